@@ -1,0 +1,41 @@
+"""Bit depth, full scale and the limits on a frame's size."""
+
+import numpy as np
+
+from .errors import InputError
+
+DEPTHS = (8, 10, 12, 14, 16)
+UNIT_DEPTH = 1
+"""The depth of floats within 0..1, whose full scale is 1."""
+MAX_PIXELS = 300_000_000
+
+
+def full_scale(bit_depth: int) -> float:
+    return float(2**bit_depth - 1)
+
+
+def infer_bit_depth(data: np.ndarray) -> int:
+    """The smallest usual depth that holds the frame."""
+    if data.dtype == np.uint8:
+        return 8
+    brightest = float(data.max())
+    if data.dtype.kind == "f" and brightest <= 1:
+        return UNIT_DEPTH
+    return next((depth for depth in DEPTHS if brightest <= full_scale(depth)), DEPTHS[-1])
+
+
+def checked_bit_depth(bit_depth: object) -> int:
+    if not isinstance(bit_depth, int | np.integer) or not 1 <= bit_depth <= 16:
+        raise InputError(f"Bit depth {bit_depth!r} is not possible: use a whole number up to 16.")
+    return int(bit_depth)
+
+
+def check_size(height: int, width: int, name: str) -> None:
+    """Refuse a frame that is too small or absurdly large, before memory is spent on it."""
+    if min(height, width) < 2:
+        raise InputError(f"{name} is {width}×{height}: a mosaic needs at least 2×2 pixels.")
+    if height * width > MAX_PIXELS:
+        raise InputError(
+            f"{name} claims {width}×{height} pixels, over the limit of "
+            f"{MAX_PIXELS // 10**6} megapixels: check that it is not damaged, or crop it."
+        )

@@ -1,0 +1,34 @@
+"""The one error that users are meant to read."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pydantic import ValidationError
+
+
+class InputError(ValueError):
+    """Bad input or a missing device. Its message is one line naming the cause and the cure."""
+
+
+def explain(error: BaseException) -> str:
+    """One line for a person, whatever went wrong."""
+    if isinstance(error, InputError):
+        text = str(error)
+    elif isinstance(error, OSError) and error.strerror:
+        subject = f"{error.filename}: " if error.filename else ""
+        text = f"{subject}{error.strerror}. Check the path, its permissions and the free space."
+    elif isinstance(error, MemoryError):
+        text = "Out of memory. Close other programs, or use a smaller frame or a faster method."
+    else:
+        text = f"Unexpected {type(error).__name__}: {error}. Please report it with the log file."
+    return " ".join(text.splitlines())
+
+
+def first_problem(error: ValidationError) -> str:
+    """The first complaint of a validation, with the key it is about."""
+    problem = error.errors()[0]
+    key = ".".join(str(part) for part in problem["loc"])
+    reason = "unknown key" if problem["type"] == "extra_forbidden" else problem["msg"]
+    return f"{key}: {reason}" if key else reason

@@ -1,0 +1,64 @@
+"""From the name of a source to the source. Each kind is imported only when it is asked for."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from .depth import checked_bit_depth
+from .layout import Layout
+from .source import Source, SourceOptions
+
+MANIFEST_NAME = "manifest.json"
+
+
+def open_source(
+    source: str | PathLike[str],
+    *,
+    layout: str | None = None,
+    bit_depth: int | None = None,
+    size: tuple[int, int] | None = None,
+    pixel_format: str | None = None,
+    controls: Mapping[str, Any] | None = None,
+) -> Source:
+    """Open a file, a folder, a recording, ``demo[:lwir|:colour]`` or ``camera[:SERIAL]``.
+
+    Use the result in a ``with`` block and iterate over it for frames. `layout` and `bit_depth`
+    override what the source says. `size` (width, height) and `pixel_format` describe a
+    headerless file. `controls` are settings or camera nodes, such as ``{"exposure_us": 500}``.
+    Raises ValueError when the source cannot be opened.
+    """
+    options = SourceOptions(
+        layout=None if layout is None else Layout(layout),
+        bit_depth=None if bit_depth is None else checked_bit_depth(bit_depth),
+        size=size,
+        pixel_format=pixel_format,
+        controls=controls or {},
+    )
+    return open_with(source, options)
+
+
+def open_with(source: str | PathLike[str], options: SourceOptions) -> Source:
+    kind, _, detail = source.partition(":") if isinstance(source, str) else ("", "", "")
+    if kind == "demo":
+        from .simulated import open_simulated
+
+        return open_simulated(detail, options)
+    if kind == "camera":
+        from .genicam import open_camera
+
+        return open_camera(detail, options)
+    path = Path(source).expanduser()
+    if folder := recording_folder(path):
+        from .recording import open_recording
+
+        return open_recording(folder, options)
+    from .files import open_files
+
+    return open_files(path, options)
+
+
+def recording_folder(path: Path) -> Path | None:
+    """The recording that `path` names, by its folder or its manifest."""
+    folder = path.parent if path.name == MANIFEST_NAME else path
+    return folder if (folder / MANIFEST_NAME).is_file() else None

@@ -1,0 +1,43 @@
+"""Large arrays that are recycled instead of allocated for every frame."""
+
+import math
+import weakref
+from collections import deque
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+_ALIGNMENT = 64
+
+
+class ArrayPool:
+    """Lends arrays whose memory comes back when the last reference to it is dropped.
+
+    Whoever holds an array, or any view of it, can therefore never see it overwritten, and
+    nobody has to remember to return it. Safe to use from any thread.
+    """
+
+    def __init__(self, keep: int) -> None:
+        self._free: deque[bytearray] = deque(maxlen=keep)
+
+    def reserve(self, count: int, nbytes: int) -> None:
+        """Allocate ahead, so that the first frames do not pay for it."""
+        self._free.extend(bytearray(nbytes + _ALIGNMENT) for _ in range(count))
+
+    def take(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+        """An uninitialised, aligned array."""
+        nbytes = math.prod(shape) * np.dtype(dtype).itemsize
+        storage = self._storage(nbytes + _ALIGNMENT)
+        # NumPy makes this array the base of every view, so it dies with the last of them.
+        lease = np.frombuffer(storage, np.uint8)
+        weakref.finalize(lease, self._free.append, storage).atexit = False
+        start = -lease.ctypes.data % _ALIGNMENT
+        return lease[start : start + nbytes].view(dtype).reshape(shape)
+
+    def _storage(self, nbytes: int) -> bytearray:
+        try:
+            while len(storage := self._free.pop()) != nbytes:
+                pass  # Left from another frame size.
+        except IndexError:
+            return bytearray(nbytes)
+        return storage

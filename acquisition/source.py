@@ -1,0 +1,110 @@
+"""The contract that cameras, files, recordings and simulated scenes share."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, Self
+
+from .errors import InputError
+from .frame import Frame
+from .layout import Layout
+
+
+@dataclass(frozen=True)
+class SourceOptions:
+    """What the user asked of a source. None leaves the choice to the source."""
+
+    layout: Layout | None = None
+    bit_depth: int | None = None
+    fps: float | None = None
+    loop: bool = False
+    size: tuple[int, int] | None = None
+    """(width, height) of a headerless file."""
+    pixel_format: str | None = None
+    """Of a headerless file, or to ask of a camera."""
+    producers: tuple[str, ...] = ()
+    """GenTL producer files, or folders of them, beside those the environment names."""
+    controls: Mapping[str, Any] = field(default_factory=dict)
+    """Control or camera node names, with the values to give them on opening."""
+
+
+@dataclass(frozen=True)
+class Control:
+    """Something adjustable on a source, as plain values that any thread may read."""
+
+    label: str
+    value: Any
+    """A number, a bool, one of `choices` or a tuple; None for a command such as a trigger."""
+    minimum: float | None = None
+    maximum: float | None = None
+    unit: str = ""
+    choices: tuple[str, ...] = ()
+
+    def number(self, value: Any) -> float:
+        """`value` as a number within this control's range."""
+        try:
+            number = float(value)
+        except (TypeError, ValueError):
+            number = math.nan
+        low = -math.inf if self.minimum is None else self.minimum
+        high = math.inf if self.maximum is None else self.maximum
+        if not low <= number <= high:
+            span = f"{low:g} to {high:g} {self.unit}".strip()
+            raise InputError(f"{self.label} cannot be {value}: use a number from {span}.")
+        return number
+
+
+class EndOfSource(Exception):
+    """A source that does not loop has given its last frame."""
+
+
+class Source(ABC):
+    """A supply of frames. Making one opens it, and one thread uses it from then on.
+
+    Other threads may read the attributes, which hold plain values only.
+    """
+
+    kind: Literal["camera", "simulated", "file", "recording"]
+    name: str
+    """What to call it in front of people."""
+    length: int | None = None
+    """Frames in a file or recording; None when endless."""
+    warnings: tuple[str, ...] = ()
+    """Lasting reasons to doubt the numbers, a line each."""
+    notice: str = ""
+    """Why no frames are coming just now, such as a lost connection; otherwise empty."""
+
+    @abstractmethod
+    def read(self, timeout: float) -> Frame | None:
+        """The next frame at the source's own pace, or None after `timeout` seconds.
+
+        The frame's data need only stay valid until the next call.
+        """
+
+    @abstractmethod
+    def __iter__(self) -> Iterator[Frame]:
+        """Frames that the caller may keep: once through, as fast as they can be had."""
+
+    def controls(self) -> dict[str, Control]:
+        """What can be adjusted now, by name."""
+        return {}
+
+    def set(self, name: str, value: Any) -> None:
+        """Adjust a control, or raise InputError and leave it as it was."""
+        known = ", ".join(self.controls()) or "none"
+        raise InputError(f"{self.name} has no setting {name!r}. Its settings: {known}.")
+
+    def pause(self) -> None:  # noqa: B027
+        """Rest until the next `read`. Frames not taken meanwhile do not count as lost."""
+
+    def close(self) -> None:  # noqa: B027
+        """Release files and devices. Safe to call twice."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,28 @@
+"""How commands talk: results on standard output, everything else on standard error."""
+
+import json
+import math
+from typing import Any
+
+import click
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
+
+
+def print_json(report: Any) -> None:
+    """Strict JSON: a number that is not finite becomes null."""
+    click.echo(json.dumps(_strict(report), indent=2, default=str))
+
+
+def warn(line: str) -> None:
+    click.echo(f"stokescope: warning: {line}", err=True)
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if hasattr(value, "tolist"):
+        return _strict(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,49 @@
+"""One mosaic under one method, from which any part can be had at any scale."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+
+from .box import Box, binned
+from .engine import to_planes, to_stokes
+from .methods import Method
+from .mosaic import Mosaic
+from .polarization import stokes
+
+Channel = Literal["luminance", "red", "green", "blue"]
+
+
+class Reconstruction:
+    """Fused methods redo each part on request, which beats storing and re-reading 80 MB of
+    planes. Other methods run once, here. Safe to use from any thread."""
+
+    def __init__(self, mosaic: Mosaic, method: Method, planes: np.ndarray | None = None) -> None:
+        self._mosaic, self._method = mosaic, method
+        self._planes = to_planes(mosaic, method) if planes is None and not method.fused else planes
+
+    def planes(self, box: Box, channel: Channel) -> np.ndarray:
+        """(4, h, w). A mono sensor ignores `channel`."""
+        if self._planes is None:
+            return to_planes(self._mosaic, self._method, box)
+        return self._planes[:, *box.slices]
+
+    def stokes(self, box: Box, step: int, channel: Channel) -> np.ndarray:
+        """(3, h // step, w // step)."""
+        if self._planes is None:
+            return to_stokes(self._mosaic, self._method, box, step)
+        return stokes(binned(self.planes(box, channel), step))
+
+    def rgb(self, box: Box, step: int) -> np.ndarray:
+        """Linear S0 of red, green and blue, (3, h // step, w // step), for showing in colour."""
+        return np.stack([self.stokes(box, step, c)[0] for c in ("red", "green", "blue")])
+
+
+def reconstruct(mosaic: Mosaic, method: Method, planes: np.ndarray | None = None) -> Reconstruction:
+    """`planes`, where a recording stored them, take the place of demosaicking."""
+    if mosaic.layout.colours:
+        from .colour import ColourReconstruction
+
+        return ColourReconstruction(mosaic, method, planes)
+    return Reconstruction(mosaic, method, planes)

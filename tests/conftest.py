@@ -1,0 +1,57 @@
+import os
+import threading
+import time
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.pop("GENICAM_GENTL64_PATH", None)  # A real producer might scan the network.
+
+settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path_factory, monkeypatch):
+    """Keeps settings and logs out of the real user's folders."""
+    folder = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("STOKESCOPE_HOME", str(folder))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = Path(os.environ.get("STOKESCOPE_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("needs the real images, which cannot be redistributed: set STOKESCOPE_DATA")
+    return folder
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command line in this process; gives its status, output and error text."""
+    from stokescope.app.cli import run
+
+    def call(*args):
+        status = run([str(arg) for arg in args])
+        return (status, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture
+def no_threads_left():
+    """Fails a test that leaves a thread running, the kernels' shared pool apart."""
+    before = set(threading.enumerate())
+    yield
+
+    def left():
+        new = set(threading.enumerate()) - before
+        return [thread.name for thread in new if not thread.name.startswith("kernel")]
+
+    deadline = time.monotonic() + 20
+    while left() and time.monotonic() < deadline:
+        time.sleep(0.02)
+    assert not left()
