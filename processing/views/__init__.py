@@ -1,0 +1,17 @@
+"""From results to coloured pictures with legends, without Qt."""
+
+from .catalogue import DEFAULT_VIEWS, VIEWS, find_view
+from .rendering import Legend, Picture, Renderer
+from .view import Look, Patch, View
+
+__all__ = [
+    "DEFAULT_VIEWS",
+    "VIEWS",
+    "Legend",
+    "Look",
+    "Patch",
+    "Picture",
+    "Renderer",
+    "View",
+    "find_view",
+]
