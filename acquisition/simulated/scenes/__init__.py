@@ -1,0 +1,1 @@
+"""What the simulated cameras can look at."""
