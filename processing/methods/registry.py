@@ -48,6 +48,9 @@ def _resolve(entry: str) -> Any:
 
 _LIU = "Liu, Rao, Chen, Li and Jiang 2024"
 _RATLIFF = "Ratliff, LaCasse and Tyo 2009"
+_GAO = "Gao and Gruev 2011"
+_SURVEY = "Mihoubi, Lapray and Bigué 2018"
+_QIU = "Qiu, Fu, Wang and Heidrich 2021"
 
 # fmt: off
 _ALL = (
@@ -55,6 +58,33 @@ _ALL = (
     Method("lepd", "Edge-aware, LEIC without its last step", _LIU, "liu2024:lepd", 4, recommended=True),
     Method("bilinear", "Linear interpolation of each angle", _RATLIFF, "basic:bilinear", 1, recommended=True),
     Method("nearest", "Each 2×2 cell's own four pixels", _RATLIFF, "basic:nearest", 1),
+    Method("bicubic", "Cubic convolution of each angle", _GAO, "linear:bicubic", 3, aliases=("bcb",)),
+    Method("spline", "A cubic spline through each angle", _GAO, "linear:spline", 23, aliases=("bs", "bicubic-spline")),
+    Method("b0", "A sliding 2×2 window, half a pixel off the grid", _RATLIFF, "ratliff:b0", 2),
+    Method("b1", "Three angles interpolated, the fourth implied", _RATLIFF, "ratliff:b1", 1),
+    Method("b2", "A 3×3 window: the same as bilinear", _RATLIFF, "blocks:interpolated", 1),
+    Method("b3", "Three samples of each angle, half a pixel off the grid", _RATLIFF, "ratliff:b3", 2),
+    Method("b4", "Four samples of each angle, half a pixel off the grid", _RATLIFF, "ratliff:b4", 2),
+    Method("icc", "Fixed 5×5 filters that share detail between angles", "Liu, Chen, Xun, Zhao and Chang 2020", "linear:icc", 2),
+    Method("bt", "Binary tree: neighbours weighted against edges", "Miao, Qi, Ramanath and Snyder 2006", "directional:binary_tree", 6),
+    Method("as", "Adaptive strategy: neighbours weighted by likeness", "Ratliff, LaCasse and Tyo 2011", "ratliff:adaptive_strategy", 2),
+    Method("gb", "Gradient-based: cubic along edges, else bilinear", "Gao and Gruev 2013", "directional:gradient_based", None),
+    Method("nsb", "Smoothness-based: bilinear or bicubic by cell", "Zhang, Ye, Ahmed, Qiu, Cao and Zhao 2017", "directional:smoothness_based", None),
+    Method("icpc", "Splines along edges found across angles", "Zhang, Luo, Hui and Chang 2016", "directional:icpc", 6, aliases=("ic",)),
+    Method("ri", "Residual interpolation, guided by S0", f"Kiku, Monno, Tanaka and Okutomi 2013; {_SURVEY}", "residual:ri", 12),
+    Method("ari", "Residual interpolation that fits Laplacians", f"Monno, Kiku, Tanaka and Okutomi 2015; {_SURVEY}", "residual:ari", 14),
+    Method("mri", "Residual interpolation, guided by the angle itself", "Ahmed, Zhao, Gruev, Zhang and Bermak 2017", "residual:mri", 12),
+    Method("sd", "Spectral difference to each pixel's own angle", f"Brauers and Aach 2006; {_SURVEY}", "difference:spectral_difference", 2),
+    Method("np", "Newton's polynomial in the angles' differences", "Li, Zhao, Pan and Kong 2019", "newton:newton", 10, aliases=("npd", "newton")),
+    Method("eari", "Residual interpolation with an edge-aware guide", "Morimatsu, Monno, Tanaka and Okutomi 2020", "residual:eari", 16, aliases=("ear",)),
+    Method("pcdp", "Differences to the other three angles, weighted", "Wu, Zhao, Li and Kong 2021", "difference:pcdp", 2, aliases=("dp",)),
+    Method("ppid", "Difference to the mean of all angles", f"Mihoubi, Losson, Mathon and Macaire 2017; {_SURVEY}", "difference:ppid", None),
+    Method("pdec", "Differences to adjacent angles, edges compensated", "Xin, Li, Wu and Wang 2023", "difference:pdec", 4, aliases=("ecc",)),
+    Method("dwt", "Wavelet detail taken from the 90° plane", f"Wang, Thomas, Hardeberg and Gouton 2013; {_SURVEY}", "wavelet:dwt", 3),
+    Method("ppidwt", "Wavelet detail taken from the mean of all angles", _SURVEY, "wavelet:ppidwt", 3),
+    Method("fourier", "Side bands filtered out of the spectrum", "Tyo, LaCasse and Ratliff 2009", "fourier:fourier", None),
+    Method("admm", "Regularised solver that denoises; unpolarized light", _QIU, "admm:unpolarized", None, aliases=("admm-unpolarized", "huber2d"), colour_entry="admm:unpolarized"),
+    Method("admm-polarized", "Regularised solver; polarized light", _QIU, "admm:polarized", None, colour_entry="admm:polarized"),
 )
 # fmt: on
 
