@@ -1,14 +1,33 @@
 """The flags that decide the numbers. They mean the same in every command."""
 
 import functools
+import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, get_args
 
 import click
 
+from ..acquisition.errors import InputError
+from ..processing.calibration import load_calibration
 from ..processing.methods import DEFAULT_METHOD, find_method
 from ..processing.reconstruction import Channel
+from ..processing.settings import MAX_AVERAGE, MAX_DENOISE
 
+
+class FiniteRange(click.FloatRange):
+    """Unlike a plain range, this also refuses nan and inf."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+
+_FRAME_COUNT = click.IntRange(1, MAX_AVERAGE)
 _FLAGS = (
     click.option("--method", help=f"Demosaicking method (default: {DEFAULT_METHOD})."),
     click.option(
@@ -19,9 +38,30 @@ _FLAGS = (
     click.option(
         "--zero",
         "zero_deg",
-        type=click.FloatRange(-180, 180),
+        type=FiniteRange(-180, 180),
         metavar="DEGREES",
         help="The direction that reads as 0°.",
+    ),
+    click.option(
+        "--calibration",
+        metavar="FILE|off",
+        help="Correct frames with a file from `calibrate`; off drops a stored calibration.",
+    ),
+    click.option("--average", type=_FRAME_COUNT, metavar="N", help="Average the last N frames."),
+    click.option(
+        "--adaptive-average",
+        type=_FRAME_COUNT,
+        metavar="N",
+        help="Average about N frames, but only where nothing moves.",
+    ),
+    click.option(
+        "--denoise",
+        type=FiniteRange(0, MAX_DENOISE),
+        metavar="STRENGTH",
+        help="Filter S1 and S2, keeping edges. 1 matches the estimated noise; 0 is off.",
+    ),
+    click.option(
+        "--debias/--no-debias", default=None, help="Take the noise bias out of per-pixel DoLP."
     ),
 )
 
@@ -34,11 +74,24 @@ def chain_flags(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def gathered(**given: Any) -> Any:
-        chosen = {name: given.pop(name) for name in ("method", "channel", "zero_deg")}
-        if chosen["method"] is not None:
-            chosen["method"] = find_method(chosen["method"]).name
-        return command(chosen={k: v for k, v in chosen.items() if v is not None}, **given)
+        chosen = _take_chosen(given)
+        return command(chosen=chosen, **given)
 
     for flag in reversed(_FLAGS):
         gathered = flag(gathered)
     return gathered
+
+
+def _take_chosen(given: dict[str, Any]) -> dict[str, Any]:
+    plain = {name: given.pop(name) for name in ("channel", "zero_deg", "denoise", "debias")}
+    chosen = {name: value for name, value in plain.items() if value is not None}
+    if (method := given.pop("method")) is not None:
+        chosen["method"] = find_method(method).name
+    average, adaptive = given.pop("average"), given.pop("adaptive_average")
+    if average and adaptive:
+        raise InputError("--average and --adaptive-average exclude each other: give one.")
+    if average or adaptive:
+        chosen |= {"average": average or adaptive, "motion_adaptive": bool(adaptive)}
+    if (name := given.pop("calibration")) is not None:
+        chosen["calibration"] = None if name == "off" else load_calibration(Path(name).expanduser())
+    return chosen

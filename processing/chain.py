@@ -5,11 +5,13 @@ The window, recording, batch processing and inspection all use it, so their numb
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..acquisition import Frame
 from .box import Box
+from .denoise.noise import Noise, estimate_noise
 from .methods import find_method
 from .mosaic import Mosaic, Task
 from .polarization import dolp, rotated
@@ -38,6 +40,19 @@ class Result:
     @property
     def dolp_is_relative(self) -> bool:
         return self.frame.thermal
+
+    @cached_property
+    def noise(self) -> Noise:
+        return estimate_noise(self.frame.data, self.frame.layout, self.frame.full_scale)
+
+    def stokes_noise(self, s0: np.ndarray, step: int = 1) -> np.ndarray:
+        """σ of S1, and of S2, where this result gave `s0` at `step`."""
+        return np.sqrt(self.noise.variance(s0)) * min(1, 8**0.5 / step)
+
+    @property
+    def repaired(self) -> tuple[np.ndarray, np.ndarray]:
+        """Rows and columns of the bad pixels that were replaced."""
+        return np.empty(0, int), np.empty(0, int)
 
     def planes(self, box: Box | None = None, channel: Channel | None = None) -> np.ndarray:
         """(4, h, w) at the sensor's own four angles."""

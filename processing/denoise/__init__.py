@@ -1,0 +1,1 @@
+"""Estimating noise, and filtering it over time and space."""

@@ -1,0 +1,97 @@
+"""How noisy a mosaic is, from the mosaic alone.
+
+Four readings give three Stokes values, so I0 + I90 − I45 − I135 holds no polarization: in smooth
+parts of a picture it is pure noise.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...acquisition.layout import Layout
+
+_SAMPLES = 8192
+_LEVELS = 8
+_MIN_PER_LEVEL = 64
+_CLIPPED = 0.98
+# The share of squares kept, and the mean of that lower part of χ²(1).
+_KEPT, _KEPT_MEAN = 0.8, 0.4377
+
+
+@dataclass(frozen=True)
+class Noise:
+    """One raw pixel's variance is `floor` + `slope` × its value: read noise and shot noise."""
+
+    floor: float
+    slope: float
+    level: float
+    """The frame's median raw value."""
+
+    @property
+    def typical(self) -> float:
+        """σ of one raw pixel at the frame's median brightness, in raw units."""
+        return math.sqrt(self.floor + self.slope * max(self.level, 0))
+
+    @property
+    def dark(self) -> float:
+        """σ of one raw pixel in the dark. S0 = ΣI/2 of one cell has the same σ."""
+        return math.sqrt(self.floor)
+
+    def variance(self, s0: np.ndarray) -> np.ndarray:
+        """Of one raw pixel, where the intensity is `s0`."""
+        return np.float32(self.floor) + np.float32(self.slope / 2) * np.maximum(s0, 0)
+
+    def scaled(self, factor: float) -> "Noise":
+        """With σ multiplied by `factor`."""
+        return Noise(self.floor * factor**2, self.slope * factor**2, self.level)
+
+
+def estimate_noise(data: np.ndarray, layout: Layout, full_scale: float) -> Noise:
+    """From a few thousand cells spread over the frame, so its size does not matter."""
+    cells = _cell_pairs(data, layout)
+    if cells.size == 0:
+        return Noise(0.0, 0.0, float(np.median(data)))
+    excess = cells[0] + cells[2] - cells[1] - cells[3]
+    # The difference of two cells also cancels what imperfect polarizers leave in the excess.
+    squares = (excess[0] - excess[1]) ** 2 / 8
+    levels = cells.mean(axis=(0, 1))
+    # Clipping hides noise, and so does a blanked border.
+    brightest = cells.max(axis=(0, 1))
+    usable = (brightest < _CLIPPED * full_scale) & (brightest != 0)
+    if usable.sum() >= _MIN_PER_LEVEL:
+        squares, levels = squares[usable], levels[usable]
+    return _fitted(levels, squares)
+
+
+def _cell_pairs(data: np.ndarray, layout: Layout) -> np.ndarray:
+    """(4 angles, 2, N): cells, and the next of the same colour to their right."""
+    period = layout.period
+    height, width = data.shape[0] - 1, data.shape[1] - 1 - period
+    if width < 1:
+        return np.empty(0)
+    # An odd number of cells apart, so that all of a colour sensor's colours are met.
+    stride = 2 * (int(math.sqrt(height * width / 4 / _SAMPLES)) | 1)
+    pixels = [
+        [data[y : y + height : stride, x + dx : x + dx + width : stride] for dx in (0, period)]
+        for y, x in layout.sites
+    ]
+    return np.array(pixels, np.float32).reshape(4, 2, -1)
+
+
+def _fitted(levels: np.ndarray, squares: np.ndarray) -> Noise:
+    groups = max(min(_LEVELS, len(levels) // _MIN_PER_LEVEL), 1)
+    order = np.argsort(levels)[: len(levels) // groups * groups].reshape(groups, -1)
+    level = np.maximum(levels[order].mean(axis=1, dtype=float), 0)
+    kept = np.sort(squares[order], axis=1)[:, : math.ceil(_KEPT * order.shape[1])]
+    variance = kept.mean(axis=1, dtype=float) / _KEPT_MEAN
+    # Texture only ever adds, and to some levels more than others: medians pass those over.
+    first, second = np.triu_indices(groups, 1)
+    rise = level[second] - level[first]
+    apart = rise > 0.2 * level[second]
+    slopes = (variance[second] - variance[first])[apart] / rise[apart]
+    slope = max(float(np.median(slopes)), 0.0) if len(slopes) else 0.0
+    floor = max(float(np.median(variance - slope * level)), float(variance.min()) / 4)
+    if slope:
+        slope = max(float(np.median((variance - floor) / np.maximum(level, 1e-9))), 0.0)
+    return Noise(floor, slope, float(levels[order[groups // 2, 0 if groups > 1 else -1]]))
