@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..auto_exposure import AutoExposure
 from ..depth import checked_bit_depth, full_scale
 from ..errors import InputError
 from ..frame import Frame
@@ -19,6 +20,7 @@ from .targets import Setup
 
 DISCONNECTED = "disconnected"
 _NOMINAL_EXPOSURE_US = 5000.0
+_EXPOSURE_RANGE_US = (10.0, 1_000_000.0)
 _UNPLUG = Control("Unplug for 3 s", None, 0, 3600, "s")
 
 
@@ -71,6 +73,7 @@ class SimulatedCamera(PacedSource):
         self._layout, self._bit_depth = model.layout, model.bit_depth
         self._roi = Area(0, 0, model.chip.width, model.chip.height)
         self._numbers = {"exposure_us": _NOMINAL_EXPOSURE_US, "gain_db": 0.0, "noise": 1.0}
+        self._auto_exposure: AutoExposure | None = None
         self._random = np.random.default_rng(0)
         self._sensor: Sensor | None = None
         self._data = np.empty((0, 0), np.uint8)
@@ -118,6 +121,9 @@ class SimulatedCamera(PacedSource):
         self._frame_id += 1 + self._lost
         self.seconds += self.interval()
         self._lost, self.notice = 0, ""
+        if self._auto_exposure:
+            wanted = self._auto_exposure.correction(frame, *_EXPOSURE_RANGE_US)
+            self._numbers["exposure_us"] = wanted or exposure_us
         return frame
 
     def truth(self, frame: Frame, channel: int = GREEN) -> np.ndarray:
@@ -144,7 +150,8 @@ class SimulatedCamera(PacedSource):
         preset = next((name for name, d in self._presets.items() if d == self._defects), "custom")
         return {
             **super().controls(),
-            "exposure_us": Control("Exposure", numbers["exposure_us"], 10, 1_000_000, "µs"),
+            "exposure_us": Control("Exposure", numbers["exposure_us"], *_EXPOSURE_RANGE_US, "µs"),
+            "auto_exposure": Control("Automatic exposure", self._auto_exposure is not None),
             "gain_db": Control("Gain", numbers["gain_db"], 0, 48, "dB"),
             "pixel_format": Control("Pixel format", self._pixel_format(depth), choices=formats),
             "roi": Control("Sensor region", tuple(self._roi)),
@@ -159,6 +166,10 @@ class SimulatedCamera(PacedSource):
         controls = self.controls()
         if name in self._numbers:
             self._numbers[name] = controls[name].number(value)
+            if name == "exposure_us":
+                self._auto_exposure = None
+        elif name == "auto_exposure":
+            self._auto_exposure = AutoExposure() if _switch(controls[name], value) else None
         elif name == "pixel_format":
             self._bit_depth = int(_choice(controls[name], value).removeprefix(self._family))
         elif name == "bit_depth":
@@ -217,6 +228,11 @@ class SimulatedCamera(PacedSource):
             )
         layout.shifted(roi.x, roi.y)  # Refuses an odd offset on a colour sensor.
         return roi
+
+
+def _switch(control: Control, value: Any) -> bool:
+    words = ("on", "true", "1", "off", "false", "0")
+    return _choice(replace(control, choices=words), value) in words[:3]
 
 
 def _choice(control: Control, value: Any) -> str:

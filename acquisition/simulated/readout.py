@@ -73,6 +73,7 @@ def expose(
     origin: tuple[int, int],
     still: np.ndarray,
     atlas: np.ndarray,
+    runs: np.ndarray,
     places: np.ndarray,
     turns: np.ndarray,
     response: np.ndarray,
@@ -85,7 +86,8 @@ def expose(
 ) -> None:
     """Lay the moving items over the still ones, add offsets and noise, and digitise.
 
-    Each row of `places` is an item's x, y, width, height, start in `atlas` and row stride.
+    Each of `places` is an item's x, y, height and first run. Each of `runs` is the covered part
+    of one row of an item: its first column, its length and its start in `atlas`.
     """
     height, width = out.shape
     x0, y0 = origin
@@ -95,13 +97,17 @@ def expose(
         for x in range(width):
             row[x] = behind[x]
         for item in range(len(places)):
-            left, top = places[item, 0], places[item, 1]
-            first, last = max(left, x0), min(left + places[item, 2], x0 + width)
-            if top <= y < top + places[item, 3] and first < last:
+            line = y - places[item, 1]
+            if not 0 <= line < places[item, 2]:
+                continue
+            run = places[item, 3] + line
+            left = places[item, 0] + runs[run, 0]
+            first, last = max(left, x0), min(left + runs[run, 1], x0 + width)
+            if first < last:
                 _blend_row(
                     row[first - x0 : last - x0],
                     atlas,
-                    places[item, 4] + (y - top) * places[item, 5] + first - left,
+                    runs[run, 2] + first - left,
                     response[y % len(response)],
                     starts[y] + first,
                     turns[item, 0],

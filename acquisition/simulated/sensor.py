@@ -68,7 +68,7 @@ class Sensor:
             if item.motion is None:
                 self._paint(item)
         self._motions = [item.motion for item in scene if item.motion]
-        self._atlas, self._places = self._pack([item for item in scene if item.motion])
+        self._atlas, self._runs, self._places = self._pack([item for item in scene if item.motion])
 
     def read(self, shot: Shot, random: np.random.Generator, out: np.ndarray) -> None:
         chip, defects, top = self._chip, self._defects, full_scale(shot.bit_depth)
@@ -94,6 +94,7 @@ class Sensor:
             shot.roi[:2],
             self._still,
             self._atlas,
+            self._runs,
             places,
             turns,
             self._response,
@@ -114,16 +115,21 @@ class Sensor:
             layers = self.stage.shade(item, band, self._tile).reshape(4, -1)
             paint(self._still, (*band,), layers, self._response, self._starts)
 
-    def _pack(self, items: list[Item]) -> tuple[np.ndarray, np.ndarray]:
-        """The moving items' layers end to end, and where each is, as `expose` takes them."""
-        sprites, places, start = [np.empty((4, 0), np.float32)], [], 0
-        for item in items:
+    def _pack(self, items: list[Item]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The moving items as the atlas, runs and places that `expose` takes."""
+        sprites, runs = [np.empty((4, 0), np.float32)], [np.empty((0, 3), np.int64)]
+        places = np.empty((len(items), 4), np.int64)
+        for item, place in zip(items, places, strict=True):
             area = self.stage.area(item)
             layers = self.stage.shade(item, area, self._tile)
-            places.append((*area, start, area.width if layers.shape[1] > 1 else 0))
+            covered = layers[3] > 0
+            first = covered.argmax(axis=1)
+            length = (area.width - covered[:, ::-1].argmax(axis=1) - first) * covered.any(axis=1)
+            start = sum(s.shape[1] for s in sprites) + np.arange(len(first)) * area.width + first
+            place[:] = area.x, area.y, area.height, sum(map(len, runs))
+            runs.append(np.broadcast_to(np.stack([first, length, start], axis=1), (area.height, 3)))
             sprites.append(layers.reshape(4, -1))
-            start += layers[0].size
-        return np.concatenate(sprites, axis=1), np.array(places, np.int64).reshape(-1, 6)
+        return np.concatenate(sprites, axis=1), np.ascontiguousarray(np.concatenate(runs)), places
 
 
 def _colour_tile(layout: Layout) -> np.ndarray:

@@ -45,9 +45,12 @@ def sphere(
 
 
 def turning_polarizer(
-    centre: Point, radius: float, light: Stokes, mount: float, marks: float
+    centre: Point, radius: float, light: Stokes, mount: tuple[float, float], marks: float
 ) -> list[Item]:
-    """A sheet in a graduated mount, with two studs that follow its axis. One turn takes 18 s."""
+    """A sheet in a graduated mount, with two studs that follow its axis. One turn takes 18 s.
+
+    `mount` is the S0 and the DoLP of its metal, and `marks` the S0 of the ticks and studs.
+    """
     rim, stud = 1.2 * radius, 0.05 * radius
 
     def angle(seconds: float) -> float:
@@ -58,7 +61,7 @@ def turning_polarizer(
         from_tick = np.abs((azimuth / math.radians(15) + 0.5) % 1 - 0.5) * math.radians(15)
         ticks = p.inside(from_tick * distance - 0.007 * radius) * p.inside(1.13 * radius - distance)
         # Turned metal polarizes a little, along its grooves.
-        metal = polarized(mount + (marks - mount) * ticks, 0.12, azimuth + math.pi / 2)
+        metal = polarized(mount[0] + (marks - mount[0]) * ticks, mount[1], azimuth + math.pi / 2)
         return metal, p.inside(distance - rim)
 
     def stud_at(reach: float) -> Item:

@@ -9,7 +9,7 @@ from ..stage import WHOLE_VIEW, Item, Patch, Scene
 from .props import Motion, Point, lettering, slab, sphere, sway, turning_polarizer
 
 _PANEL_S0 = 0.92
-_PANEL_LIGHT = (0.0, 0.9, 0.0)
+_PANEL_LIGHT = (0.0, 0.5, 0.86)  # Elliptical, which shows fringes in every direction.
 
 
 def studio() -> Scene:
@@ -20,12 +20,12 @@ def studio() -> Scene:
         *_light_panel((-0.255, 0.185)),
         slab((0.335, -0.1), (0.012, 0.1), polarized(0.16, 0.12, math.pi / 2)),
         slab((0.335, -0.2), (0.07, 0.009), polarized(0.16, 0.12, 0.0)),
-        lettering("SIMULATED", (0.335, 0.445), 0.062, polarized(1.05, 0.05, math.pi / 2)),
+        lettering("SIMULATED", (0.335, 0.445), 0.062, polarized(1.05, 0.4, math.pi / 6)),
         *_ball((-0.44, -0.3), 0.095, (0.95, 0.3, 0.12)),
         *_ball((0.475, -0.3), 0.07, (0.1, 0.42, 0.95)),
         *_ball((0.36, -0.39), 0.055, (1.05, 0.85, 0.1)),
         _stressed_disc((-0.255, 0.185), 0.19),
-        *turning_polarizer((0.335, 0.185), 0.16, (0.72, 0.68, 0.0), mount=0.14, marks=1.1),
+        *turning_polarizer((0.335, 0.185), 0.16, (0.72, 0.68, 0.0), (0.14, 0.12), marks=1.1),
         *_ball((-0.02, -0.285), 0.15, (0.015, 0.015, 0.02), rolling),
     ]
 
@@ -34,7 +34,7 @@ def _wall(p: Patch) -> tuple[Stokes, Values]:
     """Satin paint under a spotlight."""
     spot = np.exp(-((p.x - 0.2) ** 2) / 0.3) * np.exp(-((p.y - 0.05) ** 2) / 0.2)
     s0 = (0.24 + 0.36 * spot) * p.colour((0.85, 1.0, 1.15))
-    return (s0, -0.07 * s0, -0.05 * s0), 1.0
+    return polarized(s0, 0.11, 2.0 - 0.5 * p.x), 1.0
 
 
 def _table(p: Patch) -> tuple[Stokes, Values]:
@@ -44,7 +44,7 @@ def _table(p: Patch) -> tuple[Stokes, Values]:
     grain = np.sin(260 * depth + 2.5 * np.sin(9 * across + 31 * depth)) * np.sin(97 * depth)
     wood = (0.42 + 0.035 * grain) * p.colour((1.4, 1.0, 0.62))
     mirrored = (2.2 - 1.2 * depth) * (1 - 0.9 * p.x**2) + 0.5
-    light = glossy(0.75 - 0.5 * depth, math.pi / 2, wood, mirrored)
+    light = glossy(0.75 - 0.5 * depth, math.pi / 2 + 0.5 * p.x, wood, mirrored)
     return light, p.inside(p.y - 0.17)
 
 
@@ -65,7 +65,7 @@ def _stressed_disc(centre: Point, radius: float) -> Item:
         upper = point_load(p.x - x, p.y - y, load + math.pi)
         lower = point_load(p.x + x, p.y + y, load)
         normal, shear = upper[0] + lower[0], upper[1] + lower[1]
-        retardance = p.retardance(520 * radius * np.sqrt(normal**2 + shear**2))
+        retardance = p.retardance(400 * radius * np.sqrt(normal**2 + shear**2))
         distance = p.radius - radius
         s0 = _PANEL_S0 * (0.86 - 0.5 * np.exp(-((distance / 0.005) ** 2)))
         light = retarded(s0, _PANEL_LIGHT, retardance, np.arctan2(shear, normal) / 2)

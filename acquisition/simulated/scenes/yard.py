@@ -1,41 +1,42 @@
-"""The thermal scene: warm things under a cold sky. Light is radiance, in W/(m² sr)."""
+"""The thermal scene: warm things in front of a cold hangar. Light is radiance, in W/(m² sr)."""
 
 import math
 
 import numpy as np
 
-from ..optics import Stokes, Values, band_radiance, glossy, unpolarized
+from ..optics import Stokes, Values, band_radiance, glossy, polarized
 from ..stage import WHOLE_VIEW, Item, Patch, Scene
 from .props import Motion, Point, lettering, slab, sphere, sway, turning_polarizer
 
 
 def yard() -> Scene:
-    warm, ambient = band_radiance(38), band_radiance(18)
+    warm, ambient = band_radiance(34), band_radiance(24)
     # A wire grid passes one half of the source behind it and mirrors the other half of the yard.
     grid = ((warm + ambient) / 2, (warm - ambient) / 2, 0.0)
     return [
-        Item((0, 0), WHOLE_VIEW, _sky),
+        Item((0, 0), WHOLE_VIEW, _hangar),
         Item((0, -0.3), (WHOLE_VIEW[0], 0.2), _ground),
         _tank((-0.4, 0.02), 0.14, 0.22, 30),
         _cone((-0.06, 0.04), 0.15, 0.2, 22),
-        slab((0.36, -0.08), (0.012, 0.11), unpolarized(band_radiance(14))),
-        lettering("SIMULATED", (-0.33, 0.42), 0.075, unpolarized(band_radiance(25))),
+        slab((0.36, -0.08), (0.012, 0.11), polarized(band_radiance(14), 0.02, 0.0)),
+        lettering("SIMULATED", (-0.33, 0.42), 0.075, polarized(band_radiance(25), 0.02, 0.5)),
         _ball((0.47, -0.34), 0.08, 12),
-        *turning_polarizer((0.36, 0.2), 0.15, grid, band_radiance(14), band_radiance(35)),
+        *turning_polarizer((0.36, 0.2), 0.15, grid, (band_radiance(14), 0.02), band_radiance(35)),
         _ball((0, -0.3), 0.14, 40, sway(0.22, 11)),
     ]
 
 
-def _sky(p: Patch) -> tuple[Stokes, Values]:
-    haze = np.exp(-3 * (p.y + 0.1)) + 0.06 * np.sin(5 * p.x + 2 * np.sin(14 * p.y))
-    return unpolarized(band_radiance(-8) + 9 * haze), 1.0
+def _hangar(p: Patch) -> tuple[Stokes, Values]:
+    """A painted, vaulted wall, seen at a slant."""
+    heat = band_radiance(4) + 5 * np.exp(-3 * (p.y + 0.1)) + 0.4 * np.sin(45 * p.x)
+    return glossy(0.5, 2.2 + 0.5 * p.x, heat, band_radiance(-30)), 1.0
 
 
 def _ground(p: Patch) -> tuple[Stokes, Values]:
     depth = 0.4 / (0.6 - p.y)
     patches = np.sin(17 * p.x * depth + 3 * np.sin(21 * depth)) * np.sin(40 * depth)
     heat = band_radiance(19) + 0.35 * patches
-    return glossy(0.8 - 0.55 * depth, math.pi / 2, heat, band_radiance(-8)), p.inside(p.y - 0.2)
+    return glossy(0.8 - 0.55 * depth, math.pi / 2 + 0.5 * p.x, heat, band_radiance(-8)), p.inside(p.y - 0.2)
 
 
 def _surroundings(up: Values) -> Values:
