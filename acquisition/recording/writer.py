@@ -1,0 +1,138 @@
+"""A recording opened for writing."""
+
+import math
+import threading
+from collections.abc import Mapping
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..frame import Frame
+from .disk import Disk
+from .index import HEADER, INDEX_NAME, ROW_BYTES, Row
+from .manifest import Manifest, Process, Setup, write_manifest
+from .segments import SegmentWriter
+
+
+def check_unused(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} is in use, and is never overwritten: choose a new folder.")
+
+
+class StreamFiles:
+    """The TIFF streams that one thread appends to. Any thread may `sync` them."""
+
+    def __init__(self, folder: Path, disk: Disk, next_frames: Mapping[str, int]) -> None:
+        self._disk = disk
+        self._writers = {s: SegmentWriter(folder, s, disk, n) for s, n in next_frames.items()}
+        self._unsynced: set[Path] = set()
+        self._lock = threading.Lock()
+        self.bytes = 0
+
+    def wanting(self, frame: int) -> list[str]:
+        """The streams whose next frame this is."""
+        return [name for name, writer in self._writers.items() if writer.next_frame == frame]
+
+    def append(self, pages: Mapping[str, np.ndarray], setup: Setup) -> None:
+        for stream, values in pages.items():
+            writer = self._writers[stream]
+            self.bytes += writer.append(values, _description(stream, setup))
+            with self._lock:
+                self._unsynced.add(writer.path)
+
+    def sync(self) -> None:
+        with self._lock:
+            paths, self._unsynced = self._unsynced, set()
+        self._disk.sync(paths)
+
+    def close(self) -> None:
+        for writer in self._writers.values():
+            writer.close()
+
+
+class RecordingWriter:
+    """Writes a frame's setup, then its pages, then its row, so a row proves the frame whole."""
+
+    def __init__(self, folder: Path, manifest: Manifest, disk: Disk) -> None:
+        """With raw among the streams it writes only raw, and leaves the rest to be derived."""
+        check_unused(folder)
+        disk.check_room(folder, 0)
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folder, self.manifest, self._disk = folder, manifest, disk
+        own = ["raw"] if "raw" in manifest.streams else set(manifest.streams) - {"video"}
+        self.files = StreamFiles(folder, disk, dict.fromkeys(sorted(own), 0))
+        self.frames = self._dropped = 0
+        # Of two programs that race for one folder, this lets only one through.
+        self._index = (folder / INDEX_NAME).open("xb", buffering=0)
+        try:
+            disk.write(self._index, HEADER)
+            self.update(
+                software=f"stokescope {version('stokescope')}",
+                created=datetime.now().astimezone().isoformat(timespec="seconds"),
+                writer=Process.current(),
+            )
+        except BaseException:
+            self._index.close()
+            (folder / INDEX_NAME).unlink()
+            raise
+
+    @property
+    def bytes(self) -> int:
+        return self.files.bytes + self.frames * ROW_BYTES
+
+    def update(self, **fields: Any) -> None:
+        """Change fields of the manifest."""
+        manifest = self.manifest.changed(**fields)
+        write_manifest(self.folder, manifest, self._disk)
+        self.manifest = manifest
+
+    def append(
+        self, frame: Frame, unix_time: float, setup: Setup, pages: Mapping[str, np.ndarray]
+    ) -> None:
+        """Pass the same `setup` object for as long as it holds."""
+        if setup.first_frame == self.frames:
+            self.update(setups=(*self.manifest.setups, setup))
+        self.files.append(pages, setup)
+        lost = {cause: int(count) for cause, count in frame.lost_before.items() if count > 0}
+        dropped = self._dropped + sum(lost.values())
+        row = Row(
+            self.frames,
+            frame.index,
+            frame.camera_frame_id,
+            _known(frame.timestamp) or 0.0,
+            round(unix_time, 6),
+            _known(frame.exposure_us),
+            _known(frame.gain_db),
+            sum(lost.values()),
+            lost,
+            dropped,
+        )
+        self._disk.write(self._index, row.encode())
+        self.frames, self._dropped = self.frames + 1, dropped
+
+    def sync(self) -> None:
+        """Safe to call from another thread."""
+        self.files.sync()
+        self._disk.sync([self.folder / INDEX_NAME])
+
+    def close(self) -> None:
+        self.files.close()
+        with self._index:
+            self._index.truncate(len(HEADER) + self.frames * ROW_BYTES)  # Of half a failed row.
+
+
+def _known(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _description(stream: str, setup: Setup) -> str:
+    """For whoever opens one TIFF file without the manifest."""
+    text = f"stokescope {stream}; layout {setup.layout}; {setup.bit_depth} bits"
+    if scale := setup.scales.get(stream):
+        offsets = scale.offsets if len(set(scale.offsets)) > 1 else scale.offsets[:1]
+        text += f"; value is stored * {scale.step!r} + offset ({', '.join(map(repr, offsets))})"
+    return text

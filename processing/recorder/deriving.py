@@ -1,0 +1,82 @@
+"""From a frame to the pages of its derived streams, and to its picture in the video."""
+
+import math
+from collections.abc import Iterable
+
+import cv2
+import numpy as np
+
+from ...acquisition.layout import Layout
+from ...acquisition.recording.manifest import Scale, Setup
+from ...acquisition.recording.streams import Storage, pages_per_frame
+from ..chain import Result
+from ..polarization import aolp
+from ..views import Look, Renderer
+from ..views.sheet import render_sheet
+
+_LEVELS = 2**16
+_VIDEO_WIDTH = 2560
+
+
+def scales_for(streams: Iterable[str], storage: Storage, setup: Setup) -> dict[str, Scale]:
+    """16-bit scales that span twice what a sensor can give, as room for overshoot and gain."""
+    if storage == "float32":
+        return {}
+    top = float(2**setup.bit_depth)
+    planes = pages_per_frame("planes", bool(Layout(setup.layout).colours))
+    scales = {
+        "planes": Scale(step=2 * top / _LEVELS, offsets=(-top / 4,) * planes),
+        "stokes": Scale(step=4 * top / _LEVELS, offsets=(-top / 2, -2 * top, -2 * top)),
+        "s0": Scale(step=4 * top / _LEVELS, offsets=(-top / 2,)),
+        "dolp": Scale(step=1 / (_LEVELS - 1), offsets=(0,)),
+        "aolp": Scale(step=math.pi / _LEVELS, offsets=(0,)),
+    }
+    return {stream: scales[stream] for stream in streams if stream in scales}
+
+
+class Deriver:
+    """Serves the frames of one recording, in order."""
+
+    def __init__(self, views: tuple[str, ...], look: Look, simulated: bool) -> None:
+        self._views, self._look = views, look
+        self._caption = "Simulated" if simulated else ""
+        self._renderer = Renderer()
+        self.clipped = False
+        """A value lay outside its 16-bit scale."""
+
+    def pages(self, result: Result, streams: list[str], setup: Setup) -> dict[str, np.ndarray]:
+        pages = {"planes": _planes(result)} if "planes" in streams else {}
+        if of_stokes := [stream for stream in streams if stream != "planes"]:
+            s = result.stokes()
+            makers = {
+                "stokes": lambda: s,
+                "s0": lambda: s[:1],
+                "dolp": lambda: result.dolp(s)[None],
+                "aolp": lambda: aolp(s)[None],
+            }
+            pages |= {stream: makers[stream]() for stream in of_stokes}
+        return {
+            stream: self._in_16_bits(values, setup.scales[stream])
+            if stream in setup.scales
+            else values.astype(np.float32, copy=False)
+            for stream, values in pages.items()
+        }
+
+    def picture(self, result: Result) -> np.ndarray:
+        width = _VIDEO_WIDTH // len(self._views)
+        return render_sheet(result, self._views, self._look, self._renderer, width, self._caption)
+
+    def _in_16_bits(self, values: np.ndarray, scale: Scale) -> np.ndarray:
+        stored = np.empty(values.shape, np.uint16)
+        for page, offset, out in zip(values, scale.offsets, stored, strict=True):
+            low, high = page.min() - offset, page.max() - offset
+            self.clipped |= bool(low < -scale.step or high > scale.step * (_LEVELS + 1))
+            # Scales, rounds and clips in one pass.
+            cv2.addWeighted(page, 1 / scale.step, page, 0, -offset / scale.step, out, cv2.CV_16U)
+        return stored
+
+
+def _planes(result: Result) -> np.ndarray:
+    if not result.frame.layout.colours:
+        return result.planes()
+    return np.concatenate([result.planes(channel=c) for c in ("red", "green", "blue")])

@@ -1,0 +1,284 @@
+"""Records a stream. Raw goes straight to disk, and the derived streams follow behind it."""
+
+import errno
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from ...acquisition.errors import InputError, explain
+from ...acquisition.recording import RecordingSource
+from ...acquisition.recording.disk import Disk
+from ...acquisition.recording.manifest import Ending, Manifest, Note, Origin
+from ...acquisition.recording.writer import RecordingWriter
+from ...acquisition.stream import Stream
+from ..mosaic import Cancelled
+from ..settings import Settings
+from .completion import Completion
+from .intake import QUEUE_BYTES, Intake, Tally
+from .plan import Plan
+from .sink import Sink
+
+log = logging.getLogger(__name__)
+
+State = Literal["armed", "recording", "finishing", "completing", "done"]
+
+_SYNC_S = 1.0
+_STALLED_AFTER_S = 2.0
+_MAX_NOTES = 200
+_BUSY_BACKLOG = 0.1
+_RAW_RESERVE_S = 60
+_NO_SPACE = (errno.ENOSPC, errno.EDQUOT)
+
+
+@dataclass(frozen=True)
+class Status:
+    state: State
+    tally: Tally
+    dropped: Mapping[str, int]
+    """By cause."""
+    seconds: float
+    """Recorded so far, or held for the pre-trigger while armed."""
+    bytes: int = 0
+    bytes_per_s: float = 0.0
+    seconds_left: float = math.inf
+    """Until the disk is full."""
+    derived: int = 0
+    """Frames that every stream has."""
+    notice: str = ""
+    """What is going wrong just now."""
+    error: str = ""
+    """Why the recording, or a derived stream, stopped early."""
+
+
+class Recorder:
+    """Makes one recording. It holds frames for the pre-trigger from creation until `start`.
+
+    `settings` is called on another thread for each frame. Any thread may read `status`.
+    """
+
+    def __init__(
+        self,
+        stream: Stream,
+        settings: Callable[[], Settings],
+        pre_trigger_s: float = 0.0,
+        disk: Disk | None = None,
+        queue_bytes: int = QUEUE_BYTES,
+    ) -> None:
+        self.stream, self.pre_trigger_s = stream, pre_trigger_s
+        self.folder: Path | None = None
+        self._disk = disk or Disk()
+        self._intake = Intake(stream, settings, pre_trigger_s, queue_bytes)
+        self._sink: Sink | None = None
+        self._completion: Completion | None = None
+        self._written, self._done = threading.Event(), threading.Event()
+        self._alive_at = time.perf_counter()
+        self._failure: Exception | None = None
+        self._error = ""
+
+    def start(self, folder: Path, plan: Plan) -> None:
+        """Raises InputError or OSError if it cannot begin, and then stays armed."""
+        source = self.stream.source
+        if source is None or self._intake.reason:
+            raise InputError("There is nothing to record: open a source first.")
+        replay = source if isinstance(source, RecordingSource) else None
+        if replay and not replay.has_raw and "raw" in plan.streams:
+            raise InputError(f"{source.name} has no raw frames: choose other streams.")
+        simulated = replay.simulated if replay else source.kind == "simulated"
+        manifest = Manifest(
+            source=Origin(
+                name=source.name, kind=source.kind, simulated=simulated, warnings=source.warnings
+            ),
+            streams=plan.streams,
+            storage=plan.storage,
+            every=plan.every,
+            views=plan.views if "video" in plan.streams else (),
+        )
+        writer = RecordingWriter(folder, manifest, self._disk)
+        self._sink, self.folder = Sink(writer, plan, self._disk), folder
+        if plan.derived and "raw" in plan.streams:
+            self._completion = Completion(folder, plan.look, self._disk)
+        self._alive_at = time.perf_counter()
+        self._intake.begin(plan)
+        _thread("recorder", lambda sink=self._sink: self._run(writer, sink))
+        log.info("Recording %s to %s", ", ".join(plan.streams), folder)
+
+    def stop(self) -> None:
+        """Take no more frames. Those taken are written, and the derived streams catch up."""
+        self._intake.stop()
+        if self.folder is None:
+            self._intake.abandon("")
+            self._done.set()
+
+    def complete_later(self) -> None:
+        """Leave the streams that follow raw where they are."""
+        if self._completion:
+            self._completion.cancel()
+
+    def wait(self, timeout: float | None = None) -> bool:
+        return self._done.wait(timeout)
+
+    def close(self, patience_s: float = 15) -> bool:
+        """Stop, and wait for the frames taken. False if writing stood still for `patience_s`."""
+        self.stop()
+        self.complete_later()
+        asked = time.perf_counter()
+        while not self.wait(0.05):
+            if time.perf_counter() - max(self._alive_at, asked) > patience_s:
+                if self._sink:
+                    self._sink.task.cancelled = True  # It may be a slow method, not the disk.
+                return self.wait(1)
+        return True
+
+    @property
+    def status(self) -> Status:
+        intake, sink, completion = self._intake, self._sink, self._completion
+        state, tally = self._state(), intake.tally
+        if sink is None or not intake.began:
+            short = "Memory holds only part of the pre-trigger." if intake.short_of_memory else ""
+            return Status(state, tally, {}, intake.held_s, notice=short)
+        seconds = (intake.ended or time.perf_counter()) - intake.began + intake.held_s
+        size = sink.bytes + (completion.bytes if completion else 0)
+        rate = size / seconds if seconds > 0 else 0.0
+        return Status(
+            state,
+            tally,
+            intake.dropped,
+            seconds,
+            size,
+            rate,
+            sink.room / rate if rate else math.inf,
+            completion.frames if completion else tally.written,
+            self._notice(state, sink),
+            self._error,
+        )
+
+    def _state(self) -> State:
+        if self._done.is_set():
+            return "done"
+        if not self._intake.began:
+            return "armed"
+        if not self._intake.reason:
+            return "recording"
+        return "completing" if self._written.is_set() and self._completion else "finishing"
+
+    def _notice(self, state: State, sink: Sink) -> str:
+        silent_s = time.perf_counter() - self._alive_at
+        if self._intake.tally.waiting and silent_s > _STALLED_AFTER_S:
+            return "Writing has stalled. Frames wait in memory, and are lost once that is full."
+        if state != "recording":
+            return ""
+        if self._completion and self._raw_needs_room(sink):
+            return "The rest of the disk is kept for raw. Complete the other streams later."
+        return self.stream.notice
+
+    def _raw_needs_room(self, sink: Sink) -> bool:
+        seconds = time.perf_counter() - self._intake.began + self._intake.held_s
+        return sink.room * max(seconds, 1) < sink.bytes * _RAW_RESERVE_S
+
+    def _run(self, writer: RecordingWriter, sink: Sink) -> None:
+        syncing = _thread("recorder sync", lambda: self._sync(writer))
+        following = _thread("recorder derive", lambda: self._follow(sink))
+        try:
+            self._attempt(lambda: self._write(writer, sink))
+            self._intake.abandon(_cause(self._failure))
+            self._attempt(sink.close)
+            self._attempt(writer.sync)
+            self._attempt(lambda: self._end(writer, sink))
+            self._alive_at = time.perf_counter()
+            self._written.set()
+            following.join()
+            syncing.join()
+            changes = self._completion.manifest_changes if self._completion else {}
+            self._attempt(lambda: writer.update(writer=None, **changes))
+            log.info("Recording ended: %s %s", self._intake.tally, self._error)
+        finally:
+            self._written.set()
+            self._done.set()
+
+    def _write(self, writer: RecordingWriter, sink: Sink) -> None:
+        intake, noted = self._intake, ""
+        if intake.pre_trigger_frames:
+            writer.update(pre_trigger_frames=intake.pre_trigger_frames)
+        while not intake.exhausted and self._failure is None:
+            if taken := intake.first(0.1):
+                sink.add(taken)
+                intake.written()
+            self._alive_at = time.perf_counter()
+            notice, notes = self.stream.notice, writer.manifest.notes
+            if notice and not noted and len(notes) < _MAX_NOTES:
+                tally = intake.tally
+                writer.update(
+                    notes=(*notes, Note(frame=tally.written + tally.waiting, text=notice))
+                )
+            noted = notice
+
+    def _end(self, writer: RecordingWriter, sink: Sink) -> None:
+        intake = self._intake
+        failure = _told(self._failure) if self._failure else ""
+        if not failure and intake.reason == self.stream.error:
+            self._error = failure = intake.reason
+        ending = Ending(
+            reason=failure or intake.reason,
+            failed=bool(failure),
+            frames=intake.tally.written,
+            skipped=intake.tally.skipped,
+            dropped=intake.tally.dropped,
+            dropped_after_last=dict(intake.unplaced),
+        )
+        origin, source = writer.manifest.source, self.stream.source
+        warnings = dict.fromkeys((*origin.warnings, *(source.warnings if source else ())))
+        origin = origin.changed(warnings=tuple(warnings))  # They may have grown since the start.
+        writer.update(ending=ending, source=origin, **sink.manifest_changes)
+
+    def _sync(self, writer: RecordingWriter) -> None:
+        while not self._written.wait(_SYNC_S):
+            self._attempt(writer.sync)
+
+    def _follow(self, sink: Sink) -> None:
+        def live() -> bool:
+            return not self._written.is_set()
+
+        def rest() -> bool:
+            return live() and (self._intake.backlog > _BUSY_BACKLOG or self._raw_needs_room(sink))
+
+        try:
+            if self._completion:
+                self._completion.follow(live, rest)
+        except Exception as error:
+            log.warning("Deriving failed", exc_info=True)
+            self._error = (
+                self._error or f"Raw is kept, but the other streams stopped. {_told(error)}"
+            )
+
+    def _attempt(self, step: Callable[[], None]) -> None:
+        """A failure ends the recording, but the steps that close it are still tried."""
+        try:
+            step()
+        except Exception as error:
+            log.warning("Recording failed", exc_info=True)
+            if self._failure is None:
+                self._failure, self._error = error, _told(error)
+
+
+def _thread(name: str, job: Callable[[], None]) -> threading.Thread:
+    # A daemon, so that a disk that never answers cannot keep the program alive.
+    thread = threading.Thread(target=job, name=name, daemon=True)
+    thread.start()
+    return thread
+
+
+def _cause(failure: Exception | None) -> str:
+    return "disk full" if getattr(failure, "errno", 0) in _NO_SPACE else "not written"
+
+
+def _told(error: Exception) -> str:
+    if isinstance(error, Cancelled):
+        return "It was closed before the last frames were processed."
+    if isinstance(error, OSError) and error.errno in _NO_SPACE:
+        return "The disk is full: free some space, or record to another disk."
+    return explain(error)
