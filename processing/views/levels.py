@@ -29,6 +29,9 @@ def automatic_levels(view: View, values: np.ndarray, full: Span, previous: Span 
     low, high = float(ordered[clipped]), float(ordered[-1 - clipped])
     if view.automatic == "from zero" or values.ndim == 3:
         low = 0.0
+    elif view.automatic == "about zero":
+        high = max(-low, high)
+        low = -high
     if high - low < (full[1] - full[0]) * _NARROWEST:
         return full  # A blank frame: black should look black, and saturated white.
     wanted = _rounded_outward(low, high)

@@ -6,10 +6,12 @@ import cv2
 import numpy as np
 
 from ..box import Box
+from ..measure.patch import Patch
 from .catalogue import find_view
+from .finishes import DARK, NO_VALUE, SATURATED, Colour, paint, paint_invalid
 from .levels import automatic_levels, sparse, ticks
-from .palettes import palette
-from .view import Look, Patch, Span
+from .palettes import COLOUR_BLIND_TWINS, palette
+from .view import Look, Scaled, Span, View
 
 _LINEAR = np.linspace(0, 1, 4096)
 _SRGB = np.rint(
@@ -26,6 +28,15 @@ class Legend:
     palette: str
     srgb: bool = False
     """The picture is in colour, with its brightness on the sRGB curve."""
+    key: tuple[tuple[str, Colour], ...] = ()
+    """What pixels outside the palette mean, with their red, green and blue."""
+
+    @property
+    def heading(self) -> str:
+        """The title, with the unit after the view's name."""
+        name, comma, details = self.title.partition(", ")
+        unit = f" in {self.unit}" if self.unit not in ("", "°") else ""
+        return name + unit + comma + details
 
     def colours(self) -> np.ndarray:
         """The 256 BGRA colours of equal steps from `low` to `high`."""
@@ -60,25 +71,64 @@ class Renderer:
 
     def render(self, name: str, patch: Patch, look: Look, adapt: bool = True) -> Picture:
         """With `adapt` off, the levels of this view's last picture are kept."""
-        view, result = find_view(name), patch.result
+        view = find_view(name)
         values = view.values(patch, look)
-        in_colour = values.ndim == 3
-        if in_colour and look.white_balance:
-            if adapt:
-                self._white_gains = _grey_world_gains(values)
-            values = values * self._white_gains[:, None, None]
-        levels = look.levels.get(name)
-        if levels is None:
-            previous = self._levels.get(name)
-            if adapt or previous is None:
-                previous = automatic_levels(view, values, view.full_range(result), previous)
-            levels = self._levels[name] = previous
-        title = view.title + (", relative" if name == "dolp" and result.dolp_is_relative else "")
-        legend = Legend(title, view.unit, *levels, look.palettes.get(name, view.palette), in_colour)
-        bgra = _in_srgb(values, levels) if in_colour else _in_palette(values, legend)
+        levels = self._levels_for(view, values, patch, look, adapt)
+        in_colour, colours = values.ndim == 3, palette_name(view, look)
+        words = [view.title, view.detail(patch.result, look) if view.detail else ""]
+        if in_colour:
+            bgra = _in_srgb(self._balanced(values, look, adapt), levels)
+        else:
+            bgra = _in_palette(values, levels, colours)
+        if view.finish:
+            bgra, more = view.finish(bgra, patch, lambda of: self._scaled(of, patch, look, adapt))
+            words.append(more)
+        key: list[tuple[str, Colour]] = []
+        if view.has_gaps:
+            paint(bgra, np.isnan(values), NO_VALUE)
+            key.append(("no value", NO_VALUE))
+        if look.paint_invalid:
+            paint_invalid(bgra, patch)
+            key += [("saturated", SATURATED), ("too dark", DARK)]
+        title = ", ".join(filter(None, words))
+        legend = Legend(title, view.unit, *levels, colours, in_colour, tuple(key))
         height, width = bgra.shape[:2]
         box = patch.box._replace(width=width * patch.step, height=height * patch.step)
         return Picture(bgra, box, legend)
+
+    def _levels_for(
+        self, view: View, values: np.ndarray, patch: Patch, look: Look, adapt: bool
+    ) -> Span:
+        if manual := look.levels.get(view.name):
+            return manual
+        levels = self._levels.get(view.name)
+        if adapt or levels is None or view.automatic == "fixed":
+            followed = view.levelled_by(patch, look) if view.levelled_by else values
+            if followed.ndim == 3:
+                followed = self._balanced(sparse(followed), look, adapt)
+            full = view.range_for(look) if view.range_for else view.full_range(patch.result)
+            levels = self._levels[view.name] = automatic_levels(view, followed, full, levels)
+        return levels
+
+    def _balanced(self, rgb: np.ndarray, look: Look, adapt: bool) -> np.ndarray:
+        if not look.white_balance:
+            return rgb
+        if adapt:
+            self._white_gains = _grey_world_gains(rgb)
+        return rgb * self._white_gains[:, None, None]
+
+    def _scaled(self, name: str, patch: Patch, look: Look, adapt: bool) -> Scaled:
+        view = find_view(name)
+        values = view.values(patch, look)
+        levels = self._levels_for(view, values, patch, look, adapt)
+        if values.ndim == 3:
+            return Scaled(cv2.cvtColor(_in_srgb(values, levels), cv2.COLOR_BGRA2GRAY), levels[1])
+        return Scaled(_quantised(values, levels, 255, cv2.CV_8U), levels[1])
+
+
+def palette_name(view: View, look: Look) -> str:
+    own = COLOUR_BLIND_TWINS.get(view.palette, view.palette) if look.colour_blind else view.palette
+    return look.palettes.get(view.name, own)
 
 
 def _quantised(values: np.ndarray, levels: Span, top: int, depth: int) -> np.ndarray:
@@ -87,9 +137,9 @@ def _quantised(values: np.ndarray, levels: Span, top: int, depth: int) -> np.nda
     return cv2.addWeighted(values, scale, values, 0, -levels[0] * scale, dtype=depth)
 
 
-def _in_palette(values: np.ndarray, legend: Legend) -> np.ndarray:
-    indices = _quantised(values, (legend.low, legend.high), 255, cv2.CV_8U)
-    pixels = cv2.LUT(indices, palette(legend.palette).view(np.int32))
+def _in_palette(values: np.ndarray, levels: Span, name: str) -> np.ndarray:
+    indices = _quantised(values, levels, 255, cv2.CV_8U)
+    pixels = cv2.LUT(indices, palette(name).view(np.int32))
     return pixels.view(np.uint8).reshape(*values.shape, 4)
 
 

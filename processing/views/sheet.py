@@ -8,8 +8,9 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from ..chain import Result
+from ..measure.patch import Patch
 from .rendering import Legend, Picture, Renderer
-from .view import Look, Patch
+from .view import Look
 
 _BACKGROUND, _INK = (20, 23, 28), (226, 230, 236)
 _MIN_PANE_WIDTH = 320  # Leaves room for a title and a legend.
@@ -36,7 +37,8 @@ def compose(pictures: Sequence[Picture], caption: str = "") -> np.ndarray:
     height, width = height * zoom, width * zoom
     pane_width = max(width, _MIN_PANE_WIDTH)
     em = max(pane_width // 42, 13)
-    gap, title_height, legend_height = em // 2, 2 * em, 3 * em
+    has_key = any(picture.legend.key for picture in pictures)
+    gap, title_height, legend_height = em // 2, 2 * em, (5 if has_key else 3) * em
     sheet_height = title_height + height + legend_height + (2 * em if caption else 0)
     sheet_width = len(pictures) * (pane_width + gap) + gap
     sheet = np.empty((sheet_height + sheet_height % 2, sheet_width + sheet_width % 2, 3), np.uint8)
@@ -46,12 +48,12 @@ def compose(pictures: Sequence[Picture], caption: str = "") -> np.ndarray:
         left, legend = gap + column * (pane_width + gap), picture.legend
         pane = sheet[:, left : left + pane_width]
         rgb = cv2.cvtColor(picture.bgra, cv2.COLOR_BGRA2RGB)
-        unit = f" in {legend.unit}" if legend.unit not in ("", "°") else ""
-        pane[:title_height] = _text_strip(legend.title + unit, pane_width, em)
+        pane[:title_height] = _text_strip(legend.heading, pane_width, em)
         pane[title_height:, :width][:height] = (
             rgb if zoom == 1 else rgb.repeat(zoom, 0).repeat(zoom, 1)
         )
-        pane[title_height + height :][:legend_height] = _legend_strip(legend, pane_width, em)
+        strip = _legend_strip(legend, pane_width, em)[:legend_height]
+        pane[title_height + height :][:legend_height] = strip
     if caption:
         sheet[-2 * em :, gap:] = _text_strip(caption, sheet.shape[1] - gap, em)
     return sheet
@@ -70,13 +72,15 @@ def _font(em: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
 @lru_cache(maxsize=16)
 def _text_strip(text: str, width: int, em: int) -> np.ndarray:
     strip = Image.new("RGB", (width, 2 * em), _BACKGROUND)
-    ImageDraw.Draw(strip).text((0, em), " ".join(text.split()), _INK, _font(em), anchor="lm")
+    draw, line = ImageDraw.Draw(strip), " ".join(text.split())
+    fitting = int(em * width / max(draw.textlength(line, _font(em)), width))
+    draw.text((0, em), line, _INK, _font(max(fitting, em * 2 // 3)), anchor="lm")
     return np.asarray(strip)
 
 
 @lru_cache(maxsize=16)
 def _legend_strip(legend: Legend, width: int, em: int) -> np.ndarray:
-    strip = Image.new("RGB", (width, 3 * em), _BACKGROUND)
+    strip = Image.new("RGB", (width, 5 * em), _BACKGROUND)
     margin, top, bottom = 2 * em, em // 2, em + em // 4
     length = width - 2 * margin
     ramp = Image.fromarray(np.ascontiguousarray(legend.colours()[None, :, 2::-1]))
@@ -86,4 +90,9 @@ def _legend_strip(legend: Legend, width: int, em: int) -> np.ndarray:
         x = margin + round(place * (length - 1))
         draw.line((x, bottom, x, bottom + em // 4), _INK)
         draw.text((x, bottom + em // 3), label, _INK, _font(em), anchor="ma")
+    x, middle = margin, 3 * em + em // 2
+    for label, colour in legend.key:
+        draw.rectangle((x, middle - em // 2, x + em, middle + em // 2), colour, _INK)
+        draw.text((x + 1.3 * em, middle), label, _INK, _font(em), anchor="lm")
+        x += 2 * em + round(draw.textlength(label, _font(em)))
     return np.asarray(strip)

@@ -1,0 +1,1 @@
+"""Numbers from results: regions, their statistics, profiles, histograms and retardation."""

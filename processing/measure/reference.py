@@ -1,0 +1,187 @@
+"""The reference: an averaged picture of the light alone, or of a good part.
+
+It is kept raw and goes through the same chain as the frames it is compared with, so a change
+of method, calibration or zero angle never makes it wrong.
+"""
+
+from __future__ import annotations
+
+import io
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import AwareDatetime, Field, ValidationError
+
+from ...acquisition import Frame
+from ...acquisition.depth import check_size
+from ...acquisition.errors import InputError, first_problem
+from ...acquisition.layout import Layout
+from ..chain import Chain, Result
+from ..durable import write_whole
+from .fields import Model
+from .patch import Patch
+
+FORMAT, VERSION = "stokescope-reference", 1
+DEFAULT_FRAMES = 16
+
+
+class _Header(Model):
+    format: Literal["stokescope-reference"] = FORMAT
+    version: Literal[1] = VERSION
+    taken: AwareDatetime
+    frames: Annotated[int, Field(ge=1)]
+    layout: str
+    bit_depth: Annotated[int, Field(ge=1, le=16)]
+    camera: str
+    origin: tuple[int, int]
+    exposure_us: Annotated[float, Field(gt=0)] | None
+    gain_db: Annotated[float, Field(ge=-200, le=200)] | None
+    pixel_format: str
+    thermal: bool
+
+
+_OF_THE_FRAME = (
+    *("layout", "bit_depth", "camera", "origin"),
+    *("exposure_us", "gain_db", "pixel_format", "thermal"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    frame: Frame
+    """The mean of the raw frames, as float32."""
+    taken: datetime
+    frames: int
+    _latest: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Reference, (self.frame, self.taken, self.frames)
+
+    def mismatch(self, frame: Frame) -> str:
+        """Why `frame` cannot be compared with this reference, or empty."""
+        own, theirs = _geometry(self.frame), _geometry(frame)
+        if self.frame.camera and frame.camera:
+            own, theirs = [*own, self.frame.camera], [*theirs, frame.camera]
+        for was, now in zip(own, theirs, strict=True):
+            if was != now:
+                return f"The reference is for {was}, but the picture has {now}: take a new one."
+        return ""
+
+    def beside(self, patch: Patch) -> Patch:
+        """The same part of the reference, processed in the same way."""
+        if problem := self.mismatch(patch.result.frame):
+            raise InputError(problem)
+        twin = Patch(self._result_like(patch.result), patch.box, patch.step)
+        # A pane asks for the same part frame after frame, so the last few are kept.
+        key, kept = (twin.result, twin.box, twin.step), self._latest.get("patches", {})
+        twin = kept.get(key, twin)
+        self._latest["patches"] = _newest(kept, key, twin)
+        return twin
+
+    def brightness_ratio(self, frame: Frame) -> float:
+        """How many counts `frame` would show for each of the reference's, in the same light."""
+        own, ratio = self.frame, frame.full_scale / self.frame.full_scale
+        if own.exposure_us and frame.exposure_us:
+            ratio *= frame.exposure_us / own.exposure_us
+        if own.gain_db is not None and frame.gain_db is not None:
+            ratio *= 10 ** ((frame.gain_db - own.gain_db) / 20)
+        return ratio
+
+    def _result_like(self, other: Result) -> Result:
+        settings = replace(other.settings, average=1, motion_adaptive=False)
+        result = self._latest.get("result")
+        if result is None or result.settings != settings:
+            self._latest.clear()
+            result = self._latest["result"] = Chain().process(self.frame, settings)
+        return result
+
+
+_KEPT_PIXELS = 2_000_000
+
+
+def _newest(kept: dict[Any, Patch], key: Any, patch: Patch) -> dict[Any, Patch]:
+    """A new table, as another thread may be reading the old one."""
+    newest, pixels = {key: patch}, 0
+    for old_key, old in kept.items():
+        pixels += old.box.width * old.box.height // old.step**2
+        if pixels > _KEPT_PIXELS or len(newest) >= 64:
+            break
+        newest.setdefault(old_key, old)
+    return newest
+
+
+def _geometry(frame: Frame) -> list[str]:
+    height, width = frame.data.shape
+    return [f"{width}×{height} pixels", f"layout {frame.layout}", f"sensor offset {frame.origin}"]
+
+
+def average(frames: Iterable[Frame]) -> Reference:
+    """A reference from frames of a steady scene."""
+    first, total, count = None, np.zeros(0), 0
+    for frame in frames:
+        if first is None:
+            first, total = frame, np.zeros(frame.data.shape)
+        if frame.data.shape != total.shape or _described(frame) != _described(first):
+            raise InputError(
+                "The camera's settings changed while the reference was taken: "
+                "switch automatic exposure off and take it again."
+            )
+        total += frame.data
+        count += 1
+    if first is None:
+        raise InputError("No frames came for the reference: check that the source is running.")
+    mean = replace(first, data=(total / count).astype(np.float32), planes=None, lost_before={})
+    return Reference(mean, datetime.now(UTC).astimezone().replace(microsecond=0), count)
+
+
+def _described(frame: Frame) -> dict[str, Any]:
+    return {name: getattr(frame, name) for name in _OF_THE_FRAME}
+
+
+def save_reference(reference: Reference, path: Path) -> None:
+    """As a float32 TIFF of the mosaic, described in JSON."""
+    import tifffile
+
+    header = _Header(taken=reference.taken, frames=reference.frames, **_described(reference.frame))
+    file, text = io.BytesIO(), json.dumps(header.model_dump(mode="json"))
+    tifffile.imwrite(file, reference.frame.data, description=text, metadata=None)
+    write_whole(path, file.getvalue())
+
+
+def load_reference(path: Path) -> Reference:
+    import tifffile
+
+    if not path.is_file():
+        raise InputError(f"The reference {path} is missing: put it back, or take a new one.")
+    try:
+        with tifffile.TiffFile(path) as tiff:
+            page = tiff.pages.first
+            header = _header_of(page.description, path)
+            height, width = page.shape
+            check_size(height, width, str(path))
+            if page.dtype != np.float32 or page.nbytes > path.stat().st_size:
+                raise ValueError("its pixels are not as they were written")
+            data = page.asarray()
+        if not np.isfinite(data).all():
+            raise ValueError("it holds values that are not numbers")
+    except InputError:
+        raise
+    except Exception as error:  # A damaged TIFF can fail in any way.
+        cause = first_problem(error) if isinstance(error, ValidationError) else error
+        raise InputError(f"The reference {path} is damaged ({cause}): take a new one.") from error
+    described = header.model_dump(include=set(_OF_THE_FRAME)) | {"layout": Layout(header.layout)}
+    return Reference(Frame(data, 0, 0.0, **described), header.taken, header.frames)
+
+
+def _header_of(description: str, path: Path) -> _Header:
+    if FORMAT not in description:
+        raise InputError(f"{path} is not a reference: make one with inspect --save-reference.")
+    stored = json.loads(description)
+    if stored["version"] > VERSION:
+        raise InputError(f"The reference {path} is from a newer stokescope: update this one.")
+    return _Header.model_validate(stored)

@@ -1,0 +1,201 @@
+"""The statistics of a region, over its valid pixels at full resolution."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import cv2
+import numpy as np
+
+from ...acquisition.errors import InputError
+from ..chain import Result
+from ..polarization import aolp, dolp
+from .comparison import Comparison, normalised
+from .patch import Patch
+from .quantities import QUANTITIES
+from .regions import Region
+from .retardation import retardation, suits
+from .setup import Setup
+from .validity import ANGLE_SIGMAS, mean_noise
+
+Visitor = Callable[[Patch, np.ndarray], None]
+"""Is shown each band of a region with the mask of its valid pixels."""
+
+
+@dataclass(frozen=True)
+class Statistics:
+    region: Region
+    pixels: int
+    """Of the region, inside the frame."""
+    counts: Mapping[str, int]
+    """Pixels that are `valid`, `saturated` or `dark`. Of the valid: those with an `angle`, those
+    `compared` (valid in the reference too), `suited` (its light is as stated), `retarded`."""
+    values: Mapping[str, float]
+    """By the keys of QUANTITIES; NaN for what cannot be known."""
+
+    def percent(self, kind: str) -> float:
+        return 100 * self.counts[kind] / self.pixels if self.pixels else 0.0
+
+    def as_dict(self) -> dict[str, Any]:
+        shares = {f"{kind}_percent": self.percent(kind) for kind in ("valid", "saturated", "dark")}
+        values = {key: None if math.isnan(value) else value for key, value in self.values.items()}
+        counted = {"pixels": self.pixels, "valid_pixels": self.counts["valid"]}
+        return {"name": self.region.name, **values, **counted, **shares}
+
+
+class _Moments:
+    def __init__(self) -> None:
+        self.count, self.mean, self._squares = 0, math.nan, 0.0
+        self.low = self.high = math.nan
+
+    def add(self, values: np.ndarray, chosen: np.ndarray) -> None:
+        mask = chosen.view(np.uint8)
+        if not (count := cv2.countNonZero(mask)):
+            return
+        mean, deviation = (float(value[0, 0]) for value in cv2.meanStdDev(values, mask=mask))
+        low, high = cv2.minMaxLoc(values, mask)[:2]
+        if not self.count:
+            self.mean, self.low, self.high = mean, low, high
+        shift, total = mean - self.mean, self.count + count
+        self._squares += count * deviation**2 + shift**2 * self.count * count / total
+        self.mean += shift * count / total
+        self.count, self.low, self.high = total, min(self.low, low), max(self.high, high)
+
+    @property
+    def deviation(self) -> float:
+        return math.sqrt(self._squares / self.count) if self.count else math.nan
+
+
+class _MeanVector:
+    def __init__(self, length: int) -> None:
+        self.count, self._sums = 0, np.zeros(length)
+
+    def add(self, components: Any, chosen: np.ndarray) -> None:
+        mask = chosen.view(np.uint8)
+        count = cv2.countNonZero(mask)
+        self._sums += [count * cv2.mean(component, mask)[0] for component in components]
+        self.count += count
+
+    @property
+    def mean(self) -> np.ndarray:
+        return self._sums / self.count if self.count else self._sums * math.nan
+
+
+def measure(
+    result: Result, region: Region, setup: Setup | None = None, visit: Visitor | None = None
+) -> Statistics:
+    """With a reference in `setup` that fits the frame, retardation is measured too."""
+    setup = setup or Setup()
+    compared = None
+    if setup.reference and not setup.reference.mismatch(result.frame):
+        compared = _AgainstReference(setup)
+    s0, per_pixel_dolp = _Moments(), _Moments()
+    stokes, directions = _MeanVector(3), _MeanVector(2)
+    pixels = saturated = 0
+    for patch, inside in region.patches(result):
+        valid = patch.valid & inside
+        pixels += int(np.count_nonzero(inside))
+        if patch.saturated is not None:
+            saturated += int(np.count_nonzero(patch.saturated & inside))
+        s0.add(patch.stokes[0], valid)
+        per_pixel_dolp.add(patch.dolp, valid)
+        stokes.add(patch.stokes, valid)
+        unit_vectors = patch.stokes[1:] / np.maximum(patch.polarized, patch.noise)
+        directions.add(unit_vectors, valid & patch.has_angle)
+        if compared:
+            compared.add(patch, inside)
+        if visit:
+            visit(patch, valid)
+    mean_deg, spread_deg = circular_statistics(complex(*directions.mean), directions.count)
+    noise = mean_noise(result, stokes.mean[0], stokes.count)
+    has_angle = math.hypot(*stokes.mean[1:]) > ANGLE_SIGMAS * noise
+    values = {
+        "s0": s0.mean,
+        "s0_std": s0.deviation,
+        "s0_min": s0.low,
+        "s0_max": s0.high,
+        "dolp": float(dolp(stokes.mean)),
+        "dolp_mean": per_pixel_dolp.mean,
+        "dolp_std": per_pixel_dolp.deviation,
+        "dolp_min": per_pixel_dolp.low,
+        "dolp_max": per_pixel_dolp.high,
+        "aolp_deg": math.degrees(aolp(stokes.mean)) if has_angle else math.nan,
+        "aolp_mean_deg": mean_deg,
+        "aolp_spread_deg": spread_deg,
+    }
+    counts = {"valid": s0.count, "saturated": saturated, "dark": pixels - saturated - s0.count}
+    counts["angle"] = directions.count
+    if compared:
+        values |= compared.values()
+        counts |= compared.counts()
+    return Statistics(region, pixels, counts, {k: values[k] for k in QUANTITIES if k in values})
+
+
+def circular_statistics(mean_direction: complex, count: int) -> tuple[float, float]:
+    """Mean and spread in degrees, from the mean of exp(2iφ) over `count` angles."""
+    length = min(abs(mean_direction), 1)
+    if not count or length < 1e-9:
+        return math.nan, math.nan
+    spread = math.degrees(math.sqrt(abs(2 * math.log(length))) / 2)
+    # Random angles still leave a mean of about 1/√count, more as neighbours share raw pixels.
+    if length < min(6 / math.sqrt(count), 0.5):
+        return math.nan, spread
+    return math.degrees(aolp([1.0, mean_direction.real, mean_direction.imag])), spread
+
+
+def zero_from(result: Result, region: Region) -> float:
+    """The zero angle under which `region` reads 0°."""
+    angle = measure(result, region).values["aolp_deg"]
+    if math.isnan(angle):
+        raise InputError(f"{region.name} has no clear angle: choose a bright, polarized area.")
+    return (result.settings.zero_deg + angle) % 180
+
+
+class _AgainstReference:
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._nm, self._difference, self._transmission = _Moments(), _Moments(), _Moments()
+        self._before, self._after = _MeanVector(3), _MeanVector(3)
+        self._last: Comparison | None = None
+
+    def add(self, patch: Patch, inside: np.ndarray) -> None:
+        comparison = self._last = Comparison(patch, self._setup)
+        valid, nm = comparison.valid & inside, comparison.retardation.nm
+        self._difference.add(comparison.difference, valid)
+        self._transmission.add(comparison.transmission_percent, valid)
+        self._nm.add(np.nan_to_num(nm), valid & ~np.isnan(nm))
+        suited = valid & suits(normalised(comparison.before), self._setup.optics)
+        self._before.add(comparison.before.stokes, suited)
+        self._after.add(patch.stokes, suited)
+
+    def counts(self) -> dict[str, int]:
+        compared, suited = self._difference.count, self._after.count
+        return {"compared": compared, "suited": suited, "retarded": self._nm.count}
+
+    def values(self) -> dict[str, float]:
+        net_nm, axis_deg = self._net()
+        values = {
+            "retardation_nm": self._nm.mean,
+            "retardation_max_nm": self._nm.high,
+            "retardation_net_nm": net_nm,
+            "axis_deg": axis_deg,
+            "difference": self._difference.mean,
+            "transmission_percent": self._transmission.mean,
+        }
+        if scale := self._setup.optics.mpa_per_nm:
+            values |= {"stress_mpa": self._nm.mean * scale, "stress_max_mpa": self._nm.high * scale}
+        return values
+
+    def _net(self) -> tuple[float, float]:
+        """Of the summed light: free of noise bias, but areas with crossed axes cancel."""
+        if self._last is None or not (count := self._after.count):
+            return math.nan, math.nan
+        before, after = self._before.mean, self._after.mean
+        noise = math.hypot(
+            mean_noise(self._last.before.result, before[0], count) / before[0],
+            mean_noise(self._last.patch.result, after[0], count) / after[0],
+        )
+        ends = ((mean[1:] / mean[0]).reshape(2, 1, 1) for mean in (before, after))
+        net = retardation(next(ends), next(ends), self._setup.optics, noise)
+        return net.nm.item(), net.axis_deg.item()

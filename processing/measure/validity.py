@@ -1,0 +1,63 @@
+"""Which pixels can be trusted."""
+
+import math
+
+import cv2
+import numpy as np
+
+from ..box import Box
+from ..chain import Result
+from ..methods import find_method
+
+SATURATED_SHARE = 0.98
+"""Of full scale. Some sensors top out a little under it."""
+DARK_SIGMAS = 10
+ANGLE_SIGMAS = 3
+
+_NEVER_DARK_SHARE = 0.1  # Fine texture can pass for noise, and must not blank a bright picture.
+_WIDEST_REACH = 8  # Methods that read further give those pixels next to no weight.
+
+
+def saturated(result: Result, box: Box, step: int = 1) -> np.ndarray | None:
+    """Where a clipped raw pixel fed the output, or None if nowhere."""
+    frame = result.frame
+    reach = min(find_method(result.settings.method).reach or _WIDEST_REACH, _WIDEST_REACH)
+    if frame.layout.colours:
+        reach = 2 * reach + 2  # Each colour is sampled half as densely.
+    outer = box.grown(reach, frame.data.shape)
+    raw, level = frame.data[outer.slices], SATURATED_SHARE * frame.full_scale
+    if raw.max() < level:
+        return None
+    clipped = (raw >= (level if raw.dtype.kind == "f" else math.ceil(level))).view(np.uint8)
+    rows, columns = result.repaired
+    rows, columns = rows - outer.y, columns - outer.x
+    near = (rows >= 0) & (rows < outer.height) & (columns >= 0) & (columns < outer.width)
+    clipped[rows[near], columns[near]] = 0  # A hot pixel that was replaced fed nothing.
+    footprint = np.ones((2 * reach + 1,) * 2, np.uint8)
+    touched = cv2.dilate(clipped, footprint)[box.relative_to(outer).slices]
+    if step > 1:
+        touched = cv2.dilate(touched, np.ones((step, step), np.uint8), anchor=(0, 0))
+        touched = touched[::step, ::step][: box.height // step, : box.width // step]
+    return touched.view(bool)
+
+
+def dark_level(result: Result) -> float:
+    """The S0 under which a pixel is too dark."""
+    level = DARK_SIGMAS * max(result.noise.dark, _rounding_noise(result))
+    return min(level, _NEVER_DARK_SHARE * 2 * result.frame.full_scale)
+
+
+def pixel_noise(result: Result, s0: np.ndarray, step: int = 1) -> np.ndarray:
+    """σ of S1 and of S2 where the result gave `s0` at `step`."""
+    return np.maximum(result.stokes_noise(s0, step), np.float32(_rounding_noise(result) / step))
+
+
+def mean_noise(result: Result, s0: float, pixels: int) -> float:
+    """σ of the mean S1 or S2 of `pixels`, of which only one in a tile measures each angle."""
+    variance = max(float(result.noise.variance(np.array(s0))), _rounding_noise(result) ** 2)
+    return math.sqrt(2 * variance / max(pixels / result.frame.layout.period**2, 1))
+
+
+def _rounding_noise(result: Result) -> float:
+    """The least noise there is, though a black or noiseless frame shows none."""
+    return (1 if result.frame.full_scale > 1 else 1 / 65535) / math.sqrt(12)
