@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..engine import to_planes
 from ..mosaic import Mosaic
 from .blocks import all_corrected, at, cell_mean, corrected, filtered, floats, interpolated
-from .directional import binary_tree
+from .registry import METHODS
 
 PCDP_ORTHOGONAL = 1 / (1 + 2 * 2**0.5)
 """The weight of the orthogonal angle (Eq. 3-137). The two adjacent angles share the rest."""
@@ -24,7 +25,7 @@ _EDGE_COMPENSATION = (
 
 
 def spectral_difference(mosaic: Mosaic) -> np.ndarray:
-    """Each pixel's own value plus the interpolated difference to the wanted angle (Brauers 2006)."""
+    """A pixel's value plus its angle's difference to the wanted one (Brauers and Aach 2006)."""
     raw, first, sites = floats(mosaic), interpolated(mosaic), mosaic.layout.sites
     planes = np.empty_like(first)
     for wanted, own in np.ndindex(4, 4):
@@ -54,8 +55,12 @@ def ppid(mosaic: Mosaic) -> np.ndarray:
     for site, gain in zip(sites, gains, strict=True):
         raw[at(site)] *= gain
     panchromatic = cell_mean(raw)
-    differences = binary_tree(replace(mosaic, data=raw - panchromatic))
-    return (panchromatic + differences) / gains[:, None, None]
+    mosaic.task.report(0)
+    planes = to_planes(replace(mosaic, data=raw - panchromatic), METHODS["bt"])
+    mosaic.task.report(1)
+    planes += panchromatic
+    planes /= gains[:, None, None]
+    return planes
 
 
 def _guided_by_others(first: np.ndarray, mosaic: Mosaic, orthogonal: float) -> np.ndarray:

@@ -57,31 +57,35 @@ def gradient_based(mosaic: Mosaic) -> np.ndarray:
     """
     tie = TIE * mosaic.full_scale
 
-    def estimate(r: Neighbours, steps: tuple[Step, Step]) -> np.ndarray:
+    def estimate(r: Neighbours, steps: tuple[Step, Step], stage: int) -> np.ndarray:
+        mosaic.task.report(stage / 3)
         first, second = (same_angle_sum(abs(r(y, x) - r(-y, -x))) for y, x in steps)  # Eq. 3-68
-        ratio = np.maximum(first, second) / (np.minimum(first, second) + tie)
-        threshold = max(float(np.percentile(ratio[::3, ::3], _SMOOTH_PERCENT)), 1)
-        margin = 2 * tie * threshold
-        first_wins, second_wins = (
-            first * threshold + margin < second,
-            second * threshold + margin < first,
-        )
-        return _along(r, steps, first_wins, second_wins, _KEYS_OUTER)
+        larger, smaller = np.maximum(first, second), np.minimum(first, second) + tie
+        ratios = larger[::3, ::3] / smaller[::3, ::3]  # An odd stride meets all four angles.
+        edge = larger > (smaller + tie) * max(float(np.percentile(ratios, _SMOOTH_PERCENT)), 1)
+        mosaic.task.report((stage + 0.5) / 3)
+        return _along(r, steps, edge & (first < second), edge, _KEYS_OUTER)
 
     raw = floats(mosaic)
-    diagonal = estimate(neighbours(raw, 3), _DIAGONALS)
-    across, down = (estimate(known, _AXES) for known in quincunxes(raw, diagonal, 3))
+    diagonal = estimate(neighbours(raw, 3), _DIAGONALS, 0)
+    known_across, known_down = quincunxes(raw, diagonal, 3)
+    across, down = estimate(known_across, _AXES, 1), estimate(known_down, _AXES, 2)
     return by_angle(mosaic.layout, raw, across, down, diagonal)
 
 
 def smoothness_based(mosaic: Mosaic) -> np.ndarray:
-    """Bilinear in the smoother half of the frame's cells, bicubic in the rest (Zhang et al. 2017)."""
+    """Bilinear in the frame's smoother cells, bicubic in the other half (Zhang et al. 2017)."""
     height, width = mosaic.data.shape
     even = np.pad(floats(mosaic), ((0, height % 2), (0, width % 2)), mode="reflect")
     spread = np.std([even[y::2, x::2] for y, x in np.ndindex(2, 2)], axis=0, ddof=1)  # Eq. 3-71
     smooth = spread < np.median(spread) - TIE * mosaic.full_scale
-    smooth = smooth.repeat(2, 0).repeat(2, 1)[:height, :width]
-    return np.where(smooth, interpolated(mosaic), bicubic(mosaic))
+    mosaic.task.report(1 / 4)
+    planes = bicubic(mosaic)
+    mosaic.task.report(2 / 4)
+    linear = interpolated(mosaic)
+    mosaic.task.report(3 / 4)
+    np.copyto(planes, linear, where=smooth.repeat(2, 0).repeat(2, 1)[:height, :width])
+    return planes
 
 
 def icpc(mosaic: Mosaic) -> np.ndarray:
@@ -108,7 +112,7 @@ def icpc(mosaic: Mosaic) -> np.ndarray:
 def _along(
     r: Neighbours, steps: tuple[Step, Step], first: np.ndarray, second: np.ndarray, outer: float
 ) -> np.ndarray:
-    """A cubic along the first or second step where told, and elsewhere the mean of four."""
+    """A cubic along the first step where `first`, else the second, else the mean of four."""
     near = [r(y, x) + r(-y, -x) for y, x in steps]
     far = [r(3 * y, 3 * x) + r(-3 * y, -3 * x) for y, x in steps]
     cubics = [(0.5 - outer) * n + outer * f for n, f in zip(near, far, strict=True)]

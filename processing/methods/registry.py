@@ -56,8 +56,8 @@ _QIU = "Qiu, Fu, Wang and Heidrich 2021"
 _ALL = (
     Method("leic", "Edge-aware, refined across channels", _LIU, "liu2024:leic", 5, recommended=True),
     Method("lepd", "Edge-aware, LEIC without its last step", _LIU, "liu2024:lepd", 4, recommended=True),
-    Method("bilinear", "Linear interpolation of each angle", _RATLIFF, "basic:bilinear", 1, recommended=True),
-    Method("nearest", "Each 2×2 cell's own four pixels", _RATLIFF, "basic:nearest", 1),
+    Method("bilinear", "Linear interpolation of each angle", _RATLIFF, "basic:bilinear", 1, recommended=True, aliases=("bi",)),
+    Method("nearest", "Each 2×2 cell's own four pixels", _RATLIFF, "basic:nearest", 1, aliases=("nn",)),
     Method("bicubic", "Cubic convolution of each angle", _GAO, "linear:bicubic", 3, aliases=("bcb",)),
     Method("spline", "A cubic spline through each angle", _GAO, "linear:spline", 23, aliases=("bs", "bicubic-spline")),
     Method("b0", "A sliding 2×2 window, half a pixel off the grid", _RATLIFF, "ratliff:b0", 2),
