@@ -1,8 +1,11 @@
 """Runs any method on a mono mosaic, to planes, Stokes values or finished views."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .box import Box, binned
+from .fused import sinks
 from .methods import Method
 from .mosaic import Mosaic
 from .polarization import aolp, dolp, stokes
@@ -12,11 +15,7 @@ def to_planes(
     mosaic: Mosaic, method: Method, box: Box | None = None, out: np.ndarray | None = None
 ) -> np.ndarray:
     """(4, h, w) float32 planes of `box`, equal to that part of the whole frame's."""
-    box = box or Box.whole(mosaic.data.shape)
-    shape = mosaic.data.shape
-    outer = Box.whole(shape) if method.reach is None else box.grown(method.reach, shape)
-    planes = method.load()(mosaic.crop(outer))[:, *box.relative_to(outer).slices]
-    return _delivered(planes.astype(np.float32, copy=False), out)
+    return _run(mosaic, method, sinks.PLANES, lambda planes: planes, box, 1, out)
 
 
 def to_stokes(
@@ -27,18 +26,52 @@ def to_stokes(
     out: np.ndarray | None = None,
 ) -> np.ndarray:
     """(3, h // step, w // step) Stokes values of `box`: block means of the full resolution."""
-    return _delivered(binned(stokes(to_planes(mosaic, method, box)), step), out)
+    sink = sinks.STOKES if step == 1 else sinks.SUMMED_STOKES
+    return _run(mosaic, method, sink, lambda planes: stokes(binned(planes, step)), box, step, out)
 
 
 def to_preview(mosaic: Mosaic, method: Method, out: np.ndarray | None = None) -> np.ndarray:
     """(3, H, W) uint8 views of S0, DoLP and AoLP."""
-    s = to_stokes(mosaic, method)
-    shares = np.stack([s[0] / (2 * mosaic.full_scale), dolp(s), aolp(s) / np.pi])
-    return _delivered(np.rint(np.clip(shares, 0, 1) * 255).astype(np.uint8), out)
+
+    def views(planes: np.ndarray) -> np.ndarray:
+        s = stokes(planes)
+        shares = np.stack([s[0] / (2 * mosaic.full_scale), dolp(s), aolp(s) / np.pi])
+        return np.rint(np.clip(shares, 0, 1) * 255)
+
+    return _run(mosaic, method, sinks.PREVIEW, views, None, 1, out)
 
 
-def _delivered(values: np.ndarray, out: np.ndarray | None) -> np.ndarray:
+def _run(
+    mosaic: Mosaic,
+    method: Method,
+    sink: sinks.Sink,
+    finish: Callable[[np.ndarray], np.ndarray],
+    box: Box | None,
+    step: int,
+    out: np.ndarray | None,
+) -> np.ndarray:
+    """`finish` does to a plain method's planes what `sink` does for a fused one."""
+    from .bands import fill_by_bands  # These load numba.
+    from .fused.run import LARGEST_STEP, fill
+
+    box = box or Box.whole(mosaic.data.shape)
+    if step < 1 or box.within(mosaic.data.shape) != box:
+        raise ValueError(f"{box} at step {step} does not fit a frame of {mosaic.data.shape}.")
+    shape = (sink.count, box.height // step, box.width // step)
+    dtype = np.uint8 if sink.as_bytes else np.float32
     if out is None:
-        return values
-    out[...] = values
+        out = np.empty(shape, dtype)
+    elif out.shape != shape or not out.flags.writeable:
+        raise ValueError(f"`out` must be a writeable array of shape {shape}.")
+
+    if not out.size:
+        return out
+    if not method.fused:
+        fill_by_bands(out, mosaic, method, finish, box, step)
+    elif step > LARGEST_STEP:
+        out[...] = finish(to_planes(mosaic, method, box))
+    elif out.dtype != dtype or out.strides[2] != out.itemsize:
+        out[...] = _run(mosaic, method, sink, finish, box, step, None)
+    else:
+        fill(out, mosaic, method.load(), sink, box, step)
     return out

@@ -8,8 +8,8 @@ from ..mosaic import Mosaic
 from .basic import spread
 
 _ROOT2 = 2**0.5
-_WEIGHT_ORTHOGONAL = 1 / (1 + 2 * _ROOT2)  # Eq. 23
-_WEIGHT_ADJACENT = _ROOT2 * _WEIGHT_ORTHOGONAL
+WEIGHT_ORTHOGONAL = 1 / (1 + 2 * _ROOT2)  # Eq. 23
+WEIGHT_ADJACENT = _ROOT2 * WEIGHT_ORTHOGONAL
 
 
 def lepd(mosaic: Mosaic) -> np.ndarray:
@@ -59,7 +59,7 @@ def leic(mosaic: Mosaic) -> np.ndarray:
     planes = np.zeros_like(first)
     for plane, site in enumerate(mosaic.layout.sites):
         for other in set(range(4)) - {plane}:
-            weight = _WEIGHT_ORTHOGONAL if abs(plane - other) == 2 else _WEIGHT_ADJACENT
+            weight = WEIGHT_ORTHOGONAL if abs(plane - other) == 2 else WEIGHT_ADJACENT
             difference = spread(mosaic.data - first[other], site)  # Eq. 18, 19
             planes[plane] += weight * (first[other] + difference)  # Eq. 20, 21
     return planes

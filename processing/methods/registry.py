@@ -54,10 +54,10 @@ _QIU = "Qiu, Fu, Wang and Heidrich 2021"
 
 # fmt: off
 _ALL = (
-    Method("leic", "Edge-aware, refined across channels", _LIU, "liu2024:leic", 5, recommended=True),
-    Method("lepd", "Edge-aware, LEIC without its last step", _LIU, "liu2024:lepd", 4, recommended=True),
-    Method("bilinear", "Linear interpolation of each angle", _RATLIFF, "basic:bilinear", 1, recommended=True, aliases=("bi",)),
-    Method("nearest", "Each 2×2 cell's own four pixels", _RATLIFF, "basic:nearest", 1, aliases=("nn",)),
+    Method("leic", "Edge-aware, refined across channels", _LIU, "liu2024_fused:leic", 5, fused=True, recommended=True),
+    Method("lepd", "Edge-aware, LEIC without its last step", _LIU, "liu2024_fused:lepd", 4, fused=True, recommended=True),
+    Method("bilinear", "Linear interpolation of each angle", _RATLIFF, "basic_fused:bilinear", 1, fused=True, recommended=True, aliases=("bi",)),
+    Method("nearest", "Each 2×2 cell's own four pixels", _RATLIFF, "basic_fused:nearest", 1, fused=True, aliases=("nn",)),
     Method("bicubic", "Cubic convolution of each angle", _GAO, "linear:bicubic", 3, aliases=("bcb",)),
     Method("spline", "A cubic spline through each angle", _GAO, "linear:spline", 23, aliases=("bs", "bicubic-spline")),
     Method("b0", "A sliding 2×2 window, half a pixel off the grid", _RATLIFF, "ratliff:b0", 2),
