@@ -65,7 +65,7 @@ class Setup:
             **polarizers,
             "backlight": lambda: specimens.backlight(light),
             "waveplates": lambda: specimens.waveplates(light),
-            "good_part": lambda: specimens.moulded_part(light, gate_nm=8),
+            "good_part": lambda: specimens.moulded_part(light, gate_nm=6),
             "bad_part": lambda: specimens.moulded_part(light, gate_nm=95),
             "glare": specimens.glare,
             "fibres": specimens.fibres,

@@ -36,7 +36,9 @@ def _ground(p: Patch) -> tuple[Stokes, Values]:
     depth = 0.4 / (0.6 - p.y)
     patches = np.sin(17 * p.x * depth + 3 * np.sin(21 * depth)) * np.sin(40 * depth)
     heat = band_radiance(19) + 0.35 * patches
-    return glossy(0.8 - 0.55 * depth, math.pi / 2 + 0.5 * p.x, heat, band_radiance(-8)), p.inside(p.y - 0.2)
+    return glossy(0.8 - 0.55 * depth, math.pi / 2 + 0.5 * p.x, heat, band_radiance(-8)), p.inside(
+        p.y - 0.2
+    )
 
 
 def _surroundings(up: Values) -> Values:
