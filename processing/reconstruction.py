@@ -40,10 +40,13 @@ class Reconstruction:
         return np.stack([self.stokes(box, step, c)[0] for c in ("red", "green", "blue")])
 
 
-def reconstruct(mosaic: Mosaic, method: Method, planes: np.ndarray | None = None) -> Reconstruction:
-    """`planes`, where a recording stored them, take the place of demosaicking."""
+def reconstruct(
+    mosaic: Mosaic, method: Method, planes: np.ndarray | None = None, channel: Channel = "luminance"
+) -> Reconstruction:
+    """`planes`, where a recording stored them, take the place of demosaicking. `channel` is the
+    one that a slow method should have ready, on a colour sensor."""
     if mosaic.layout.colours:
         from .colour import ColourReconstruction
 
-        return ColourReconstruction(mosaic, method, planes)
+        return ColourReconstruction(mosaic, method, planes, channel)
     return Reconstruction(mosaic, method, planes)
