@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import codecs
 import math
 import re
 from collections.abc import Iterator, Mapping
+from io import BytesIO
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from ..errors import InputError
 
 INDEX_NAME = "frames.csv"
 ROW_BYTES = 256
+_MAX_RESAVED_BYTES = 32 * 2**20
 _MAX_TORN_ROWS = 20_000  # A power cut can leave the last seconds of a file as zeros.
 
 
@@ -72,10 +75,13 @@ class Index:
         self._path = folder / INDEX_NAME
         if not self._path.is_file():
             raise self._refusal("is missing")
-        self._file = self._path.open("rb", buffering=0)
-        if self._file.read(len(HEADER)) != HEADER:
-            self.close()
-            raise self._refusal("is damaged, or was saved again by another program")
+        self._file: BinaryIO = self._path.open("rb", buffering=0)
+        head = self._file.read(len(HEADER) + ROW_BYTES)
+        self.resaved = not head.startswith(HEADER) or b"\n" in head[len(HEADER) :][: ROW_BYTES - 1]
+        """A spreadsheet or an editor has saved it, without the padding."""
+        if self.resaved:
+            with self._file:
+                self._file = self._padded_again()
 
     def count(self) -> int:
         """The whole rows that are there now."""
@@ -92,7 +98,7 @@ class Index:
         except ValueError:
             row = None
         if row is None or row.frame != frame or not line.endswith(b"\n"):
-            raise self._refusal(f"is damaged at line {frame + 2}, or was saved again")
+            raise self._refusal(f"is damaged at line {frame + 2}, or was changed")
         return row
 
     def gaps(self, length: int, resolution: int = 1) -> Iterator[tuple[int, int]]:
@@ -122,6 +128,15 @@ class Index:
 
     def close(self) -> None:
         self._file.close()
+
+    def _padded_again(self) -> BinaryIO:
+        self._file.seek(0)
+        text = self._file.read(min(self._path.stat().st_size, _MAX_RESAVED_BYTES + 1))
+        header, *rows = text.removeprefix(codecs.BOM_UTF8).strip().splitlines() or [b""]
+        too_large = len(text) > _MAX_RESAVED_BYTES or len(rows) * ROW_BYTES > 4 * _MAX_RESAVED_BYTES
+        if header.strip() != HEADER.strip() or too_large:
+            raise self._refusal("is damaged, or was changed by another program")
+        return BytesIO(HEADER + b"".join(row.ljust(ROW_BYTES - 1) + b"\n" for row in rows))
 
     def _line(self, frame: int) -> bytes:
         self._file.seek(len(HEADER) + frame * ROW_BYTES)

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..frame import Frame
 from ..layout import Layout
 from ..pool import ArrayPool
-from .index import Index
+from .index import INDEX_NAME, Index
 from .manifest import read_manifest
 from .rebuilding import rebuilt
 from .segments import Geometry, SegmentReader
@@ -117,6 +117,8 @@ class Recording:
                 f"Only {self.length} of the {ending.frames} frames recorded are here: "
                 "a file is missing or cut off. Copy the whole recording again."
             )
+        if self.index.resaved:
+            lines.append(f"{INDEX_NAME} was saved by another program: its times may be rounded.")
         if self.manifest.clipped:
             lines.append("Some derived values lay outside their 16-bit scale, and were clipped.")
         if dropped := self.dropped:

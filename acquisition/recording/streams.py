@@ -11,8 +11,8 @@ VIDEO_NAME = "video.mp4"
 _PAGES = {"planes": 4, "stokes": 3}
 _ENOUGH_TO_REPLAY: tuple[tuple[StreamName, ...], ...] = (
     ("raw",),
-    ("stokes",),
     ("planes",),
+    ("stokes",),
     ("s0", "dolp", "aolp"),
 )
 

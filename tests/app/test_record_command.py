@@ -1,0 +1,158 @@
+import io
+import json
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+from stokescope.acquisition import open_source
+from stokescope.acquisition.recording.summary import summary
+from support.recordings import PATIENCE_S, numbered, record, until
+
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
+
+
+@pytest.fixture
+def still(tmp_path):
+    Image.fromarray(numbered(0, (48, 64), np.uint8).data).save(path := tmp_path / "still.png")
+    return path
+
+
+@pytest.fixture
+def launch(still, tmp_path):
+    """Records in a process of its own, which must never load Qt."""
+    started = []
+
+    def start(*flags, prelude=""):
+        script = (
+            "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler); "
+            f"sys.modules['PySide6'] = None; {prelude}"
+            "from stokescope.app.cli import main; main()"
+        )
+        words = ["record", still, "-o", tmp_path / "run", "--fps", "200", "--json", *flags]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        started.append(subprocess.Popen([sys.executable, "-c", script, *words], **pipes))
+        return started[-1], tmp_path / "run"
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+def has_frames(folder, count):
+    return (folder / "manifest.json").exists() and summary(folder)["frames"] >= count
+
+
+def test_record_loops_a_file_and_info_agrees(cli, still, tmp_path):
+    folder = tmp_path / "new" / "run"
+    flags = ["--frames", 5, "--fps", 500, "--streams", "Stokes, raw,video", "--method", "bilinear"]
+    status, out, _ = cli("record", still, "-o", folder, *flags, "--json")
+    report = json.loads(out)
+    assert (status, report["frames"], report["dropped"], report["acquired"]) == (0, 5, 0, 5)
+    assert report["streams"] == {"raw": 5, "stokes": 5, "video": 5}
+    assert json.loads(cli("info", folder, "--json")[1]).items() <= report.items()
+    assert "64×48, 8 bits in uint8, layout sony; method bilinear" in cli("info", folder)[1]
+
+
+def test_a_recording_of_a_recording_starts_at_its_first_frame_and_settings(cli, tmp_path):
+    first = record(tmp_path / "first", map(numbered, range(3)))
+    assert cli("record", first, "-o", tmp_path / "second", "--frames", 4)[0] == 0
+    assert summary(tmp_path / "second")["setups"][0]["settings"]["method"] == "bilinear"
+    with open_source(tmp_path / "second") as source:
+        assert [frame.camera_frame_id for frame in source] == [0, 1, 2, 0]
+
+
+def test_a_simulated_source_stays_labelled_through_two_recordings(cli, tmp_path):
+    small = ["--sensor-roi", "0,0,32,32", "--set", "target=cold"]
+    assert cli("record", "demo:lwir", "-o", tmp_path / "a", "--frames", 2, *small)[0] == 0
+    assert cli("record", tmp_path / "a", "-o", tmp_path / "b", "--frames", 2)[0] == 0
+    with open_source(tmp_path / "b") as source:
+        assert source.name == "b (simulated)" and next(iter(source)).thermal
+
+
+def test_enter_triggers_an_armed_recording(cli, still, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.StringIO("\n"))
+    flags = ["--pre-trigger", 3600, "--frames", 2, "--json"]
+    status, out, err = cli("record", still, "-o", tmp_path / "run", *flags)
+    report = json.loads(out)
+    assert status == 0 and "Armed" in err
+    assert report["frames"] == report["pre_trigger_frames"] + 2
+
+
+def test_complete_adds_streams(cli, tmp_path):
+    record(tmp_path, map(numbered, range(3)))
+    status, out, _ = cli("record", "--complete", tmp_path, "--streams", "planes", "--json")
+    assert (status, json.loads(out)["streams"]) == (0, {"raw": 3, "planes": 3})
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("STILL -o USED --frames 1", "never overwritten"),
+        ("STILL -o STILL --frames 1", "never overwritten"),
+        ("STILL --frames 1", "add -o"),
+        ("STILL -o NEW --streams raw,colour", "Unknown stream 'colour'"),
+        ("STILL -o NEW --streams ,", "Nothing to record"),
+        ("STILL -o NEW --seconds nan", "--seconds"),
+        ("missing.png -o NEW", "missing.png"),
+        ("USED -o NEW --frames 1", "no raw frames"),
+        ("USED --complete", "no raw stream"),
+        ("USED --complete --method nearest", "recorded frames and settings"),
+        ("STILL --complete", "not a recording"),
+    ],
+)
+def test_bad_input_changes_nothing(cli, still, tmp_path, words, message):
+    used = record(tmp_path / "used", [numbered(0)], ("stokes",))
+    before = {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
+    places = {"STILL": still, "USED": used, "NEW": tmp_path / "new"}
+    status, out, err = cli("record", *(places.get(word, word) for word in words.split()))
+    assert (status, out) == (2, "") and message in err.splitlines()[-1]
+    assert {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")} == before
+
+
+def test_info_describes_a_plain_file_and_lists_gaps(cli, still, tmp_path):
+    report = json.loads(cli("info", still, "--layout", "lwir", "--json")[1])
+    expected = {"frames": 1, "dropped": 0, "width": 64, "height": 48, "layout": "lwir"}
+    assert expected.items() <= report.items()
+    record(tmp_path / "run", [numbered(0), numbered(3, lost_before={"incomplete": 2})])
+    assert "before frame 1: 2 (incomplete)" in cli("info", tmp_path / "run")[1]
+
+
+def test_what_was_written_opens_after_kill_9(launch, still):
+    process, folder = launch()
+    until(lambda: has_frames(folder, 30))
+    assert summary(folder)["state"] == "recording"
+    process.kill()
+    process.wait()
+    report, image = summary(folder), np.asarray(Image.open(still))
+    assert report["state"] == "interrupted" and report["frames"] >= 30
+    with open_source(folder) as source:
+        assert "interrupted" in source.warnings[0]
+        assert sum(np.array_equal(frame.data, image) for frame in source) == report["frames"]
+    assert len(tifffile.imread(folder / "raw_000000000.tif")) >= report["frames"]
+
+
+@posix_only
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_finishes_the_recording_properly(launch, sent):
+    process, folder = launch()
+    until(lambda: has_frames(folder, 30))
+    process.send_signal(sent)
+    report = json.loads(process.communicate(timeout=PATIENCE_S)[0])
+    assert (process.returncode, report["state"]) == (0, "finished")
+    assert report["frames"] + report["dropped"] == report["acquired"]
+
+
+@posix_only
+def test_a_write_that_the_system_refuses_ends_the_recording_and_is_told(launch):
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000)); "
+    process, folder = launch(prelude=limit)
+    out, err = process.communicate(timeout=PATIENCE_S)
+    report = json.loads(out)
+    assert process.returncode == 2 and "File too large" in err and "Traceback" not in err
+    assert report["frames"] == len(tifffile.imread(folder / "raw_000000000.tif")) == 15
+    assert report["frames"] + summary(folder)["dropped"] == report["acquired"]
