@@ -6,6 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal, Self
 
 from .errors import InputError
@@ -76,6 +77,11 @@ class Source(ABC):
     """Lasting reasons to doubt the numbers, a line each."""
     notice: str = ""
     """Why no frames are coming just now, such as a lost connection; otherwise empty."""
+
+    @cached_property
+    def simulated(self) -> bool:
+        """Whether the frames were made up, now or when they were recorded."""
+        return self.kind == "simulated"
 
     @abstractmethod
     def read(self, timeout: float) -> Frame | None:

@@ -102,7 +102,8 @@ class Stream:
     def stop(self, timeout: float = 0.5) -> None:
         self._stopping = True
         self._requests.put(lambda _: None)
-        self._thread.join(timeout)
+        if timeout:
+            self._thread.join(timeout)
 
     def _run(self, open_source: Callable[[], Source]) -> None:
         try:

@@ -1,7 +1,10 @@
 """The `stokescope` command. Subcommands load on use, which keeps `--help` quick."""
 
 import logging
+import os
 import sys
+import threading
+from contextlib import suppress
 from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
@@ -80,4 +83,12 @@ def run(args: list[str]) -> int:
 
 
 def main() -> None:
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    if any(thread.daemon for thread in threading.enumerate()):
+        # One may be inside a driver or a compile, which tearing Python down could crash.
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(OSError, AttributeError):
+                stream.flush()
+        logging.shutdown()
+        os._exit(status)
+    sys.exit(status)

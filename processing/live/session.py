@@ -1,0 +1,152 @@
+"""One running instrument: a source that can be switched, and the worker that follows it."""
+
+import threading
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import replace
+from typing import Any
+
+from ...acquisition.errors import InputError
+from ...acquisition.opening import open_with
+from ...acquisition.source import Source, SourceOptions
+from ...acquisition.stream import Stream
+from ..chain import Result
+from ..methods import find_method
+from ..settings import Settings
+from .worker import Worker
+
+
+class Session:
+    def __init__(self, settings: Settings) -> None:
+        self.worker = Worker(settings)
+        self.stream: Stream | None = None
+        self.source_name = ""
+        """As given to `open`."""
+        self.options = SourceOptions()
+        self.paused = False
+        self.held_by = ""
+        """What needs the stream as it is, such as "the recording". See `hold`."""
+        self._opening: Stream | None = None
+        self._earlier_frames = 0
+        self._closed = False
+        self._lock = threading.RLock()
+
+    @property
+    def settings(self) -> Settings:
+        return self.worker.order.settings
+
+    @property
+    def source(self) -> Source | None:
+        stream = self.stream
+        return stream.source if stream else None
+
+    @property
+    def result(self) -> Result | None:
+        processed = self.worker.latest
+        return processed.result if processed else None
+
+    @property
+    def opening(self) -> bool:
+        return self._opening is not None
+
+    @property
+    def fault(self) -> str:
+        """Why the source has stopped or its frames cannot be processed, or empty."""
+        stream = self.stream
+        return (stream.error if stream else "") or self.worker.error
+
+    @property
+    def acquired(self) -> int:
+        """Frames from all sources so far."""
+        with self._lock:
+            return self._earlier_frames + (self.stream.ring.written if self.stream else 0)
+
+    @property
+    def lost(self) -> Counter[str]:
+        """Frames that the present source lost, by cause."""
+        stream = self.stream
+        return stream.ring.lost if stream else Counter()
+
+    def open(self, name: str, options: SourceOptions | None = None) -> Future[Source]:
+        """Switch to a source. The present one streams on until the new one has opened."""
+        options = replace(options or SourceOptions(), loop=True)
+        return self.open_with(name, options, lambda: open_with(name, options))
+
+    def open_with(
+        self, name: str, options: SourceOptions, opener: Callable[[], Source]
+    ) -> Future[Source]:
+        self._refuse_if_held("the source")
+        switched: Future[Source] = Future()
+        with self._lock:
+            superseded, self._opening = self._opening, (stream := Stream(opener))
+        if superseded:
+            superseded.stop(timeout=0)
+
+        def switch(opened: Future[Source]) -> None:
+            with self._lock:
+                if self._opening is not stream or self._closed:
+                    switched.cancel()
+                    return
+                self._opening = None
+                try:
+                    opened.result()
+                    self._refuse_if_held("the source")
+                except Exception as error:
+                    stream.stop(timeout=0)
+                    switched.set_exception(error)
+                    return
+                if self.stream:
+                    self.stream.stop(timeout=0)
+                self._earlier_frames = self.acquired
+                self.stream, self.source_name, self.options = stream, name, options
+                self.paused = self.worker.frozen = False
+                self.worker.follow(stream.ring)
+            switched.set_result(opened.result())
+
+        stream.opened.add_done_callback(switch)
+        return switched
+
+    def change(self, **fields: Any) -> None:
+        """Change fields of the settings, or raise InputError."""
+        settings = replace(self.settings, **fields)
+        settings = replace(settings, method=find_method(settings.method).name)
+        if settings != self.settings:
+            self._refuse_if_held("the processing")
+            self.worker.change(settings=settings)
+
+    def hold(self, holder: str) -> None:
+        """Keep the source running and refuse other sources and settings, until `hold("")`."""
+        if holder:
+            self._refuse_if_held("that")
+        self.held_by = holder
+        self.pause(self.paused)
+
+    def pause(self, paused: bool) -> None:
+        """Rest the source or, while it is held, just freeze the picture."""
+        self.paused = paused
+        self.worker.frozen = paused and bool(self.held_by)
+        if self.stream:
+            self.stream.pause(paused and not self.held_by)
+
+    def step(self) -> None:
+        if not self.paused:
+            self.pause(True)
+        elif self.held_by:
+            self.worker.step()
+        elif self.stream:
+            self.stream.step()
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            streams = [stream for stream in (self.stream, self._opening) if stream]
+        for stream in streams:
+            stream.stop(timeout=0)
+        self.worker.stop(timeout=0.15)
+        for stream in streams:
+            stream.stop(timeout=0.5 / len(streams))
+
+    def _refuse_if_held(self, what: str) -> None:
+        if self.held_by:
+            raise InputError(f"Stop {self.held_by} before changing {what}.")

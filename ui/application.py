@@ -1,0 +1,119 @@
+"""Starting Qt, and running a window until it closes."""
+
+import gc
+import logging
+import os
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from PySide6.QtCore import QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtWidgets import QApplication
+
+from ..acquisition.errors import InputError
+from .meter import Counts
+from .theme import apply_theme
+from .window import Window
+
+log = logging.getLogger(__name__)
+
+_PATIENCE_S = 15.0
+
+
+def start_application() -> QApplication:
+    # The full opencv-python points these at its own Qt 5.
+    for name in ("QT_QPA_PLATFORM_PLUGIN_PATH", "QT_QPA_FONTDIR"):
+        if "cv2" in os.environ.get(name, ""):
+            del os.environ[name]
+    application = QApplication.instance()
+    if not isinstance(application, QApplication):
+        qInstallMessageHandler(_qt_message)
+        application = QApplication(["stokescope"])
+    apply_theme(application)
+    return application
+
+
+def run_until_closed(window: Window, seconds: float | None, screenshot: Path | None) -> Counts:
+    """With `seconds`, the window closes itself that long after its first picture."""
+    totals = window.meter.totals()
+    opened_at = time.monotonic()
+    saved = True
+
+    def finish() -> None:
+        nonlocal totals, saved
+        totals = window.meter.totals()
+        if screenshot:
+            window.tick()
+            saved = window.grab().save(str(screenshot))
+
+    def close_when_due() -> None:
+        session = window.session
+        if window.meter.first_painted_at is not None:
+            due = window.meter.totals().seconds >= (seconds or 0)
+        else:
+            silent = not session.acquired and time.monotonic() - opened_at > _PATIENCE_S
+            due = silent or bool(session.fault)
+        if due:
+            QApplication.closeAllWindows()
+
+    window.closing.connect(finish)
+    clock = QTimer(window)
+    clock.timeout.connect(close_when_due)
+    if seconds:
+        clock.start(50)
+    with supervised(window):
+        window.show()
+        QApplication.exec()
+    if not saved:
+        raise InputError(f"Cannot write {screenshot}: check the folder's permissions.")
+    return totals
+
+
+@contextmanager
+def supervised(window: Window) -> Iterator[None]:
+    """While the window lives: faults become messages, and Ctrl-C closes it properly."""
+    # Python would collect garbage on any thread, and Qt objects must die on this one.
+    gc.disable()
+    collector = QTimer(window)
+    collector.timeout.connect(_collect_garbage)
+    collector.start(500)
+    hook, sys.excepthook = sys.excepthook, lambda _, error, __: window.report(error)
+    handlers = {
+        number: signal.signal(number, lambda *_: QTimer.singleShot(0, QApplication.closeAllWindows))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    # Kernels release the GIL, and must not wait 5 ms to get it back between strips.
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(0.0005)
+    try:
+        yield
+    finally:
+        window.close()
+        collector.stop()
+        sys.setswitchinterval(interval)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        sys.excepthook = hook
+        gc.enable()
+
+
+def _collect_garbage() -> None:
+    due = [count > limit for count, limit in zip(gc.get_count(), gc.get_threshold(), strict=True)]
+    if due[0]:
+        gc.collect(2 if due[2] else 1 if due[1] else 0)
+
+
+def _qt_message(kind: QtMsgType, _: object, text: str) -> None:
+    log.warning("Qt: %s", text)
+    if kind == QtMsgType.QtFatalMsg:  # Qt would abort with a core dump next.
+        cause = (
+            "Cannot open a window: check DISPLAY, or run `python run.py` from a checkout to "
+            "install Qt's system libraries."
+            if "platform plugin" in text
+            else f"Qt failed: {text}. Please report it with the log file."
+        )
+        print(f"stokescope: {cause}", file=sys.stderr, flush=True)
+        os._exit(2)

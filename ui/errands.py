@@ -1,0 +1,57 @@
+"""Slow jobs off the GUI thread, with their outcome delivered back on it."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+OnFailure = Callable[[BaseException], object]
+
+
+class Errands:
+    def __init__(self, report: OnFailure) -> None:
+        self._report = report
+        self._pending: list[tuple[Future[Any], Callable[[Any], object] | None, OnFailure]] = []
+
+    @property
+    def idle(self) -> bool:
+        return not self._pending
+
+    def run(
+        self,
+        job: Callable[[], T],
+        done: Callable[[T], object] | None = None,
+        failed: OnFailure | None = None,
+    ) -> None:
+        """Without `failed`, an exception is shown to the user."""
+        future: Future[T] = Future()
+
+        def work() -> None:
+            try:
+                future.set_result(job())
+            except Exception as error:
+                future.set_exception(error)
+
+        threading.Thread(target=work, name="errand", daemon=True).start()
+        self.await_(future, done, failed)
+
+    def await_(
+        self,
+        future: Future[T],
+        done: Callable[[T], object] | None = None,
+        failed: OnFailure | None = None,
+    ) -> None:
+        self._pending.append((future, done, failed or self._report))
+
+    def deliver(self) -> None:
+        # One at a time, since a callback may open a dialog, under which this is called again.
+        while finished := next((entry for entry in self._pending if entry[0].done()), None):
+            self._pending.remove(finished)
+            future, done, failed = finished
+            if future.cancelled():
+                continue
+            if error := future.exception():
+                failed(error)
+            elif done:
+                done(future.result())

@@ -1,0 +1,144 @@
+"""The panes side by side, zoomed and panned as one."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+from PySide6.QtCore import QPointF, QRectF, Signal
+from PySide6.QtWidgets import QGridLayout, QWidget
+
+from ...processing.box import Box
+from ...processing.live import PaneView, Screen
+from ...processing.views import DEFAULT_VIEWS, find_view
+from .pane import Pane
+
+MAX_PANES = 4
+
+
+class PaneGrid(QWidget):
+    """All of `panes` always exist, so overlays can be added to their view boxes once."""
+
+    changed = Signal()
+    """The views, their size or the visible part changed."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.views: tuple[str, ...] = DEFAULT_VIEWS
+        self.enlarged: int | None = None
+        self.comparing = False
+        self.fitted = True
+        self._frame = QRectF(0, 0, 2448, 2048)
+        self._seen = self._frame
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setSpacing(6)
+        self.panes = [Pane() for _ in range(MAX_PANES)]
+        self.shown: list[Pane] = []
+        for index, pane in enumerate(self.panes):
+            pane.setParent(self)
+            pane.chooser.activated.connect(partial(self._view_chosen, index))
+            pane.enlarge_button.clicked.connect(lambda _=False, i=index: self.toggle_enlarged(i))
+            pane.canvas.double_clicked.connect(partial(self.toggle_enlarged, index))
+            pane.canvas.view_box.sigRangeChangedManually.connect(partial(self._moved, pane))
+            pane.canvas.view_box.sigResized.connect(lambda _: self._apply_range())
+        self._arrange()
+
+    def set_views(self, views: Sequence[str]) -> None:
+        self.views = tuple(find_view(name).name for name in views[:MAX_PANES]) or DEFAULT_VIEWS
+        self.enlarged = None
+        self._arrange()
+
+    def set_comparing(self, comparing: bool) -> None:
+        """Show the first view twice: under the chosen method, and under the compared one."""
+        self.comparing, self.enlarged = comparing, None
+        self._arrange()
+
+    def toggle_enlarged(self, index: int | None) -> None:
+        exists = index is not None and index < len(self._contents())
+        self.enlarged = index if exists and index != self.enlarged else None
+        self._arrange()
+
+    def show_screen(self, screen: Screen | None, text: str = "") -> None:
+        if screen:
+            frame = QRectF(*screen.processed.result.whole)
+            if frame != self._frame:
+                self._frame = frame
+                self.fit()
+        for pane in self.shown:
+            pane.show_screen(screen, text)
+
+    def fit(self) -> None:
+        self.fitted, self._seen = True, self._frame
+        self._apply_range()
+
+    def zoom(self, factor: float, centre: QPointF | None = None) -> None:
+        seen = self.shown[0].canvas.view_box.viewRect()
+        self.fitted, self._seen = False, QRectF(QPointF(), seen.size() / factor)
+        self._seen.moveCenter(seen.center() if centre is None else centre)
+        self._apply_range()
+
+    @property
+    def pane_size(self) -> tuple[int, int]:
+        """In device pixels."""
+        canvas = self.shown[0].canvas
+        size = canvas.size() * canvas.devicePixelRatioF()
+        return max(size.width(), 1), max(size.height(), 1)
+
+    @property
+    def magnification(self) -> float:
+        """Device pixels per frame pixel."""
+        return self.pane_size[0] / self.shown[0].canvas.view_box.viewRect().width()
+
+    @property
+    def visible_box(self) -> Box | None:
+        if self.fitted:
+            return None
+        seen = self.shown[0].canvas.view_box.viewRect()
+        x, y = math.floor(seen.x()), math.floor(seen.y())
+        return Box(x - 1, y - 1, math.ceil(seen.width()) + 3, math.ceil(seen.height()) + 3)
+
+    def _contents(self) -> list[PaneView]:
+        if self.comparing:
+            return [PaneView(self.views[0]), PaneView(self.views[0], compared=True)]
+        return list(map(PaneView, self.views))
+
+    def _view_chosen(self, index: int, _: int) -> None:
+        views = list(self.views)
+        views[0 if self.comparing else index] = self.panes[index].chooser.currentData()
+        self.views = tuple(views)
+        self._arrange()
+
+    def _arrange(self) -> None:
+        contents = self._contents()
+        for pane, content in zip(self.panes, contents, strict=False):
+            pane.set_content(content)
+        everything = self.panes[: len(contents)]
+        self.shown = everything if self.enlarged is None else [self.panes[self.enlarged]]
+        columns = 2 if len(self.shown) == MAX_PANES else len(self.shown)
+        for pane in self.panes:
+            self._grid.removeWidget(pane)
+            pane.set_enlarged(self.enlarged is not None)
+            pane.setVisible(pane in self.shown)
+            if pane not in self.shown:
+                pane.show_screen(None)  # Lets go of its frame.
+        for place, pane in enumerate(self.shown):
+            self._grid.addWidget(pane, *divmod(place, columns))
+        for column in range(MAX_PANES):
+            self._grid.setColumnStretch(column, column < columns)
+        self._apply_range()
+
+    def _moved(self, pane: Pane, _: object) -> None:
+        self.fitted, self._seen = False, pane.canvas.view_box.viewRect()
+        self._apply_range()
+
+    def _apply_range(self) -> None:
+        seen, frame = self._seen, self._frame
+        if seen.width() >= frame.width() and seen.height() >= frame.height():
+            self.fitted, self._seen = True, frame
+        elif not frame.contains(seen.center()):  # The picture cannot be dragged out of sight.
+            x = min(max(seen.center().x(), 0), frame.width())
+            seen.moveCenter(QPointF(x, min(max(seen.center().y(), 0), frame.height())))
+        for pane in self.shown:
+            pane.canvas.view_box.setRange(self._seen, padding=0)
+            pane.canvas.viewport().update()
+        self.changed.emit()

@@ -1,0 +1,44 @@
+"""The rail of buttons, and the one panel that is open beside it."""
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QFrame, QScrollArea, QStackedWidget, QToolBar
+
+from .panels.panel import Panel
+from .theme import icon
+
+_PANEL_WIDTH = 320
+
+
+class Sidebar(QStackedWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedWidth(_PANEL_WIDTH)
+        self.hide()
+        self.opened: Panel | None = None
+        self.buttons: dict[Panel, QAction] = {}
+        self.rail = QToolBar()
+        self.rail.setObjectName("rail")
+        self.rail.setMovable(False)
+        self.rail.setIconSize(QSize(24, 24))
+        self.rail.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
+
+    def add(self, panel: Panel) -> None:
+        scroller = QScrollArea()
+        scroller.setWidget(panel)
+        scroller.setWidgetResizable(True)
+        scroller.setFrameShape(QFrame.Shape.NoFrame)
+        scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.addWidget(scroller)
+        action = self.buttons[panel] = self.rail.addAction(icon(panel.icon), panel.title)
+        action.setCheckable(True)
+        action.triggered.connect(lambda on: self.open(panel if on else None))
+
+    def open(self, panel: Panel | None) -> None:
+        self.opened = panel
+        for each, action in self.buttons.items():
+            action.setChecked(each is panel)
+        self.setVisible(panel is not None)
+        if panel:
+            self.setCurrentIndex(list(self.buttons).index(panel))
+            panel.tick()

@@ -1,0 +1,86 @@
+"""The source switch."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QMenu, QPushButton
+
+from .theme import icon
+from .widgets import menu_text, tooltip
+
+if TYPE_CHECKING:
+    from .window import Window
+
+SIMULATED = {
+    "demo": "Simulated camera, mono",
+    "demo:colour": "Simulated camera, colour",
+    "demo:lwir": "Simulated camera, thermal",
+}
+_ICONS = {
+    "camera": "camera-iris",
+    "simulated": "flask-outline",
+    "file": "image-outline",
+    "recording": "filmstrip",
+}
+_MAX_RECENT = 6
+
+
+class SourceButton(QPushButton):
+    def __init__(self, window: Window, recent: list[str]) -> None:
+        super().__init__("No source")
+        self._window, self.recent = window, recent
+        self.setProperty("role", "chooser")
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setFixedWidth(225)
+        self.choices = QMenu(self)
+        """The camera panel puts its own entry first."""
+        self.choices.addActions(
+            [
+                window.add_action("Open file…", self._choose_file, "Ctrl+O", "image-outline"),
+                window.add_action(
+                    "Open folder or recording…", self._choose_folder, "Ctrl+Shift+O", "filmstrip"
+                ),
+            ]
+        )
+        self._recent_menu = self.choices.addMenu(icon("history"), "Recent")
+        self._recent_menu.aboutToShow.connect(self._list_recent)
+        self.choices.addSeparator()
+        for name, text in SIMULATED.items():
+            entry = self.choices.addAction(icon("flask-outline"), text)
+            entry.triggered.connect(lambda _=False, name=name: window.open_source(name))
+        self.setMenu(self.choices)
+
+    def source_changed(self) -> None:
+        session = self._window.session
+        if (source := session.source) is None:
+            return
+        text = self.fontMetrics().elidedText(source.name, Qt.TextElideMode.ElideMiddle, 168)
+        self.setText(" " + menu_text(text))
+        self.setIcon(icon(_ICONS[source.kind]))
+        self.setToolTip(tooltip(source.name))
+        if source.kind in ("file", "recording"):
+            path = str(Path(session.source_name).absolute())
+            self.recent = list(dict.fromkeys([path, *self.recent]))[:_MAX_RECENT]
+
+    def _list_recent(self) -> None:
+        self._recent_menu.clear()
+        for path in self.recent:
+            entry = self._recent_menu.addAction(menu_text(path))
+            entry.triggered.connect(lambda _=False, path=path: self._window.open_source(path))
+        if not self.recent:
+            self._recent_menu.addAction("Nothing yet").setEnabled(False)
+
+    def _last_folder(self) -> str:
+        return str(Path(self.recent[0]).parent) if self.recent else ""
+
+    def _choose_file(self) -> None:
+        if path := QFileDialog.getOpenFileName(self, "Open a raw mosaic", self._last_folder())[0]:
+            self._window.open_source(path)
+
+    def _choose_folder(self) -> None:
+        title = "Open a folder of frames, or a recording"
+        if path := QFileDialog.getExistingDirectory(self, title, self._last_folder()):
+            self._window.open_source(path)
