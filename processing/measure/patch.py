@@ -50,7 +50,9 @@ class Patch:
     @property
     def noise(self) -> np.ndarray:
         """Of S1 and S2 at this scale."""
-        return self.once("noise", lambda: validity.pixel_noise(self.result, self.stokes[0], self.step))
+        return self.once(
+            "noise", lambda: validity.pixel_noise(self.result, self.stokes[0], self.step)
+        )
 
     @property
     def saturated(self) -> np.ndarray | None:

@@ -15,6 +15,7 @@ from .retardation import retardation
 from .setup import Setup
 from .validity import pixel_noise
 
+MAX_WIDTH = 255
 _PIECE = 256  # Samples. A slanted line in short pieces needs few of the frame's pixels.
 
 

@@ -65,9 +65,7 @@ class Reference:
     def mismatch(self, frame: Frame) -> str:
         """Why `frame` cannot be compared with this reference, or empty."""
         own, theirs = _geometry(self.frame), _geometry(frame)
-        if self.frame.camera and frame.camera:
-            own, theirs = [*own, self.frame.camera], [*theirs, frame.camera]
-        for was, now in zip(own, theirs, strict=True):
+        for was, now in zip(own, theirs, strict=False):
             if was != now:
                 return f"The reference is for {was}, but the picture has {now}: take a new one."
         return ""
@@ -117,7 +115,9 @@ def _newest(kept: dict[Any, Patch], key: Any, patch: Patch) -> dict[Any, Patch]:
 
 def _geometry(frame: Frame) -> list[str]:
     height, width = frame.data.shape
-    return [f"{width}×{height} pixels", f"layout {frame.layout}", f"sensor offset {frame.origin}"]
+    # An image file knows neither its camera nor its place on the sensor.
+    sensor = [frame.camera, f"sensor offset {frame.origin}"] if frame.camera else []
+    return [f"{width}×{height} pixels", f"layout {frame.layout}", *sensor]
 
 
 def average(frames: Iterable[Frame]) -> Reference:

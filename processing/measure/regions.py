@@ -14,12 +14,12 @@ from .fields import Model, Name, Number
 from .patch import Patch, bands
 
 MAX_CORNERS = 1000
-_FURTHEST = 1_000_000
+FURTHEST = 1_000_000
 
 Shape = Literal["rectangle", "ellipse", "polygon"]
-_Place = Annotated[int, Strict(), Field(ge=-_FURTHEST, le=_FURTHEST)]
-_Size = Annotated[int, Strict(), Field(ge=1, le=_FURTHEST)]
-_Coordinate = Annotated[Number, Field(ge=-_FURTHEST, le=_FURTHEST)]
+_Place = Annotated[int, Strict(), Field(ge=-FURTHEST, le=FURTHEST)]
+_Size = Annotated[int, Strict(), Field(ge=1, le=FURTHEST)]
+_Coordinate = Annotated[Number, Field(ge=-FURTHEST, le=FURTHEST)]
 _Corners = tuple[tuple[_Coordinate, _Coordinate], ...]
 
 
@@ -46,6 +46,19 @@ class Region(Model):
         xs, ys = zip(*self.points or (), strict=True)
         left, top = math.floor(min(xs)), math.floor(min(ys))
         return Box(left, top, math.ceil(max(xs)) - left, math.ceil(max(ys)) - top)
+
+    def outline(self) -> list[tuple[float, float]]:
+        """Corners to draw it by."""
+        if self.points:
+            return list(self.points)
+        x, y, width, height = self.bounds
+        if self.shape == "rectangle":
+            return [(x, y), (x + width, y), (x + width, y + height), (x, y + height)]
+        turns = (math.tau * index / 72 for index in range(72))
+        return [
+            (x + width * (1 + math.cos(turn)) / 2, y + height * (1 + math.sin(turn)) / 2)
+            for turn in turns
+        ]
 
     def fits(self, shape: tuple[int, ...]) -> bool:
         return self.bounds.within(shape) == self.bounds

@@ -14,10 +14,12 @@ from ..polarization import aolp, dolp
 from .comparison import Comparison, normalised
 from .patch import Patch
 from .quantities import QUANTITIES
-from .regions import Region
+from .regions import Region, whole_frame
 from .retardation import retardation, suits
 from .setup import Setup
 from .validity import ANGLE_SIGMAS, mean_noise
+
+_ENOUGH_SHARE = 0.9
 
 Visitor = Callable[[Patch, np.ndarray], None]
 """Is shown each band of a region with the mask of its valid pixels."""
@@ -38,7 +40,8 @@ class Statistics:
         return 100 * self.counts[kind] / self.pixels if self.pixels else 0.0
 
     def as_dict(self) -> dict[str, Any]:
-        shares = {f"{kind}_percent": self.percent(kind) for kind in ("valid", "saturated", "dark")}
+        kinds = ("valid", "saturated", "dark", "angle")
+        shares = {f"{kind}_percent": self.percent(kind) for kind in kinds}
         values = {key: None if math.isnan(value) else value for key, value in self.values.items()}
         counted = {"pixels": self.pixels, "valid_pixels": self.counts["valid"]}
         return {"name": self.region.name, **values, **counted, **shares}
@@ -152,6 +155,19 @@ def zero_from(result: Result, region: Region) -> float:
     return (result.settings.zero_deg + angle) % 180
 
 
+def exposure_doubts(result: Result) -> list[str]:
+    """What is wrong with the exposure of a picture that is to serve as the reference."""
+    whole = measure(result, whole_frame(result))
+    return [
+        f"{whole.percent(kind):.0f} % of the reference is {word}, and cannot be used: {cure}."
+        for kind, word, cure in (
+            ("saturated", "saturated", "shorten the exposure"),
+            ("dark", "too dark", "add light if the part will lie there"),
+        )
+        if whole.percent(kind) >= 1
+    ]
+
+
 class _AgainstReference:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
@@ -175,8 +191,10 @@ class _AgainstReference:
 
     def values(self) -> dict[str, float]:
         net_nm, axis_deg = self._net()
+        # Linear light hides the weakest pixels, so the mean of the rest would read high.
+        nm = self._nm.mean if self._nm.count >= _ENOUGH_SHARE * self._after.count else math.nan
         values = {
-            "retardation_nm": self._nm.mean,
+            "retardation_nm": nm,
             "retardation_max_nm": self._nm.high,
             "retardation_net_nm": net_nm,
             "axis_deg": axis_deg,
@@ -184,7 +202,7 @@ class _AgainstReference:
             "transmission_percent": self._transmission.mean,
         }
         if scale := self._setup.optics.mpa_per_nm:
-            values |= {"stress_mpa": self._nm.mean * scale, "stress_max_mpa": self._nm.high * scale}
+            values |= {"stress_mpa": nm * scale, "stress_max_mpa": self._nm.high * scale}
         return values
 
     def _net(self) -> tuple[float, float]:

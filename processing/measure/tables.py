@@ -18,7 +18,7 @@ _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 def write_csv(path: Path, rows: Iterable[Row]) -> None:
     """UTF-8 with a byte-order mark, without which Excel garbles accents."""
-    cells = [{key: _cell(value) for key, value in row.items()} for row in rows]
+    cells = [{_cell(key): _cell(value) for key, value in row.items()} for row in rows]
     text = io.StringIO(newline="")
     # Quoted text stays in one cell even where a spreadsheet splits at semicolons.
     columns = list(dict.fromkeys(key for row in cells for key in row))

@@ -60,7 +60,7 @@ def compose(pictures: Sequence[Picture], caption: str = "") -> np.ndarray:
 
 
 @lru_cache(maxsize=8)
-def _font(em: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+def font(em: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
     for name in ("DejaVuSans.ttf", "segoeui.ttf", "Arial.ttf"):
         try:
             return ImageFont.truetype(name, em)
@@ -73,8 +73,8 @@ def _font(em: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
 def _text_strip(text: str, width: int, em: int) -> np.ndarray:
     strip = Image.new("RGB", (width, 2 * em), _BACKGROUND)
     draw, line = ImageDraw.Draw(strip), " ".join(text.split())
-    fitting = int(em * width / max(draw.textlength(line, _font(em)), width))
-    draw.text((0, em), line, _INK, _font(max(fitting, em * 2 // 3)), anchor="lm")
+    fitting = int(em * width / max(draw.textlength(line, font(em)), width))
+    draw.text((0, em), line, _INK, font(max(fitting, em * 2 // 3)), anchor="lm")
     return np.asarray(strip)
 
 
@@ -89,10 +89,10 @@ def _legend_strip(legend: Legend, width: int, em: int) -> np.ndarray:
     for place, label in legend.labels():
         x = margin + round(place * (length - 1))
         draw.line((x, bottom, x, bottom + em // 4), _INK)
-        draw.text((x, bottom + em // 3), label, _INK, _font(em), anchor="ma")
+        draw.text((x, bottom + em // 3), label, _INK, font(em), anchor="ma")
     x, middle = margin, 3 * em + em // 2
     for label, colour in legend.key:
         draw.rectangle((x, middle - em // 2, x + em, middle + em // 2), colour, _INK)
-        draw.text((x + 1.3 * em, middle), label, _INK, _font(em), anchor="lm")
-        x += 2 * em + round(draw.textlength(label, _font(em)))
+        draw.text((x + 1.3 * em, middle), label, _INK, font(em), anchor="lm")
+        x += 2 * em + round(draw.textlength(label, font(em)))
     return np.asarray(strip)

@@ -2,7 +2,6 @@
 
 from functools import lru_cache
 
-import cv2
 import numpy as np
 
 from ..measure.patch import Patch, half_angle_deg
@@ -14,7 +13,7 @@ _TABLE_STEPS = 4095
 def tilt_deg(patch: Patch, look: Look) -> np.ndarray:
     """The zenith angle. Of the two that fit a specular reflection, the one under Brewster's."""
     # Indexed by √DoLP, in which the tilt is nearly linear even where the surface faces us.
-    places = cv2.multiply(np.sqrt(patch.dolp), (_TABLE_STEPS,) * 4, dtype=cv2.CV_16U)
+    places = (np.sqrt(patch.dolp) * _TABLE_STEPS + 0.5).astype(np.intp)
     return _tilts(look.refractive_index, look.reflection).take(places, mode="clip")
 
 

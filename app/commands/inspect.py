@@ -1,0 +1,233 @@
+"""`stokescope inspect`: measure regions, or judge parts by a recipe, without a window."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ...acquisition.errors import InputError
+from ...acquisition.frame import Frame
+from ...acquisition.layout import Layout
+from ...acquisition.opening import open_with, recording_folder
+from ...acquisition.source import Source, SourceOptions
+from ...processing.chain import Chain, Result
+from ...processing.inspection.recipe import Recipe, Rules
+from ...processing.inspection.recipe_file import load_recipe
+from ...processing.measure.reference import DEFAULT_FRAMES, average, save_reference
+from ...processing.measure.setup import Setup
+from ...processing.measure.statistics import exposure_doubts
+from ...processing.recorder.recorded_settings import recorded_settings
+from ...processing.settings import Settings
+from ..chain_flags import chain_flags
+from ..inspect_job import Job, Plots, line_from, rectangles
+from ..output import json_option, print_json, warn
+from ..source_flags import PositiveNumber, source_flags
+from ..view_flags import setup_flags
+
+FAILED_VERDICT = 1
+_POLL_S = 0.1
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command()
+@click.argument("source")
+@click.option("--roi", multiple=True, metavar="X,Y,W,H", help="A rectangle to measure; repeatable.")
+@click.option("--recipe", "recipe_path", type=_FILE, help="Judge by this recipe.")
+@click.option("--start", type=click.IntRange(0), default=0, metavar="N", help="The first frame.")
+@click.option(
+    "--frames",
+    type=click.IntRange(1, 10**9),
+    metavar="N",
+    help="How many to measure (default: 1; a recipe judges every frame of a file).",
+)
+@click.option("--profile", metavar="X1,Y1,X2,Y2[,WIDTH]", help="Values along a line.")
+@click.option("--histogram", type=click.Choice(["dolp", "aolp"]), help="Of the first region.")
+@click.option("--csv", type=_FILE, help="Write the statistics, or the profile or histogram.")
+@click.option("--log", type=click.Path(file_okay=False, path_type=Path), help="Log parts here.")
+@click.option("--part", default="", metavar="ID", help="The id of the logged part.")
+@click.option("--note", default="", help="A note on the logged part.")
+@click.option("--report", type=_FILE, help="SOURCE is a part log: write it as one HTML page.")
+@click.option(
+    "--save-reference",
+    "new_reference",
+    type=_FILE,
+    help=f"Average --frames (default: {DEFAULT_FRAMES}) of the light alone into this TIFF.",
+)
+@click.option(
+    "--timeout",
+    type=PositiveNumber(),
+    default=10,
+    help="Seconds to wait for a frame (default: 10).",
+)
+@setup_flags
+@source_flags
+@chain_flags
+@json_option
+def command(
+    source: str,
+    roi: tuple[str, ...],
+    recipe_path: Path | None,
+    start: int,
+    frames: int | None,
+    profile: str | None,
+    histogram: str | None,
+    csv: Path | None,
+    log: Path | None,
+    part: str,
+    note: str,
+    report: Path | None,
+    new_reference: Path | None,
+    timeout: float,
+    lay_over: Callable[[Setup], Setup],
+    options: SourceOptions,
+    chosen: dict[str, Any],
+    as_json: bool,
+) -> int:
+    """Measure regions of SOURCE, or judge it by a recipe.
+
+    With a recipe, the exit status is 0 only for PASS, and 1 for FAIL or CANNOT JUDGE.
+    """
+    measuring = {"--roi": roi, "--profile": profile, "--histogram": histogram, "--csv": csv}
+    _refuse_together("--recipe", recipe_path, {"--roi": roi, "--report": report})
+    _refuse_together("--report", report, measuring | {"--save-reference": new_reference})
+    _refuse_together("--save-reference", new_reference, measuring | {"--log": log})
+    _refuse_together("--profile", profile, {"--histogram": histogram})
+    if (part or note) and not log:
+        raise InputError("--part and --note describe a logged part: add --log and a folder.")
+    if log and not recipe_path:
+        raise InputError("--log keeps verdicts: add --recipe and a file.")
+    if (profile or histogram) and not (csv or as_json):
+        raise InputError("A profile or histogram is a long table: add --csv FILE or --json.")
+    for path in filter(None, (csv, report, new_reference)):
+        _check_new(path)
+    if report:
+        _write_report(Path(source).expanduser(), report, as_json)
+        return 0
+
+    recipe = load_recipe(recipe_path) if recipe_path else Recipe(Rules(regions=rectangles(roi)))
+    recipe = replace(recipe, setup=lay_over(recipe.setup))
+    plots = Plots(line_from(profile) if profile else None, histogram)
+    with open_with(source, _with_recipe(options, source, recipe)) as opened:
+        supply = _frames(opened, start, timeout)
+        if new_reference:
+            _save_reference(islice(supply, frames or DEFAULT_FRAMES), new_reference, as_json)
+            _warn_all(opened.warnings)
+            return 0
+        settings = replace(_base_settings(opened, start, recipe, bool(recipe_path)), **chosen)
+        job = Job(replace(recipe, settings=settings), bool(recipe_path), plots, opened.name)
+        if log:
+            job.log_into(log, part, note)
+        every = recipe_path and opened.length is not None
+        for result in islice(_results(supply, settings), frames or (None if every else 1)):
+            job.take(result)
+        job.warn(opened.warnings)
+    _warn_all(job.warnings)
+    if csv:
+        job.write_csv(csv)
+    if as_json:
+        print_json(job.as_dict())
+    else:
+        click.echo(job.as_text())
+    return 0 if job.passed else FAILED_VERDICT
+
+
+def _refuse_together(flag: str, value: object, others: dict[str, object]) -> None:
+    for other, given in others.items():
+        if value and given:
+            raise InputError(f"{flag} and {other} do not go together: run one, then the other.")
+
+
+def _check_new(path: Path) -> None:
+    if path.exists():
+        raise InputError(f"{path} exists already, and is left as it is: choose another name.")
+    if not path.parent.is_dir():
+        raise InputError(f"There is no folder {path.parent}: make it first.")
+
+
+def _warn_all(lines: tuple[str, ...] | list[str]) -> None:
+    for line in lines:
+        warn(line)
+
+
+def _with_recipe(options: SourceOptions, source: str, recipe: Recipe) -> SourceOptions:
+    """A camera is set up as the recipe says, and an image file read so. Flags come first."""
+    camera = recipe.rules.camera
+    if source.partition(":")[0] in ("camera", "demo"):
+        controls = camera.controls
+        if options.pixel_format or options.bit_depth:
+            controls.pop("pixel_format", None)
+        if "auto_exposure" in options.controls:
+            controls.pop("exposure_us", None)
+        return replace(options, controls=controls | dict(options.controls))
+    if recording_folder(Path(source).expanduser()):
+        return options
+    layout = options.layout or (Layout(camera.layout) if camera.layout else None)
+    return replace(options, layout=layout, bit_depth=options.bit_depth or camera.bit_depth)
+
+
+def _base_settings(source: Source, start: int, recipe: Recipe, judging: bool) -> Settings:
+    if not judging:
+        return recorded_settings(source, start) or recipe.settings
+    if source.kind == "file" and recipe.settings.temporal:
+        warn("Image files may show different parts, so they are not averaged: --average does it.")
+        return replace(recipe.settings, average=1)
+    return recipe.settings
+
+
+def _frames(source: Source, start: int, timeout: float) -> Iterator[Frame]:
+    if source.length is not None and start >= source.length:
+        raise InputError(f"{source.name} has {source.length} frames: give a --start below that.")
+    if start and "position" in source.controls():
+        source.set("position", start)
+        start = 0
+    live = source.kind == "camera"
+    return islice(_from_camera(source, timeout) if live else source, start, None)
+
+
+def _from_camera(camera: Source, timeout: float) -> Iterator[Frame]:
+    while True:
+        deadline = time.monotonic() + timeout
+        while (frame := camera.read(_POLL_S)) is None:
+            if time.monotonic() > deadline:
+                cure = camera.notice or "Check its connection and trigger, or raise --timeout."
+                raise InputError(f"No frame came from {camera.name} in {timeout:g} s. {cure}")
+        yield replace(frame, data=frame.data.copy())
+
+
+def _results(frames: Iterator[Frame], settings: Settings) -> Iterator[Result]:
+    """With averaging, the first result comes once enough frames are in, or they run out."""
+    chain, result, count = Chain(), None, 0
+    for count, frame in enumerate(frames, 1):
+        result = chain.process(frame, settings)
+        if count >= settings.average:
+            yield result
+    if result is None:
+        raise InputError("The source gave no frames: check it with `stokescope info`.")
+    if count < settings.average:
+        yield result
+
+
+def _save_reference(frames: Iterator[Frame], path: Path, as_json: bool) -> None:
+    reference = average(frames)
+    _warn_all(exposure_doubts(Chain().process(reference.frame, Settings())))
+    save_reference(reference, path)
+    if as_json:
+        print_json({"reference": str(path), "frames": reference.frames})
+    else:
+        click.echo(f"Saved the mean of {reference.frames} frames as {path}.")
+
+
+def _write_report(folder: Path, path: Path, as_json: bool) -> None:
+    from ...processing.inspection.part_log import PartLog
+
+    log = PartLog(folder)
+    count = log.write_report(path)
+    _warn_all(log.warnings)
+    if as_json:
+        print_json({"report": str(path), "parts": count})
+    else:
+        click.echo(f"Wrote {count} parts to {path}.")

@@ -1,0 +1,1 @@
+"""Judging parts: recipes, verdicts, the part log and its reports."""

@@ -1,0 +1,109 @@
+"""A recipe: everything that decides a verdict."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, Strict, model_validator
+
+from ...acquisition import Frame
+from ...acquisition.layout import Layout
+from ..measure.fields import Model, Name, Number, Percent, Positive
+from ..measure.regions import Region
+from ..measure.setup import Setup
+from ..settings import Settings
+from ..views import VIEWS
+from .limits import Limit
+from .spelling import suggestion
+
+MAX_REGIONS, MAX_LIMITS = 200, 1000
+_Count = Annotated[int, Strict(), Field(ge=0)]
+
+
+def _known_view(name: str) -> str:
+    if name not in VIEWS:
+        raise ValueError(f"there is no view {name!r}: {suggestion(name, VIEWS)}")
+    return name
+
+
+class Camera(Model):
+    """The picture that the regions were drawn on. What is left out is not checked or set."""
+
+    size: tuple[_Count, _Count] | None = None
+    offset: tuple[_Count, _Count] | None = None
+    layout: Annotated[Name, AfterValidator(lambda text: str(Layout(text)))] | None = None
+    bit_depth: Annotated[_Count, Field(ge=1, le=16)] | None = None
+    pixel_format: Name | None = None
+    exposure_us: Positive | None = None
+    gain_db: Number | None = None
+
+    @classmethod
+    def of(cls, frame: Frame) -> Camera:
+        return cls(
+            size=(frame.data.shape[1], frame.data.shape[0]),
+            offset=frame.origin if frame.camera else None,  # An image file does not know it.
+            layout=str(frame.layout),
+            bit_depth=frame.bit_depth,
+            pixel_format=(frame.camera and frame.pixel_format.strip()) or None,
+            exposure_us=frame.exposure_us or None,
+            gain_db=frame.gain_db,
+        )
+
+    def mismatch(self, frame: Frame) -> str:
+        """Why regions or limits would mean something else on `frame`, or empty."""
+        now = Camera.of(frame)
+        for key in ("size", "offset", "layout", "bit_depth"):
+            wanted, found = getattr(self, key), getattr(now, key)
+            if None not in (wanted, found) and wanted != found:
+                what = key.replace("_", " ")
+                return f"The recipe is for {what} {wanted}, but the picture has {found}."
+        return ""
+
+    @property
+    def controls(self) -> dict[str, Any]:
+        """For a live source, in the order to set them."""
+        roi = (*self.offset, *self.size) if self.offset and self.size else None
+        wanted = {"pixel_format": self.pixel_format, "roi": roi}
+        wanted |= {"exposure_us": self.exposure_us, "gain_db": self.gain_db}
+        return {name: value for name, value in wanted.items() if value is not None}
+
+
+class Rules(Model):
+    """The part of a recipe that is plain text and numbers."""
+
+    name: Name = "Unnamed recipe"
+    views: Annotated[
+        tuple[Annotated[Name, AfterValidator(_known_view)], ...], Field(max_length=6)
+    ] = ()
+    """For the panes, and the picture of a logged part."""
+    min_valid_percent: Annotated[Percent, Field(gt=0)] = 90.0
+    max_picture_age_s: Positive = 2.0
+    max_reference_age_hours: Positive | None = None
+    camera: Camera = Field(default_factory=Camera)
+    regions: Annotated[tuple[Region, ...], Field(max_length=MAX_REGIONS)] = ()
+    limits: Annotated[tuple[Limit, ...], Field(max_length=MAX_LIMITS)] = ()
+
+    @model_validator(mode="after")
+    def _limits_name_regions(self) -> Self:
+        names = Counter(region.name for region in self.regions)
+        for name, count in names.items():
+            if count > 1:
+                raise ValueError(f"{count} regions are named {name!r}: give each its own name")
+        for number, limit in enumerate(self.limits, 1):
+            if limit.region not in names:
+                cure = suggestion(limit.region, names)
+                raise ValueError(
+                    f"limit {number} is for an unknown region {limit.region!r}: {cure}"
+                )
+        return self
+
+
+@dataclass(frozen=True)
+class Recipe:
+    rules: Rules = field(default_factory=Rules)
+    settings: Settings = field(default_factory=Settings)
+    setup: Setup = field(default_factory=Setup)
+    lost_reference: str = ""
+    """Why the reference that the file names could not be loaded."""

@@ -1,0 +1,166 @@
+"""Recipes as TOML that people may edit, with the reference and calibration beside them."""
+
+import codecs
+import hashlib
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, get_args
+
+import tomli_w
+from pydantic import BaseModel, Field, ValidationError
+
+from ...acquisition.errors import InputError
+from ..durable import write_whole
+from ..measure.fields import Name
+from ..measure.reference import Reference, load_reference, save_reference
+from ..measure.setup import Optics, Setup
+from ..settings import settings_from_plain, settings_to_plain
+from .recipe import Recipe, Rules
+from .spelling import suggestion
+
+FORMAT, VERSION = "stokescope-recipe", 1
+MAX_BYTES = 2**20
+_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){16}""")
+
+_HEADING = "# A stokescope recipe. Places are in pixels from the top left; angles in degrees.\n"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PLAINER = {
+    "missing": "is missing",
+    "float_type": "must be a number, with a decimal point and no quotes",
+    "int_type": "must be a whole number, with no quotes",
+    "string_type": "must be text in quotes",
+    "tuple_type": "must be a list, as in [1, 2] or [[regions]]",
+    "model_type": "must be a table of keys",
+    "dict_type": "must be a table of keys",
+}
+
+
+class _Document(Rules):
+    reference: Name | None = None
+    optics: Optics = Field(default_factory=Optics)
+    settings: dict[str, Any] = Field(default_factory=dict)
+
+
+def load_recipe(path: Path) -> Recipe:
+    """A reference that cannot be loaded is no error: such a recipe just cannot judge."""
+    try:
+        document = _validated(_parsed(_text_of(path)))
+        settings = settings_from_plain(document.settings, path.parent)
+    except InputError as error:
+        raise InputError(f"Recipe {path}: {error}") from error
+    reference, lost = None, ""
+    if document.reference:
+        try:
+            reference = load_reference(path.parent / document.reference)
+        except (InputError, OSError) as error:
+            lost = str(error)
+    rules = Rules(**{name: getattr(document, name) for name in Rules.model_fields})
+    return Recipe(rules, settings, Setup(document.optics, reference), lost)
+
+
+def save_recipe(recipe: Recipe, path: Path) -> None:
+    """The files beside it are named after their content, so they never replace others."""
+    plain = recipe.rules.model_dump(exclude_none=True)
+    lists = {key: plain.pop(key) for key in ("regions", "limits")}
+    if reference := recipe.setup.reference:
+        plain["reference"] = name = _name_for(reference)
+        if not (path.parent / name).is_file():
+            save_reference(reference, path.parent / name)
+    plain["optics"] = recipe.setup.optics.model_dump(exclude_none=True)
+    plain["settings"] = settings_to_plain(recipe.settings, path.parent)
+    parts = [_HEADING + _toml({"format": FORMAT, "version": VERSION} | plain)]
+    parts += [f"[[{key}]]\n{_toml(item)}" for key, items in lists.items() for item in items]
+    write_whole(path, "\n".join(parts).encode())
+
+
+def _name_for(reference: Reference) -> str:
+    digest = hashlib.sha256(reference.frame.data.tobytes()).hexdigest()[:8]
+    return f"reference-{reference.taken:%Y%m%d-%H%M%S}-{digest}.tif"
+
+
+def _toml(table: dict[str, Any]) -> str:
+    """With each list on one line: the library gives every number a line of its own."""
+    text = tomli_w.dumps(table)
+    return re.sub(r"\[\n +|,\n *\]|,\n +", lambda gap: _closed_up(gap.group()), text)
+
+
+def _closed_up(gap: str) -> str:
+    return "[" if gap[0] == "[" else "]" if gap[-1] == "]" else ", "
+
+
+def _text_of(path: Path) -> str:
+    if not path.is_file():
+        raise InputError("there is no such file. Check the path.")
+    with path.open("rb") as file:
+        content = file.read(MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
+        raise InputError(f"it is over the limit of {MAX_BYTES >> 20} MB. Is it the right file?")
+    # With no mark, UTF-16 shows in the empty half of its first character, which is ASCII.
+    unmarked = {0: "utf-16-be", 1: "utf-16-le"}.get(content[:2].find(0), "utf-8-sig")
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), unmarked)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not Unicode text. Save the file as UTF-8.") from None
+    return re.sub("\r+\n?", "\n", text).lstrip("\ufeff")
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    # The parser's time and memory grow with the square of a dotted key's length.
+    if _DEEP_KEY.search(text):
+        raise InputError("a key has too many dots. Is it the right file?")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("its brackets are nested too deeply. Is it the right file?") from None
+    except ValueError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip()[:60] if place else ""
+        raise InputError(
+            f"{error}{f' in {line!r}' if line else ''}. "
+            'Write key = value, with a decimal point in numbers and "straight quotes" round text.'
+        ) from None
+
+
+def _validated(plain: dict[str, Any]) -> _Document:
+    if plain.pop("format", None) != FORMAT:
+        raise InputError(f'it is not a recipe, which starts with format = "{FORMAT}".')
+    version = plain.pop("version", None)
+    if type(version) is not int or version < 1:
+        raise InputError(f"version is missing or not a whole number. Write version = {VERSION}.")
+    if version > VERSION:
+        raise InputError(f"it is version {version}, from a newer stokescope. Update this one.")
+    try:
+        return _Document.model_validate(plain)
+    except ValidationError as error:
+        raise InputError(complaint(error, _Document)) from None
+
+
+def complaint(error: ValidationError, model: type[BaseModel]) -> str:
+    """One line on the first problem. A mistyped key comes first, as it also leaves one missing."""
+    problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    kind, path = problem["type"], problem["loc"]
+    place = " ".join(f"no. {part + 1}" if isinstance(part, int) else part[:60] for part in path)
+    if kind == "extra_forbidden":
+        cure = suggestion(str(path[-1]), _keys_at(model, path[:-1]))
+        return f"unknown key {place!r}: {cure}."
+    if kind == "value_error":
+        reason = problem["msg"].removeprefix("Value error, ").rstrip(".")
+        return f"{place}: {reason}." if place else f"{reason}."
+    reason = _PLAINER.get(kind) or re.sub(r"^\w+ should", "should", problem["msg"])
+    given = "" if kind == "missing" else f" is {problem['input']!r:.60}, but"
+    return f"{place}{given} {reason}."
+
+
+def _keys_at(model: type[BaseModel], path: tuple[int | str, ...]) -> list[str]:
+    for key in (part for part in path if isinstance(part, str)):
+        annotation: Any = model.model_fields[key].annotation
+        model = (get_args(annotation) or [annotation])[0]
+    return list(model.model_fields)

@@ -1,0 +1,212 @@
+"""PASS, FAIL or CANNOT JUDGE, with the reason. Whatever is in doubt is never a pass."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from ..chain import Result
+from ..measure.comparison import Comparison
+from ..measure.patch import Patch
+from ..measure.regions import Region
+from ..measure.retardation import wrong_light
+from ..measure.statistics import Statistics, measure
+from .limits import Limit
+from .recipe import Recipe
+
+MIN_VALID_PIXELS = 16
+_OF_RETARDATION = ("retardation", "axis", "stress")
+
+
+class Outcome(Enum):
+    """From the best to the worst."""
+
+    PASS = "PASS"
+    CANNOT_JUDGE = "CANNOT JUDGE"
+    FAIL = "FAIL"
+
+    @classmethod
+    def worst(cls, outcomes: Iterable[Outcome]) -> Outcome:
+        return max(outcomes, key=list(cls).index, default=cls.CANNOT_JUDGE)
+
+    def is_worse_than(self, other: Outcome) -> bool:
+        return Outcome.worst((other, self)) is not other
+
+
+@dataclass(frozen=True)
+class Check:
+    limit: Limit
+    value: float
+    """The quantity, or for a limit on area, the percentage that is out of range."""
+    outcome: Outcome
+    doubt: str = ""
+
+    @property
+    def reading(self) -> str:
+        if self.limit.max_area_percent is None or math.isnan(self.value):
+            return self.limit.measured.text(self.value)
+        return f"{self.value:.2f} % outside"
+
+    @property
+    def reason(self) -> str:
+        limit = self.limit
+        found = f"{limit.measured.label} {self.reading}; must be {limit.text}."
+        return f"{limit.region}: {self.doubt or found}"
+
+    def as_dict(self) -> dict[str, Any]:
+        value = None if math.isnan(self.value) else self.value
+        found = {"value": value, "verdict": self.outcome.value, "reason": self.reason}
+        return self.limit.model_dump() | found
+
+
+@dataclass(frozen=True)
+class Verdict:
+    outcome: Outcome
+    reason: str
+    checks: tuple[Check, ...] = ()
+    statistics: tuple[Statistics, ...] = ()
+
+    def doubted(self, reason: str) -> Verdict:
+        """The same numbers, but no judgement."""
+        checks = (replace(c, outcome=Outcome.CANNOT_JUDGE, doubt=reason) for c in self.checks)
+        return Verdict(Outcome.CANNOT_JUDGE, reason, tuple(checks), self.statistics)
+
+    def aged(self, age_s: float, recipe: Recipe) -> Verdict:
+        """As it stands when its picture, of a live scene, is `age_s` old."""
+        if age_s <= recipe.rules.max_picture_age_s:
+            return self
+        return self.doubted(f"The picture is {age_s:.0f} s old: check that the camera is running.")
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "verdict": self.outcome.value,
+            "reason": self.reason,
+            "checks": [check.as_dict() for check in self.checks],
+            "regions": [statistics.as_dict() for statistics in self.statistics],
+        }
+
+
+def judge(result: Result, recipe: Recipe) -> Verdict:
+    """Measures every region of the recipe, and checks every limit."""
+    judged = [_RegionJudge(result, region, recipe) for region in recipe.rules.regions]
+    by_name = {each.statistics.region.name: each for each in judged}
+    checks = tuple(by_name[limit.region].check(limit) for limit in recipe.rules.limits)
+    outcome = Outcome.worst(check.outcome for check in checks)
+    reasons = [check.reason for check in checks if check.outcome is outcome]
+    if not checks:
+        reason = "There are no limits yet: add one to the recipe."
+    elif outcome is Outcome.PASS:
+        reason = f"Within all {len(checks)} limits." if len(checks) > 1 else reasons[0]
+    else:
+        reason = reasons[0] + (f" And {len(reasons) - 1} more." if len(reasons) > 1 else "")
+    verdict = Verdict(outcome, reason, checks, tuple(each.statistics for each in judged))
+    doubt = recipe.rules.camera.mismatch(result.frame) or _reference_doubt(result, recipe)
+    return verdict.doubted(doubt) if doubt else verdict
+
+
+def _reference_doubt(result: Result, recipe: Recipe) -> str:
+    if not any(limit.measured.needs_reference for limit in recipe.rules.limits):
+        return ""
+    reference, hours = recipe.setup.reference, recipe.rules.max_reference_age_hours
+    if reference is None:
+        return recipe.lost_reference or "There is no reference: remove the part and take one."
+    age_hours = (datetime.now(UTC) - reference.taken).total_seconds() / 3600
+    if hours is not None and age_hours > hours:
+        return f"The reference is {age_hours:.1f} hours old, over {hours:g}: take a new one."
+    return reference.mismatch(result.frame)
+
+
+class _RegionJudge:
+    def __init__(self, result: Result, region: Region, recipe: Recipe) -> None:
+        self._recipe, self._fits = recipe, region.fits(result.frame.data.shape)
+        reference = recipe.setup.reference
+        can_compare = reference is not None and not reference.mismatch(result.frame)
+        # For each limit on area: the pixels that have a value, and those out of range.
+        self._areas = {
+            limit: np.zeros(2, int)
+            for limit in recipe.rules.limits
+            if limit.region == region.name
+            and limit.max_area_percent is not None
+            and (can_compare or not limit.measured.needs_reference)
+        }
+        self.statistics = measure(result, region, recipe.setup, self._count_areas)
+
+    def _count_areas(self, patch: Patch, valid: np.ndarray) -> None:
+        setup = self._recipe.setup
+        for limit, counts in self._areas.items():
+            quantity = limit.measured
+            assert quantity.per_pixel
+            usable = valid & Comparison(patch, setup).valid if quantity.needs_reference else valid
+            values = quantity.per_pixel(patch, setup)
+            broken = limit.broken_by(values, self._period(limit))
+            counts += (
+                np.count_nonzero(usable & ~np.isnan(values)),
+                np.count_nonzero(usable & broken),
+            )
+
+    def check(self, limit: Limit) -> Check:
+        if limit.max_area_percent is None:
+            value = self.statistics.values.get(limit.quantity, math.nan)
+            broken = bool(limit.broken_by(np.array(value), self._period(limit)))
+        else:
+            known, outside = self._areas.get(limit, (0, 0))
+            value = float(100 * outside / known) if known else math.nan
+            broken = value > limit.max_area_percent
+        if doubt := self._doubt(limit, value):
+            return Check(limit, value, Outcome.CANNOT_JUDGE, doubt)
+        return Check(limit, value, Outcome.FAIL if broken else Outcome.PASS)
+
+    def _period(self, limit: Limit) -> float:
+        return self._recipe.setup.optics.axis_period_deg if limit.quantity == "axis_deg" else 180
+
+    def _doubt(self, limit: Limit, value: float) -> str:
+        statistics, optics, key = self.statistics, self._recipe.setup.optics, limit.quantity
+        if not self._fits:
+            return "it reaches outside the picture. Move it in."
+        if statistics.pixels < MIN_VALID_PIXELS:
+            return f"it has under {MIN_VALID_PIXELS} pixels. Make it larger."
+        if self._too_few(statistics.counts["valid"]):
+            saturated, dark = statistics.percent("saturated"), statistics.percent("dark")
+            if saturated >= dark:
+                return f"{saturated:.0f} % is saturated. Shorten the exposure or dim the light."
+            return f"{dark:.0f} % is too dark. Lengthen the exposure or add light."
+        if limit.measured.needs_reference and self._too_few(statistics.counts.get("compared", 0)):
+            return "the reference is saturated or too dark here. Take it again."
+        if key.startswith(_OF_RETARDATION) and self._too_few(statistics.counts["suited"]):
+            return wrong_light(optics)
+        if key.startswith("stress") and optics.mpa_per_nm is None:
+            return "stress needs the thickness and the stress coefficient. Enter both."
+        if math.isnan(value) or self._too_few(self._pixels_behind(limit)):
+            if limit.measured.needs_reference and optics.light == "linear":
+                return "linear light shows nothing here. Turn the part, or use circular light."
+            return "the light is too weakly polarized here to give an angle."
+        return self._folded(limit)
+
+    def _pixels_behind(self, limit: Limit) -> int:
+        """How many pixels the limit's value rests on."""
+        counts, key = self.statistics.counts, limit.quantity
+        if limit in self._areas:
+            return int(self._areas[limit][0])
+        if key in ("aolp_mean_deg", "aolp_spread_deg"):
+            return counts["angle"]
+        of_pixels = key.startswith(("retardation", "stress")) and key != "retardation_net_nm"
+        return counts["retarded" if of_pixels else "valid"]
+
+    def _folded(self, limit: Limit) -> str:
+        """An upper limit that no reading can reach would pass everything."""
+        optics, unit = self._recipe.setup.optics, limit.measured.unit
+        scale = {"nm": 1, "MPa": optics.mpa_per_nm}.get(unit)
+        if scale and limit.max is not None and limit.max >= optics.range_nm * scale:
+            reach = f"{optics.range_nm * scale:.4g} {unit}"
+            return f"this light reads only up to {reach}. Lower the limit."
+        return ""
+
+    def _too_few(self, count: int) -> bool:
+        share = self._recipe.rules.min_valid_percent / 100
+        return count < max(share * self.statistics.pixels, MIN_VALID_PIXELS)

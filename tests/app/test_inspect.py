@@ -1,0 +1,131 @@
+import csv
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import tifffile
+from stokescope.processing.inspection.recipe import Camera
+from stokescope.processing.inspection.recipe_file import save_recipe
+from support.inspection import RIGHT, behind_plate, frame_of, recipe_with, setup_for
+
+
+def saved(path, frame):
+    path.parent.mkdir(exist_ok=True)
+    tifffile.imwrite(path, np.rint(frame.data).astype(np.uint16))
+    return path
+
+
+@pytest.fixture
+def recipe(tmp_path):
+    limit, camera = {"quantity": "retardation_nm", "max": 20}, Camera(size=(64, 48), bit_depth=12)
+    save_recipe(recipe_with(limit, setup=setup_for(), camera=camera), tmp_path / "recipe.toml")
+    return tmp_path / "recipe.toml"
+
+
+@pytest.mark.parametrize(
+    ("roi", "s0", "dolp", "degrees"),
+    [
+        ("280,990,200,200", 142.4, 0.514, 83.4),
+        ("900,1000,200,200", 157.1, 0.405, 43.7),
+        ("1450,1000,200,200", 115.7, 0.383, 175.2),
+        ("2010,1010,200,200", 87.2, 0.418, 135.5),
+    ],
+)
+def test_four_real_polarizers_read_as_in_polanalyser(cli, real_data, roi, s0, dolp, degrees):
+    image = real_data / "raw" / "polarizer_imx250mzr.png"
+    status, out, _ = cli("inspect", image, "--roi", roi, "--json")
+    found = json.loads(out)
+    assert status == 0
+    assert found["s0"] == pytest.approx(s0, abs=0.5)
+    assert found["dolp"] == pytest.approx(dolp, abs=0.005)
+    assert found["aolp_deg"] == pytest.approx(degrees, abs=0.3)
+
+
+def test_roi_gives_the_test_cell_and_follows_the_zero(cli, tmp_path):
+    image = saved(tmp_path / "cell.tif", frame_of(2000, 0.5, 30))
+    found = json.loads(cli("inspect", image, "--roi", "3,5,21,9", "--zero", 40, "--json")[1])
+    assert [found[key] for key in ("s0", "dolp", "aolp_deg")] == pytest.approx(
+        [2000, 0.5, 170], 1e-3
+    )
+    assert "30.0°" in cli("inspect", image)[1]
+
+
+@pytest.mark.parametrize(
+    ("nm", "s0", "verdict", "status"),
+    [(10, 2000, "PASS", 0), (30, 2000, "FAIL", 1), (10, 99_000, "CANNOT JUDGE", 1)],
+)
+def test_only_a_pass_exits_with_0(cli, tmp_path, recipe, nm, s0, verdict, status):
+    image = saved(tmp_path / "part.tif", behind_plate(RIGHT, nm, 30, s0))
+    found, out, _ = cli("inspect", image, "--recipe", recipe, "--json")
+    assert (found, json.loads(out)["verdict"]) == (status, verdict)
+    assert cli("inspect", image, "--recipe", recipe)[1].splitlines()[-1].startswith(verdict)
+
+
+def test_one_bad_part_fails_a_folder_and_its_log_gives_the_verdict_again(cli, tmp_path, recipe):
+    for number, nm in enumerate((10, 30, 10)):
+        saved(tmp_path / "parts" / f"{number}.tif", behind_plate(RIGHT, nm, 30))
+    log, table = tmp_path / "log", tmp_path / "all.csv"
+    flags = ("--recipe", recipe, "--log", log, "--part", "lot 4", "--csv", table, "--json")
+    status, out, _ = cli("inspect", tmp_path / "parts", *flags)
+    found = json.loads(out)
+    assert (status, found["verdict"], found["frame"]) == (1, "FAIL", 1)
+    with table.open(encoding="utf-8-sig") as file:
+        assert [row["verdict"] for row in csv.DictReader(file)] == ["PASS", "FAIL", "PASS"]
+    part = log / "part-000002"
+    kept = log / json.loads((part / "part.json").read_text("utf-8"))["recipe_file"]
+    again = json.loads(cli("inspect", part / "raw.tif", "--recipe", kept, "--json")[1])
+    assert again["checks"] == found["checks"]
+    assert cli("inspect", log, "--report", tmp_path / "lot.html")[0] == 0
+    assert "2 passed, 1 failed" in (tmp_path / "lot.html").read_text("utf-8")
+
+
+def test_a_reference_from_the_simulated_camera_measures_a_waveplate(cli, tmp_path):
+    camera = ("inspect", "demo", "--sensor-roi", "900,920,80,80")
+    reference = tmp_path / "light.tif"
+    assert cli(*camera, "--set", "target=backlight", "--save-reference", reference)[0] == 0
+    flags = ("--reference", reference, "--thickness", 2, "--coefficient", 3, "--json")
+    found = json.loads(cli(*camera, "--set", "target=waveplates", "--frames", 3, *flags)[1])
+    assert (found["retardation_nm"], found["stress_mpa"]) == pytest.approx((60, 10), rel=0.02)
+    assert [each["frame"] for each in found["results"]] == [0, 1, 2]
+
+
+def test_profile_and_histogram(cli, tmp_path):
+    image = saved(tmp_path / "cell.tif", frame_of(2000, 0.5, 30))
+    along = json.loads(cli("inspect", image, "--profile", "0,5,63,5,3", "--json")[1])["profile"]
+    assert [sample["dolp"] for sample in along] == pytest.approx([0.5] * 64, abs=0.001)
+    bins = json.loads(cli("inspect", image, "--histogram", "aolp", "--json")[1])["histogram"]
+    assert bins[30] == {"aolp_deg_from": 29.5, "aolp_deg_to": 30.5, "count": 64 * 48}
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (("--roi", "60,0,5,5"), "outside the 64×48"),
+        (("--roi", "0,0,0,5"), "empty"),
+        (("--roi", "1,2,3"), "X,Y,W,H"),
+        (("--recipe", "nowhere.toml"), "no such file"),
+        (("--recipe", "a.toml", "--roi", "0,0,5,5"), "do not go together"),
+        (("--reference", "nowhere.tif"), "missing"),
+        (("--wavelength", "nan"), "--wavelength"),
+        (("--start", "1"), "--start"),
+        (("--part", "7"), "--log"),
+        (("--csv", "cell.tif"), "exists already"),
+        (("--save-reference", "cell.tif"), "exists already"),
+        (("--report", "new.html"), "nothing to report"),
+    ],
+)
+def test_bad_input_gets_one_line(cli, tmp_path, monkeypatch, flags, words):
+    monkeypatch.chdir(tmp_path)
+    status, out, error = cli("inspect", saved(tmp_path / "cell.tif", frame_of(2000)), *flags)
+    assert (status, out, error.count("\n")) == (2, "", 1)
+    assert words in error
+
+
+def test_inspect_loads_no_qt(tmp_path, recipe):
+    image = saved(tmp_path / "part.tif", behind_plate(RIGHT, 10, 30))
+    program = "import sys; from stokescope.app.cli import run; status = run(sys.argv[1:]); "
+    program += "sys.exit(status or 'PySide6' in sys.modules)"
+    flags = [image, "--recipe", recipe, "--log", tmp_path / "log"]
+    subprocess.run([sys.executable, "-c", program, "inspect", *flags], check=True)

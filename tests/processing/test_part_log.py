@@ -1,0 +1,142 @@
+import csv
+import json
+import os
+import shutil
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from stokescope.processing.inspection.part_log import PartLog
+from stokescope.processing.inspection.verdict import judge
+from stokescope.processing.measure.regions import Region
+from support.inspection import RIGHT, behind_plate, processed, recipe_with, setup_for
+
+SAMPLE = Path(__file__).parents[1] / "samples" / "part-log-v1"
+NASTY = '=HYPERLINK("x")<script>alert(1)</script>{{ 7*7 }}'
+RECIPE = recipe_with(
+    {"quantity": "retardation_nm", "max": 20},
+    regions=(Region(name=NASTY, box=(8, 8, 40, 30)),),
+    setup=setup_for(),
+    name=NASTY,
+)
+
+
+def add(log, nm=10, **about):
+    result = processed(behind_plate(RIGHT, nm, 30))
+    return log.add(result, RECIPE, judge(result, RECIPE), **about)
+
+
+def table(folder):
+    with (folder / "parts.csv").open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(path.read_text("utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.links += [value for key, value in attrs if key in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_a_part_keeps_its_values_picture_and_raw_frame(tmp_path):
+    add(PartLog(tmp_path), 10, part_id="A")
+    folder = add(PartLog(tmp_path), 30, part_id="A", note="again")
+    record = json.loads((folder / "part.json").read_text("utf-8"))
+    assert (folder.name, record["verdict"], record["note"]) == ("part-000002", "FAIL", "again")
+    assert record["checks"][0]["value"] == pytest.approx(30, abs=0.01)
+    assert np.array_equal(tifffile.imread(folder / "raw.tif"), behind_plate(RIGHT, 30, 30).data)
+    assert [row["verdict"] for row in table(tmp_path)] == ["PASS", "FAIL"]
+    assert len(list(tmp_path.glob("recipe-*"))) == 1
+
+
+def test_names_and_notes_stay_text_and_reports_need_no_other_file(tmp_path):
+    log = PartLog(tmp_path)
+    folder = add(log, part_id=NASTY, note=NASTY, source=NASTY)
+    add(log, part_id="../../up\udcff")
+    log.write_report(tmp_path / "all.html")
+    for page in (Page(folder / "report.html"), Page(tmp_path / "all.html")):
+        assert "script" not in page.tags and page.text.count(NASTY) >= 5
+        assert any(link.startswith("data:image/jpeg") for link in page.links)
+        assert all(link.startswith(("data:", "#")) for link in page.links)
+    row = table(tmp_path)[0]
+    assert not any(text.startswith("=") for text in (*row, *row.values()))
+
+
+def test_a_crash_at_any_moment_leaves_only_whole_parts(tmp_path, monkeypatch):
+    folder, moments, sync = tmp_path / "log", [], os.fsync
+    add(PartLog(folder), part_id="first")
+
+    def copy_then_sync(handle):
+        moments.append(shutil.copytree(folder, tmp_path / f"crash-{len(moments)}"))
+        sync(handle)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", copy_then_sync)
+        add(PartLog(folder), part_id="second")
+    found = set()
+    for moment in moments:
+        log = PartLog(moment)
+        add(log, part_id="next")
+        assert not log.warnings
+        assert all(len(list(part.iterdir())) == 4 for part, _ in log.parts())
+        found.add(tuple(row["id"] for row in table(moment)))
+    assert found == {("first", "next"), ("first", "second", "next")}
+
+
+def test_a_full_disk_logs_nothing_and_says_so(tmp_path, monkeypatch):
+    log = PartLog(tmp_path)
+    add(log)
+    before = set(tmp_path.rglob("*"))
+
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match="No space"):
+        add(log)
+    assert set(tmp_path.rglob("*")) == before
+
+
+def test_a_table_that_cannot_be_written_loses_no_part(tmp_path):
+    log = PartLog(tmp_path)
+    (tmp_path / "parts.csv").mkdir()
+    add(log)
+    assert "table waits" in log.warnings[0]
+    (tmp_path / "parts.csv").rmdir()
+    add(log)
+    assert len(table(tmp_path)) == 2
+
+
+def test_the_stored_log_still_opens_and_takes_more(tmp_path):
+    shutil.copytree(SAMPLE, tmp_path, dirs_exist_ok=True)
+    add(PartLog(tmp_path), part_id="new")
+    assert [(row["id"], row["verdict"]) for row in table(tmp_path)] == [
+        ("A-17", "FAIL"),
+        ("new", "PASS"),
+    ]
+
+
+def test_damaged_and_newer_records_are_named_and_passed_over(tmp_path):
+    add(PartLog(tmp_path))
+    path = add(PartLog(tmp_path)) / "part.json"
+    whole, random, passed_over = path.read_bytes(), np.random.default_rng(0), 0
+    for _ in range(60):
+        damaged = bytearray(whole)
+        damaged[random.integers(len(whole))] = random.integers(256)
+        path.write_bytes(damaged)
+        log = PartLog(tmp_path)
+        assert log.write_report(tmp_path / "all.html") + len(log.warnings) == 2
+        passed_over += len(log.warnings)
+    assert passed_over > 20
+    path.write_bytes(whole.replace(b'"version": 1', b'"version": 2'))
+    PartLog(tmp_path).write_report(tmp_path / "all.html")
+    assert "newer" in Page(tmp_path / "all.html").text
