@@ -5,12 +5,14 @@ holds the first and second derivatives. No term links colours, so each is a prob
 """
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from ..box import Box
+from ..fused.threads import thread_count
 from ..mosaic import Mosaic
 from ..polarization import ideal_planes, stokes
 
@@ -59,19 +61,23 @@ def solve(mosaic: Mosaic, preset: Preset) -> np.ndarray:
     peak = max(float(mosaic.data.max()) / mosaic.full_scale, 1)
     planes = np.empty((4, *shape, len(colours)), np.float32)
     jobs = [(box, channel) for box in _tiles(shape) for channel in range(len(colours))]
-    for done, (box, channel) in enumerate(jobs):
+    progress = [0.0] * len(jobs)
+
+    def run(job: int) -> None:
+        def report(share: float) -> None:
+            progress[job] = share
+            mosaic.task.report(sum(progress) / len(jobs))
+
+        box, channel = jobs[job]
         outer = box.grown(_OVERLAP, shape)
         tile = mosaic.crop(outer)
-        s = _minimised(
-            (tile.data / tile.full_scale).astype(np.float32),
-            _masks(tile, colours[channel]),
-            preset,
-            lambda share, done=done: mosaic.task.report((done + share) / len(jobs)),
-        )[:, *box.relative_to(outer).slices]
-        s[0] = np.clip(s[0], 0, 2 * peak)  # The bounds of Eq. 7
-        limit = np.minimum(s[0], peak)
-        s[1:] = np.clip(s[1:], -limit, limit)
+        y = (tile.data / tile.full_scale).astype(np.float32)
+        s = _minimised(y, _masks(tile, colours[channel]), preset, report)
+        s = _bounded(s[:, *box.relative_to(outer).slices], peak)
         planes[:, *box.slices, channel] = ideal_planes(s) * mosaic.full_scale
+
+    with ThreadPoolExecutor(thread_count(), "admm") as pool:
+        list(pool.map(run, range(len(jobs))))
     return planes if mosaic.layout.colours else planes[..., 0]
 
 
@@ -83,7 +89,7 @@ def _minimised(
     s = _first_guess(y, masks)
     u = np.zeros((len(_DERIVATIVES), *s.shape), np.float32)
     for iteration in range(_ITERATIONS):
-        report(iteration / _ITERATIONS)
+        report((iteration + 1) / _ITERATIONS)
         # With v = Ds + u, Eq. 12, 13 and 15 come to: the new u is v, scaled and clipped.
         pull = np.zeros_like(s)
         for kernel, dual in zip(_DERIVATIVES, u, strict=True):
@@ -116,6 +122,13 @@ def _improve(s: np.ndarray, residual: np.ndarray, a: np.ndarray, penalty: float)
         s += size / curvature * direction
         residual -= size / curvature * image
         previous = size
+
+
+def _bounded(s: np.ndarray, peak: float) -> np.ndarray:
+    """The constraints of Eq. 7."""
+    s0 = np.clip(s[0], 0, 2 * peak)
+    limit = np.minimum(s0, peak)
+    return np.stack([s0, *np.clip(s[1:], -limit, limit)])
 
 
 def _first_guess(y: np.ndarray, masks: np.ndarray) -> np.ndarray:

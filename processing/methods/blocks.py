@@ -17,10 +17,6 @@ from ..mosaic import Mosaic
 Neighbours = Callable[[int, int], np.ndarray]
 """Gives, at each pixel, the value (dy, dx) away."""
 
-TIE = 4e-6
-"""Measures closer than this share of full scale are equal. It is under half a 16-bit count and
-over float32 rounding, so a decision falls the same way in any units."""
-
 _LINEAR = (0.5, 1, 0.5)
 
 

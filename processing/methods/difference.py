@@ -10,10 +10,9 @@ import numpy as np
 from ..engine import to_planes
 from ..mosaic import Mosaic
 from .blocks import all_corrected, at, cell_mean, corrected, filtered, floats, interpolated
+from .constants import PCDP_ORTHOGONAL
 from .registry import METHODS
 
-PCDP_ORTHOGONAL = 1 / (1 + 2 * 2**0.5)
-"""The weight of the orthogonal angle (Eq. 3-137). The two adjacent angles share the rest."""
 _EDGE_COMPENSATION = (
     (0, 0, -1, 0, 0),
     (0, 0, 2, 0, 0),

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..mosaic import Mosaic
 from .blocks import (
-    TIE,
     Neighbours,
     by_angle,
     floats,
@@ -18,14 +17,13 @@ from .blocks import (
     same_angle_sum,
     separably_filtered,
 )
+from .constants import SPLINE_OUTER, TIE
 from .linear import bicubic
 
 Step = tuple[int, int]
 _DIAGONALS, _AXES = ((1, 1), (1, -1)), ((0, 1), (1, 0))
 
 _KEYS_OUTER = -1 / 16
-SPLINE_OUTER = -3 / 40
-"""The weight of the outer two of four samples, at the middle of their natural cubic spline."""
 _SMOOTH_PERCENT = 60
 
 

@@ -6,14 +6,15 @@ Equation numbers are those of Lu's thesis (2023).
 import numpy as np
 
 from ..mosaic import Mosaic
-from .blocks import TIE, Neighbours, by_angle, floats, neighbours, quincunxes, same_angle_sum
+from .blocks import Neighbours, by_angle, floats, neighbours, quincunxes, same_angle_sum
+from .constants import NEWTON_EDGE_RATIO, TIE
 
-EDGE_RATIO = 5.8
-"""One direction is used alone where the other costs this many times more."""
+_REACH = 10
 
 
 def newton(mosaic: Mosaic) -> np.ndarray:
-    raw, tie = floats(mosaic), TIE * mosaic.full_scale
+    # A mirror swaps the two diagonals, so their costs must come from a mirrored frame.
+    raw, tie = np.pad(floats(mosaic), _REACH, mode="reflect"), TIE * mosaic.full_scale
     m = neighbours(raw, 3)
 
     def along(wanted: Neighbours, y: int, x: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -26,10 +27,11 @@ def newton(mosaic: Mosaic) -> np.ndarray:
 
     def estimate(wanted: Neighbours, *steps: tuple[int, int]) -> np.ndarray:
         (a, cost_a, gradient_a), (b, cost_b, gradient_b) = (along(wanted, *s) for s in steps)
-        edges = [cost_b > EDGE_RATIO * cost_a + tie, cost_a > EDGE_RATIO * cost_b + tie]
+        only_a = cost_b > NEWTON_EDGE_RATIO * cost_a + tie
+        only_b = cost_a > NEWTON_EDGE_RATIO * cost_b + tie
         blend = a + (b - a) * gradient_a / (gradient_a + gradient_b)
-        return raw + np.select(edges, [a, b], blend)  # Eq. 3-98
+        return raw + np.select([only_a, only_b], [a, b], blend)  # Eq. 3-98
 
     diagonal = estimate(m, (1, 1), (1, -1))
     across, down = (estimate(known, (0, 1), (1, 0)) for known in quincunxes(raw, diagonal, 3))
-    return by_angle(mosaic.layout, raw, across, down, diagonal)
+    return by_angle(mosaic.layout, raw, across, down, diagonal)[:, _REACH:-_REACH, _REACH:-_REACH]

@@ -10,14 +10,7 @@ import numpy as np
 
 from ..mosaic import Mosaic
 from .blocks import all_corrected, cell_mean, filtered, interpolated, only
-
-RADIUS = 5
-FLAT = 1e-10
-"""Keeps a fit's slope finite where the guide is flat: less than one 16-bit count, squared."""
-LEAST_ERROR = 0.01
-"""Windows that fit better than this mean squared error count alike."""
-LEAST_CHANGE = 1e-6
-"""Keeps the weight of a direction without any change finite."""
+from .constants import FIT_FLAT, FIT_LEAST_ERROR, FIT_RADIUS, GUIDE_LEAST_CHANGE
 
 _LAPLACIAN = (
     (0, 0, -1, 0, 0),
@@ -57,16 +50,18 @@ def mri(mosaic: Mosaic) -> np.ndarray:
 
 def eari(mosaic: Mosaic) -> np.ndarray:
     """As `ari`, with a guide that averages away from edges (Morimatsu et al. 2020)."""
-    raw = _shares(mosaic)
+    # A mirror swaps north and south, so their weights must come from a mirrored frame.
+    raw = np.pad(_shares(mosaic), 3, mode="reflect")
     total, weights = np.zeros_like(raw), np.zeros_like(raw)
     for turns in range(4):
         mean, change, window = (
             np.rot90(kernel, turns) for kernel in (_NORTH_MEAN, _NORTH_CHANGE, _NORTH_WINDOW)
         )
-        weight = 1 / (filtered(abs(filtered(raw, change)), window) + LEAST_CHANGE)  # Eq. 3-118
+        weight = 1 / (filtered(abs(filtered(raw, change)), window) + GUIDE_LEAST_CHANGE)
         total += weight * filtered(raw, mean)
         weights += weight
-    return _residual(mosaic, [total / weights] * 4, _laplacian_slope)  # Eq. 3-120
+    guide = (total / weights)[3:-3, 3:-3]  # Eq. 3-118 to 3-120
+    return _residual(mosaic, [guide] * 4, _laplacian_slope)
 
 
 def _shares(mosaic: Mosaic) -> np.ndarray:
@@ -91,21 +86,21 @@ def _fitted(guide: np.ndarray, raw: np.ndarray, site: tuple[int, int], slope: _S
     mean_guide, mean_raw = mean(guide), mean(raw)
     b = mean_raw - a * mean_guide
     error = mean(raw * raw) - 2 * a * mean(guide * raw) + a * a * mean(guide * guide) - b * b
-    weight = 1 / np.maximum(error, LEAST_ERROR)
+    weight = 1 / np.maximum(error, FIT_LEAST_ERROR)
     return (_window_sum(weight * a) * guide + _window_sum(weight * b)) / _window_sum(weight)
 
 
 def _value_slope(guide: np.ndarray, raw: np.ndarray, mean: _Mean) -> np.ndarray:
     mean_guide = mean(guide)
     covariance = mean(guide * raw) - mean_guide * mean(raw)
-    return covariance / (np.maximum(mean(guide * guide) - mean_guide**2, 0) + FLAT)  # Eq. 3-80
+    return covariance / (np.maximum(mean(guide * guide) - mean_guide**2, 0) + FIT_FLAT)  # Eq. 3-80
 
 
 def _laplacian_slope(guide: np.ndarray, raw: np.ndarray, mean: _Mean) -> np.ndarray:
     guide, raw = filtered(guide, _LAPLACIAN), filtered(raw, _LAPLACIAN)
-    return mean(guide * raw) / (np.maximum(mean(guide * guide), 0) + FLAT)
+    return mean(guide * raw) / (np.maximum(mean(guide * guide), 0) + FIT_FLAT)
 
 
 def _window_sum(image: np.ndarray) -> np.ndarray:
-    size = (2 * RADIUS + 1,) * 2
+    size = (2 * FIT_RADIUS + 1,) * 2
     return cv2.boxFilter(image, -1, size, normalize=False, borderType=cv2.BORDER_REFLECT_101)

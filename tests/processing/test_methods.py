@@ -14,7 +14,13 @@ from stokescope.processing.methods import find_method
 from stokescope.processing.mosaic import Cancelled, Mosaic, Task, sample
 
 every_method = pytest.mark.parametrize("method", list(METHODS))
+local_methods = pytest.mark.parametrize(
+    "method", [n for n in METHODS if METHODS[n].reach is not None]
+)
 LAYOUTS = [Layout.of(angles) for angles in permutations(ANGLES)]
+ONE_OF_EACH_KIND = [Layout(text) for text in ("sony", "lwir", "0,90,45,135", "135,0,45,90")]
+"""Fused methods compile once per layout, but see only where the crossed polarizer lies. What
+follows from the rest of a layout is shared by all of them, and `bilinear` stands for it."""
 CELL = np.array([1250, 1433, 750, 567], np.uint16)  # At 0°, 45°, 90° and 135°.
 
 
@@ -45,7 +51,7 @@ def test_keeps_the_angles_apart_in_every_layout(method):
     y, x = np.indices((24, 26))
     s0, s1, s2 = 2000 + 2 * x + y, 500 + x - y, 866 - x
     truth = np.stack([s0 + s1, s0 + s2, s0 - s1, s0 - s2]) / 2
-    for layout in LAYOUTS:
+    for layout in ONE_OF_EACH_KIND if METHODS[method].fused and method != "bilinear" else LAYOUTS:
         planes = demosaic(sample(truth, layout), method, layout, bit_depth=12)
         assert abs(planes - truth)[:, 6:-6, 6:-6].max() < 4, layout
 
@@ -77,7 +83,7 @@ def test_units_do_not_matter(method, bit_depth):
         array_shapes(min_dims=2, max_dims=2, min_side=2, max_side=20),
         elements=st.sampled_from([0, 1, 65535]) | st.integers(0, 65535),
     ),
-    layout=st.sampled_from(LAYOUTS),
+    layout=st.sampled_from(ONE_OF_EACH_KIND),
 )
 def test_output_is_finite_and_input_untouched(method, raw, layout):
     raw.flags.writeable = False
@@ -92,7 +98,14 @@ def test_floats_outside_the_scale_stay_finite(method):
         assert np.isfinite(demosaic(data, method, bit_depth=8)).all()
 
 
-@pytest.mark.parametrize("method", [m.name for m in METHODS.values() if m.reach is not None])
+@local_methods
+def test_borders_reflect_the_frame(method):
+    raw = textured()
+    mirrored = demosaic(np.pad(raw, 32, mode="reflect"), method)[:, 32:-32, 32:-32]
+    np.testing.assert_allclose(demosaic(raw, method), mirrored, atol=0.01)
+
+
+@local_methods
 def test_reads_no_further_than_its_reach(method):
     reach = METHODS[method].reach
     start = (reach + 8) // 4 * 4
