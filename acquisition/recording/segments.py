@@ -28,7 +28,7 @@ from .streams import Storage, pages_per_frame
 MAX_BYTES = 2**31 - 1  # Some readers take TIFF offsets as signed.
 MAX_PAGES = 10_000  # Other programs read every page's directory on opening.
 _FILE_LIMIT = 2**32 - 1
-_HEADER_BYTES = 512
+_HEADER_BYTES = 256
 _DIRECTORY_BYTES = 192
 _TEXT, _SHORT, _LONG = 2, 3, 4
 _TAG_COUNT = 11

@@ -3,7 +3,8 @@
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -59,7 +60,8 @@ class Intake:
         self._last_number: int | None = None
         self._acquired = self._accepted = self._written = self._skipped = 0
         self._unix_offset = time.time() - time.perf_counter()
-        self.began = self.ended = 0.0
+        self._limit_reached = ""
+        self._triggered_at = self.began = self.ended = 0.0
         self.pre_trigger_frames = 0
         self.held_s = 0.0
         """The span of the frames from before the start."""
@@ -85,18 +87,24 @@ class Intake:
         """The share of the queue that is in use."""
         return self._bytes / self._limit_bytes
 
+    @contextmanager
+    def triggered(self) -> Iterator[None]:
+        """The recording counts from now, however long the disk takes to make its folder."""
+        self._triggered_at = time.perf_counter()
+        try:
+            yield
+        except BaseException:
+            self._triggered_at = 0.0
+            raise
+
     def begin(self, plan: Plan) -> None:
         with self._changed:
-            self.began = time.perf_counter()
-            self._forget_before(self.began - self._pre_trigger_s)
+            self.began, self._plan = self._triggered_at, plan
+            self._forget_old()
             held, self._queue = self._queue, deque()
-            if held:  # What was lost before the first of them is not part of the recording.
-                held[0] = held[0]._replace(frame=replace(held[0].frame, lost_before={}))
             self._limit_bytes, self._bytes = self._limit_bytes + self._bytes, 0
             for taken in held:
-                self._offer(taken, plan.every)
-            self.pre_trigger_frames, self._plan = self._accepted, plan
-            self._changed.notify_all()
+                self._admit(taken, plan)
 
     def stop(self) -> None:
         """Take what has been acquired up to now, and no more."""
@@ -124,14 +132,14 @@ class Intake:
         self.stop()
         self._thread.join()
         with self._changed:
-            for taken in self._queue if self._plan else ():
+            for taken in self._queue:
                 self.unplaced += Counter(taken.frame.lost_before) + Counter({cause: 1})
                 self.dropped = self.dropped + Counter({cause: 1})
             self._queue.clear()
             self._accepted, self._bytes = self._written, 0
 
     def _run(self) -> None:
-        reason = "It failed."
+        reason = ""
         try:
             while not (reason := self._step()):
                 pass
@@ -142,40 +150,55 @@ class Intake:
 
     def _step(self) -> str:
         """Handle one frame, or give the reason to stop."""
+        if self._limit_reached:
+            return self._limit_reached
         if self._last_number is not None and self._reader.last_number >= self._last_number:
             return "Stopped by the user."
         running, now = self._stream.running, time.perf_counter()
         frame = self._reader.next(_POLL_S if running else 0)
         if frame is None and not running:
             return self._stream.error or "The source ended."
-        taken = frame and Taken(frame, self._settings(), frame.host_time + self._unix_offset)
         with self._changed:
             plan = self._plan
-            if plan is None:
-                if taken:
-                    self._hold(taken)
+            if frame is None:
+                self._check_time(now)
                 return ""
-            if plan.seconds and (frame.host_time if frame else now) - self.began >= plan.seconds:
-                return "Reached the time limit."
-            if taken:
-                self._offer(taken, plan.every)
-                self._changed.notify_all()
-            full = plan.frames and self._accepted - self.pre_trigger_frames >= plan.frames
-            return "Reached the frame limit." if full else ""
+            taken = Taken(frame, self._settings(), frame.host_time + self._unix_offset)
+            if plan:
+                self._admit(taken, plan)
+            else:
+                self._queue.append(taken)
+                self._bytes += taken.bytes
+                self._forget_old()
+        return ""
 
-    def _hold(self, taken: Taken) -> None:
-        self._queue.append(taken)
-        self._bytes += taken.bytes
-        self._forget_before(time.perf_counter() - self._pre_trigger_s)
+    def _check_time(self, host_time: float) -> None:
+        if self._plan and self._plan.seconds and host_time - self.began >= self._plan.seconds:
+            self._limit_reached = self._limit_reached or "Reached the time limit."
 
-    def _forget_before(self, host_time: float) -> None:
-        queue = self._queue
-        while queue and queue[0].frame.host_time < host_time:
+    def _forget_old(self) -> None:
+        queue, until = self._queue, self._triggered_at or time.perf_counter()
+        while queue and queue[0].frame.host_time < until - self._pre_trigger_s:
             self._bytes -= queue.popleft().bytes
         self.short_of_memory = self._bytes > self._held_limit_bytes
         while self._bytes > self._held_limit_bytes:
             self._bytes -= queue.popleft().bytes
-        self.held_s = queue[-1].frame.host_time - queue[0].frame.host_time if queue else 0.0
+        self.held_s = max(until - queue[0].frame.host_time, 0) if queue else 0.0
+
+    def _admit(self, taken: Taken, plan: Plan) -> None:
+        frame = taken.frame
+        self._check_time(frame.host_time)
+        if self._limit_reached or frame.host_time < self.began - self._pre_trigger_s:
+            return
+        early = frame.host_time < self.began
+        if early and not self._acquired:  # What was lost before it is no part of the recording.
+            taken = taken._replace(frame=replace(frame, lost_before={}))
+        self._offer(taken, plan.every)
+        if early:
+            self.pre_trigger_frames = self._accepted
+        if plan.frames and self._accepted - self.pre_trigger_frames >= plan.frames:
+            self._limit_reached = "Reached the frame limit."
+        self._changed.notify_all()
 
     def _offer(self, taken: Taken, every: int) -> None:
         for cause, count in taken.frame.lost_before.items():

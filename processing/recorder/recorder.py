@@ -81,25 +81,32 @@ class Recorder:
         self._error = ""
 
     def start(self, folder: Path, plan: Plan) -> None:
-        """Raises InputError or OSError if it cannot begin, and then stays armed."""
+        """Raises InputError if it cannot begin, and then stays armed."""
         source = self.stream.source
         if source is None or self._intake.reason:
             raise InputError("There is nothing to record: open a source first.")
-        replay = source if isinstance(source, RecordingSource) else None
-        if replay and not replay.has_raw and "raw" in plan.streams:
+        if isinstance(source, RecordingSource) and not source.has_raw and "raw" in plan.streams:
             raise InputError(f"{source.name} has no raw frames: choose other streams.")
-        simulated = replay.simulated if replay else source.kind == "simulated"
         manifest = Manifest(
             source=Origin(
-                name=source.name, kind=source.kind, simulated=simulated, warnings=source.warnings
+                name=source.name,
+                kind=source.kind,
+                simulated=source.simulated,
+                warnings=source.warnings,
             ),
             streams=plan.streams,
             storage=plan.storage,
             every=plan.every,
             views=plan.views if "video" in plan.streams else (),
         )
-        writer = RecordingWriter(folder, manifest, self._disk)
-        self._sink, self.folder = Sink(writer, plan, self._disk), folder
+        try:
+            with self._intake.triggered():
+                writer = RecordingWriter(folder, manifest, self._disk)
+                self._sink, self.folder = Sink(writer, plan, self._disk), folder
+        except OSError as error:
+            raise InputError(
+                f"Cannot record to {folder} ({error.strerror}): choose another folder or disk."
+            ) from error
         if plan.derived and "raw" in plan.streams:
             self._completion = Completion(folder, plan.look, self._disk)
         self._alive_at = time.perf_counter()
@@ -108,10 +115,12 @@ class Recorder:
         log.info("Recording %s to %s", ", ".join(plan.streams), folder)
 
     def stop(self) -> None:
-        """Take no more frames. Those taken are written, and the derived streams catch up."""
+        """Take no more frames. Those taken are written, and the derived streams catch up.
+
+        Not to be called while `start` is running.
+        """
         self._intake.stop()
         if self.folder is None:
-            self._intake.abandon("")
             self._done.set()
 
     def complete_later(self) -> None:
@@ -131,6 +140,7 @@ class Recorder:
             if time.perf_counter() - max(self._alive_at, asked) > patience_s:
                 if self._sink:
                     self._sink.task.cancelled = True  # It may be a slow method, not the disk.
+                log.warning("Gave up waiting for %s: %s", self.folder, self._intake.tally)
                 return self.wait(1)
         return True
 
@@ -202,13 +212,13 @@ class Recorder:
 
     def _write(self, writer: RecordingWriter, sink: Sink) -> None:
         intake, noted = self._intake, ""
-        if intake.pre_trigger_frames:
-            writer.update(pre_trigger_frames=intake.pre_trigger_frames)
         while not intake.exhausted and self._failure is None:
             if taken := intake.first(0.1):
                 sink.add(taken)
                 intake.written()
             self._alive_at = time.perf_counter()
+            if intake.pre_trigger_frames != writer.manifest.pre_trigger_frames:
+                writer.update(pre_trigger_frames=intake.pre_trigger_frames)
             notice, notes = self.stream.notice, writer.manifest.notes
             if notice and not noted and len(notes) < _MAX_NOTES:
                 tally = intake.tally

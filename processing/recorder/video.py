@@ -5,7 +5,6 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, Self
 
-import av
 import cv2
 import numpy as np
 
@@ -44,6 +43,8 @@ class VideoWriter:
 
     def add(self, rgb: np.ndarray, timestamp: float) -> None:
         """Add an (H, W, 3) uint8 image that was taken at `timestamp` seconds."""
+        import av
+
         if self._file is None:
             self._open(rgb.shape[1], rgb.shape[0])
             self._origin = timestamp
@@ -69,10 +70,12 @@ class VideoWriter:
         if failure is None:
             self.close()
         else:
-            with suppress(OSError, av.FFmpegError):  # The first failure is the one to report.
+            with suppress(Exception):  # The first failure is the one to report.
                 self.close()
 
     def _open(self, width: int, height: int) -> None:
+        import av
+
         shrink = min(MAX_WIDTH / max(width, height), 1)
         self._file = self.path.open("xb")
         self._container = av.open(self._file, "w", format="mp4", options=_MP4)
@@ -104,7 +107,7 @@ class VideoWriter:
         canvas[: size[1], : size[0]] = cv2.resize(rgb, size, interpolation=cv2.INTER_AREA)
         return canvas
 
-    def _encode(self, picture: av.VideoFrame) -> None:
+    def _encode(self, picture: Any) -> None:
         for packet in self._stream.encode(picture):
             packet.duration = self._step  # Only the last frame's counts.
             self._container.mux(packet)

@@ -129,7 +129,7 @@ def test_a_power_cut_that_leaves_zeros_or_short_files_costs_only_the_end(tmp_pat
     rows.write_bytes(rows.read_bytes()[:-300] + bytes(1000))
     assert summary(tmp_path)["frames"] == 4
     (raw,) = tmp_path.glob("*.tif")
-    raw.write_bytes(raw.read_bytes()[:2000])
+    raw.write_bytes(raw.read_bytes()[:1800])
     report = summary(tmp_path)
     assert (report["frames"], report["state"]) == (2, "interrupted")
     assert "interrupted" in report["warnings"][0]

@@ -1,0 +1,172 @@
+"""Recording and replay, on the disk of the temporary folder."""
+
+import os
+import random
+import statistics
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ...acquisition import Frame, open_source
+from ...acquisition.layout import Layout
+from ...acquisition.pacing import PacedSource
+from ...acquisition.recording.disk import Disk
+from ...acquisition.recording.manifest import Manifest, Origin, Setup
+from ...acquisition.recording.streams import STREAMS
+from ...acquisition.recording.writer import RecordingWriter
+from ...acquisition.stream import Stream
+from ...processing.recorder.plan import Plan
+from ...processing.recorder.recorder import Recorder, Status
+from ...processing.settings import Settings
+from . import Row, Sample, interleaved
+
+_ROOM_NEEDED = 6e9
+_BURST_BYTES = 750e6
+_ROUNDS = 5
+_SECONDS = 5
+
+
+class _Still(PacedSource):
+    """One frame again and again, as a camera that costs nothing."""
+
+    kind, name = "simulated", "Benchmark"
+
+    def __init__(self, frame: Frame, fps: float) -> None:
+        super().__init__(fps)
+        self._frame, self._count = frame, 0
+
+    def next_frame(self) -> Frame:
+        self._count += 1
+        return replace(self._frame, index=self._count, timestamp=self._count / self.fps)
+
+
+def measure(sample: Sample) -> Iterator[Row]:
+    if Disk().room(Path(tempfile.gettempdir())) < _ROOM_NEEDED:
+        yield Row("Recording", None, note="needs 6 GB free: set TMPDIR to a larger disk")
+        return
+    frame = Frame(sample.raw, 0, 0.0, Layout("sony"), 8)
+    yield from _against_plain_writes(frame)
+    status, _ = _record(frame, 75, Plan(seconds=_SECONDS))
+    yield _losses("Raw at 75 fps, lost", status)
+    small = np.resize(sample.raw, (512, 640)) if min(sample.raw.shape) < 640 else sample.raw
+    small = replace(frame, data=small[:512, :640].astype(np.uint16) << 6, bit_depth=14)
+    _record(small, 60, Plan(STREAMS, frames=2))  # Compiles.
+    for storage in ("float32", "uint16"):
+        status, behind = _record(small, 60, Plan(STREAMS, storage, seconds=_SECONDS))
+        yield _losses(f"All streams, 640×512 at 60 fps, {storage}, lost", status)
+        yield Row("  derived streams behind raw at the stop", behind, "frames")
+    yield from _seeking()
+
+
+@contextmanager
+def _scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="stokescope-bench-") as folder:
+        yield Path(folder)
+
+
+def _losses(name: str, status: Status) -> Row:
+    """Frames missing from any stream, once the recorder is done."""
+    tally = status.tally
+    note = status.error or f"of {tally.acquired} acquired in {_SECONDS} s"
+    return Row(name, tally.acquired - status.derived, "frames", at_most=0, note=note)
+
+
+def _record(frame: Frame, fps: float, plan: Plan) -> tuple[Status, int]:
+    """Gives the final status, and how far the derived streams lagged when raw ended."""
+    stream = Stream(lambda: _Still(frame, fps))
+    stream.opened.result()
+    recorder = Recorder(stream, Settings)
+    with _scratch() as folder:
+        try:
+            recorder.start(folder, plan)
+            while (at_stop := recorder.status).state == "recording":
+                time.sleep(0.02)
+            stream.stop()
+            recorder.wait()
+        finally:
+            recorder.close()
+            stream.stop()
+    return recorder.status, at_stop.tally.written - at_stop.derived
+
+
+def _against_plain_writes(frame: Frame) -> Iterator[Row]:
+    """Both write the same frames as fast as they can, and are timed until those are on disk."""
+    count = min(max(int(_BURST_BYTES // frame.data.nbytes), 1), 5000)
+    plain, ours = [], []
+    for _ in range(_ROUNDS):
+        plain.append(_plain_rate(frame, count))
+        ours.append(_recorder_rate(frame, count))
+    plain_rate, our_rate = statistics.median(plain), statistics.median(ours)
+    yield Row("Plain sequential writes", plain_rate / 1e6, "MB/s")
+    yield Row("Raw recording", our_rate / 1e6, "MB/s")
+    yield Row("Raw recording against plain writes", 100 * our_rate / plain_rate, "%", at_least=80)
+
+
+def _plain_rate(frame: Frame, count: int) -> float:
+    with _scratch() as folder, (folder / "plain").open("wb") as file:
+        began = time.perf_counter()
+        for _ in range(count):
+            file.write(frame.data.data)
+        file.flush()
+        os.fsync(file.fileno())
+        return count * frame.data.nbytes / (time.perf_counter() - began)
+
+
+def _recorder_rate(frame: Frame, count: int) -> float:
+    """The frames wait in the pre-trigger, so that the source sets no limit."""
+    stream = Stream(lambda: _Still(frame, 300))
+    stream.opened.result()
+    recorder = Recorder(stream, Settings, pre_trigger_s=3600)
+    with _scratch() as folder:
+        try:
+            while stream.ring.written < count and stream.running:
+                time.sleep(0.01)
+            stream.call(lambda _: stream.pause(True)).result()
+            began = time.perf_counter()
+            recorder.start(folder, Plan())
+            recorder.stop()
+            recorder.wait()
+            return recorder.status.tally.written * frame.data.nbytes / (time.perf_counter() - began)
+        finally:
+            recorder.close()
+            stream.stop()
+
+
+def _seeking() -> Iterator[Row]:
+    lengths = 1000, 100_000
+    with _scratch() as folder:
+        for length in lengths:
+            _write_tiny_frames(folder / str(length), length)
+        opening = interleaved({n: partial(_open_and_seek, folder / str(n), n, 1) for n in lengths})
+        seeking = interleaved(
+            {n: partial(_open_and_seek, folder / str(n), n, 200) for n in lengths}
+        )
+    short, long = lengths
+    yield Row("Opening 100,000 frames", opening[long] * 1e3, "ms")
+    yield Row("  against 1,000 frames", opening[long] / opening[short], "×", at_most=2)
+    yield Row("200 seeks in 100,000 frames", seeking[long] * 1e3, "ms")
+    yield Row("  against 1,000 frames", seeking[long] / seeking[short], "×", at_most=2)
+
+
+def _write_tiny_frames(folder: Path, length: int) -> None:
+    frame = Frame(np.zeros((16, 16), np.uint8), 0, 0.0, Layout("sony"), 8)
+    setup = Setup(first_frame=0, **Setup.fields_of(frame))
+    manifest = Manifest(source=Origin(name=_Still.name, kind=_Still.kind), streams=("raw",))
+    writer = RecordingWriter(folder, manifest, Disk())
+    for index in range(length):
+        numbered = replace(frame, index=index, timestamp=index / 75)
+        writer.append(numbered, 0, setup, {"raw": frame.data[None]})
+    writer.close()
+
+
+def _open_and_seek(folder: Path, length: int, seeks: int) -> None:
+    with open_source(folder) as source:
+        for _ in range(seeks):
+            source.set("position", random.randrange(length))
+            source.read(1)

@@ -1,0 +1,143 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint, Qt
+from stokescope.acquisition.recording import Recording
+from stokescope.acquisition.recording.summary import summary
+from stokescope.processing.settings import Settings
+from stokescope.ui.panels.record import RecordPanel
+from stokescope.ui.theme import COLOURS
+from support.recordings import GatedDisk, SmallDisk, numbered, record
+
+
+@pytest.fixture
+def recording(tmp_path):
+    frames = [numbered(i, (32, 48), lost_before={"link": 3 * (i == 10)}) for i in range(40)]
+    return record(tmp_path / "source", frames)
+
+
+@pytest.fixture
+def panel(open_window, recording, tmp_path, qtbot):
+    window = open_window(recording, Settings("bilinear"))
+    qtbot.waitUntil(window.isActiveWindow)
+    panel = window.panel(RecordPanel)
+    panel.folder = tmp_path / "made"
+    window.sidebar.open(panel)
+    return panel
+
+
+def written(panel):
+    return panel.desk.running[-1].status.tally.written if panel.desk.running else 0
+
+
+def test_the_key_starts_and_stops_a_recording_that_stays_in_sight(panel, until, qtbot):
+    window = panel.main
+    window.sidebar.open(None)
+    panel.streams["video"].setChecked(True)
+    panel.name.setText("../a<b>")
+    qtbot.keyClick(window, Qt.Key.Key_R)
+    until(lambda: written(panel) >= 3 and "REC" in panel.strip.state.text())
+    assert panel.strip.isVisible() and panel.action.iconText() == "Stop"
+    window.open_source("demo")
+    assert "Stop the recording" in window.messages.lines[0]
+    window.session.pause(True)  # It freezes the picture, not the recording.
+    before = written(panel)
+    until(lambda: written(panel) > before + 3)
+    qtbot.keyClick(window, Qt.Key.Key_R)
+    until(lambda: panel.desk.last)
+    (folder,) = panel.folder.iterdir()
+    report = summary(folder)
+    assert report["state"] == "finished" and report["streams"]["video"] == report["frames"]
+    assert f"Recorded {report['frames']} frames" in window.messages.lines[0]
+    assert not panel.strip.isVisible()
+    panel.replay.click()
+    until(lambda: window.session.source.name == folder.name)
+
+
+def test_a_limit_ends_it_and_two_in_one_second_do_not_collide(panel, until):
+    panel.limit_unit.setCurrentIndex(panel.limit_unit.findData("frames"))
+    panel.limit.setValue(2)
+    for _ in range(2):
+        panel.start.click()
+        until(lambda: not panel.desk.recording and not panel.desk.running)
+    assert [summary(folder)["frames"] for folder in panel.folder.iterdir()] == [2, 2]
+
+
+@pytest.mark.parametrize("at_once", [True, False])
+def test_closing_the_window_finishes_the_recording_and_remembers_the_choices(
+    panel, until, open_window, at_once
+):
+    panel.streams["dolp"].setChecked(True)
+    panel.start.click()
+    if not at_once:
+        until(lambda: written(panel))
+    panel.main.close()
+    (folder,) = panel.folder.iterdir()
+    assert summary(folder)["state"] == "finished"
+    again = open_window(None).panel(RecordPanel)
+    assert (again.folder, again.plan().streams) == (panel.folder, ("raw", "dolp"))
+
+
+def test_the_pre_trigger_survives_a_folder_that_cannot_be_made(panel, until, tmp_path):
+    panel.pre_trigger.setValue(60)
+    armed, good, panel.folder = panel.desk.armed, panel.folder, tmp_path / "source" / "frames.csv"
+    until(lambda: armed.status.seconds > 0.1 and panel.strip.state.text() == "ARMED")
+    panel.start.click()
+    until(lambda: not panel.desk.recording)
+    assert "frames.csv" in panel.main.messages.lines[0] and panel.desk.armed is armed
+    panel.folder = good
+    panel.start.click()
+    panel.start.click()
+    until(lambda: panel.desk.last)
+    assert summary(armed.folder)["pre_trigger_frames"] > 0 and panel.desk.armed
+
+
+def test_a_full_disk_is_told(panel, until):
+    panel.desk.disk = disk = SmallDisk()
+    disk.left = 20_000
+    panel.start.click()
+    until(lambda: panel.desk.last)
+    assert "The disk is full" in panel.main.messages.lines[0]
+    assert not panel.main.session.held_by and summary(panel.desk.last.folder)["frames"]
+
+
+def test_streams_left_for_later_are_completed_from_the_panel(panel, until):
+    panel.desk.disk = disk = GatedDisk("planes")
+    panel.streams["planes"].setChecked(True)
+    panel.start.click()
+    until(lambda: written(panel) >= 3)
+    panel.start.click()
+    until(panel.strip.later.isVisible)
+    panel.strip.later.click()
+    disk.gate.set()
+    until(panel.complete.isVisible)
+    panel.complete.click()
+    until(lambda: not panel.desk.completion and not panel.complete.isVisible())
+    with Recording(panel.desk.last.folder) as made:
+        assert made.frames_in("planes") == made.length >= 3
+
+
+def test_the_timeline_seeks_steps_and_marks_gaps(panel, until, qtbot):
+    window, slider = panel.main, panel.timeline.slider
+
+    def shows(index):
+        until(lambda: f"Frame {index} /" in panel.timeline.place.text())
+        assert np.array_equal(window.session.result.frame.data, numbered(index, (32, 48)).data)
+
+    window.session.pause(True)
+    qtbot.mouseClick(slider, Qt.MouseButton.LeftButton, pos=QPoint(slider.x_of(30), 10))
+    shows(30)
+    for key in (Qt.Key.Key_Left, Qt.Key.Key_Comma, Qt.Key.Key_Left, Qt.Key.Key_Right):
+        qtbot.keyClick(window, key)
+    shows(28)
+    assert panel.timeline.place.text().endswith("0:00.56")
+    qtbot.keyClick(window, Qt.Key.Key_Home)
+    shows(0)
+    picture = slider.grab().toImage()
+    assert picture.pixelColor(slider.x_of(9.5), 2).name() == COLOURS["error"]
+    assert picture.pixelColor(slider.x_of(20), 2).name() != COLOURS["error"]
+    speed = panel.timeline.speed
+    speed.setCurrentIndex(speed.findData("4"))
+    speed.activated.emit(speed.currentIndex())
+    until(lambda: window.session.stream.controls["speed"].value == 4)
+    window.open_source("demo:lwir")
+    until(lambda: not panel.timeline.isVisible())

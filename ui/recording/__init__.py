@@ -1,0 +1,1 @@
+"""Recording and replay in the window. The Record panel puts these parts together."""

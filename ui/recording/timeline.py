@@ -1,0 +1,178 @@
+"""The strip below the views for moving about in a recording or a file of many frames."""
+
+from __future__ import annotations
+
+from concurrent.futures import Future
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QEvent, QRect, Qt
+from PySide6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QSlider, QStyle, QToolButton, QToolTip
+
+from ...acquisition.recording import RecordingSource
+from ...acquisition.source import Source
+from ...processing.recorder.units import clock_text
+from ..theme import COLOURS
+from ..widgets import choice_box, label, show_choice
+
+if TYPE_CHECKING:
+    from ..window import Window
+
+_SPEEDS = (0.1, 0.25, 0.5, 1, 2, 4, 10, 100, 1000)
+_HANDLE_PX = 14
+_NEAR_PX = 5
+
+
+class GapSlider(QSlider):
+    """Jumps to where it is clicked, and marks where frames were lost."""
+
+    def __init__(self) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self.gaps: tuple[tuple[int, int], ...] = ()
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setMinimumHeight(22)
+
+    def x_of(self, frame: float) -> int:
+        share = min(max(frame / max(self.maximum(), 1), 0), 1)
+        return round(_HANDLE_PX / 2 + share * (self.width() - _HANDLE_PX))
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton:
+            self.setSliderDown(True)
+            self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self.isSliderDown():
+            x, span = round(event.position().x()) - _HANDLE_PX // 2, self.width() - _HANDLE_PX
+            self.setValue(QStyle.sliderValueFromPosition(0, self.maximum(), x, span))
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self.setSliderDown(False)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            for frame, _ in self.gaps:
+                mark = QRect(self.x_of(frame - 0.5) - 1, 1, 2, self.height() - 2)
+                painter.fillRect(mark, QColor(COLOURS["error"]))
+        super().paintEvent(event)
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent):
+            x = event.pos().x()
+            lost = sum(n for frame, n in self.gaps if abs(self.x_of(frame - 0.5) - x) <= _NEAR_PX)
+            QToolTip.showText(event.globalPos(), f"Frames lost here: {lost}" if lost else "", self)
+            return True
+        return super().event(event)
+
+
+class Timeline(QFrame):
+    def __init__(self, window: Window) -> None:
+        super().__init__()
+        self._window, self._session = window, window.session
+        self._seeking: tuple[int, Future[int]] | None = None
+        self._first_timestamp: float | None = None
+        self.setObjectName("pane")
+        add = window.add_action
+        self.first = add("First frame", lambda: self.seek(0), "Home", "skip-backward")
+        self.back = add("Previous frame", lambda: self.step(-1), "Left", "skip-previous")
+        self.back.setShortcuts(["Left", ","])
+        self.forward = add("Next frame", lambda: self.step(1), "Right", "skip-next")
+        self.slider = GapSlider()
+        self.slider.valueChanged.connect(self.seek)
+        self.place = label()
+        self.place.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.speed = choice_box({f"{speed:g}": f"{speed:g}×" for speed in _SPEEDS})
+        self.speed.setMinimumContentsLength(3)
+        self.speed.setToolTip("Speed, against the recorded timing")
+        self.speed.activated.connect(
+            lambda _: window.set_control("speed", self.speed.currentData())
+        )
+        row = QHBoxLayout(self)
+        row.setContentsMargins(6, 3, 6, 3)
+        for action in (self.first, self.back, window.toolbar.pause, self.forward):
+            row.addWidget(widget := QToolButton())
+            widget.setDefaultAction(action)
+            widget.setIconSize(window.toolbar.iconSize())
+        row.addWidget(self.slider, 1)
+        row.addWidget(self.place)
+        row.addWidget(self.speed)
+        self.hide()
+
+    @property
+    def position(self) -> int:
+        """The frame on its way to the screen."""
+        stream = self._session.stream
+        if stream is None:
+            return 0
+        if self._seeking:
+            target, sought = self._seeking
+            if not sought.done() or (
+                not sought.exception() and stream.ring.written == sought.result()
+            ):
+                return target
+        newest = stream.ring.newest()
+        return newest.frame.index if newest else 0
+
+    def seek(self, frame: int) -> None:
+        session, stream = self._session, self._session.stream
+        if stream is None:
+            return
+
+        def move(source: Source) -> int:
+            source.set("position", frame)
+            return stream.ring.written
+
+        if session.paused:
+            stream.pause(True)  # Forgets the step of an earlier seek, which would overshoot.
+        self._seeking = frame, stream.call(move)
+        self._window.errands.await_(self._seeking[1])
+        if session.paused:
+            stream.step()
+
+    def step(self, frames: int) -> None:
+        target = min(max(self.position + frames, 0), self.slider.maximum())
+        self._session.pause(True)
+        self.seek(target)
+        self.tick()
+
+    def source_changed(self) -> None:
+        source = self._session.source
+        recording = source if isinstance(source, RecordingSource) else None
+        last = (source.length or 1) - 1 if source else 0
+        self._seeking = None
+        self._first_timestamp = recording.first_timestamp if recording else None
+        self.slider.gaps = recording.gaps if recording else ()
+        self.slider.blockSignals(True)
+        self.slider.setRange(0, last)
+        self.slider.blockSignals(False)
+        self.slider.update()
+        widest = self._place_text(last, recording.seconds if recording else None)
+        self.place.setMinimumWidth(self.place.fontMetrics().horizontalAdvance(widest) + 8)
+
+    def tick(self) -> None:
+        session = self._session
+        controls = session.stream.controls if session.stream else {}
+        shown = "position" in controls and self.slider.maximum() > 0
+        self.setVisible(shown)
+        # Disabled actions leave their keys to the other panels.
+        for part in (self.first, self.back, self.forward, self.slider):
+            part.setEnabled(shown and not session.held_by)
+        if not shown:
+            return
+        if not self.slider.isSliderDown():
+            self.slider.blockSignals(True)
+            self.slider.setValue(self.position)
+            self.slider.blockSignals(False)
+        if result := session.result:
+            start, frame = self._first_timestamp, result.frame
+            seconds = None if start is None else frame.timestamp - start
+            self.place.setText(self._place_text(frame.index, seconds))
+        self.speed.setVisible("speed" in controls)
+        if "speed" in controls and self._window.errands.idle:
+            show_choice(self.speed, f"{controls['speed'].value:g}")
+
+    def _place_text(self, frame: int, seconds: float | None) -> str:
+        text = f"Frame {frame} / {self.slider.maximum()}"
+        return (
+            f"{text}  ·  {clock_text(seconds, 2)}" if seconds is not None and seconds >= 0 else text
+        )
