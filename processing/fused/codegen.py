@@ -9,7 +9,7 @@ from typing import Any
 from llvmlite import ir
 
 from .formula import Image, Operand
-from .plan import LANES, PITCH, Plan, Stage, as_neighbour
+from .plan import LANES, Plan, Stage, as_neighbour
 from .sinks import Sink
 
 ENTRY = "advance"
@@ -49,8 +49,8 @@ class _Loop:
         self._body = builder.append_basic_block()
         address, self._tick, y, self._columns, per_full_scale = builder.function.args
         self._store = builder.inttoptr(address, _FLOAT.as_pointer())
-        parity = builder.trunc(builder.add(y, _INT(stage.lead)), ir.IntType(1))
-        self._odd_row = self._splat(parity, _MASK)
+        self._parity = builder.and_(builder.add(y, _INT(stage.lead)), _INT(1))
+        self._odd_row = self._splat(builder.trunc(self._parity, _MASK.element), _MASK)
         self._per_full_scale = self._splat(per_full_scale, _FLOATS)
         builder.branch(self._body)
         builder.position_at_end(self._body)
@@ -106,6 +106,8 @@ class _Loop:
                 return builder.fcmp_ordered("<", *operands)
             case "where":
                 return builder.select(*operands)
+            case "by_site" if all(isinstance(operand, ir.Constant) for operand in operands):
+                return self._pattern([operand.constant[0] for operand in operands])
             case "by_site":
                 odd_column = _MASK([0, 1] * (LANES // 2))
                 even = builder.select(odd_column, operands[1], operands[0])
@@ -113,6 +115,16 @@ class _Loop:
                 return builder.select(self._odd_row, odd, even)
             case _:
                 return getattr(builder, _ARITHMETIC[name])(*operands, flags=_FLAGS)
+
+    def _pattern(self, numbers: list[Any]) -> Any:
+        """Constants by site, looked up ahead of the loop. LLVM would blend them at every step."""
+        builder = self._builder
+        rows = [_FLOATS(pair * (LANES // 2)) for pair in (numbers[:2], numbers[2:])]
+        kind = ir.ArrayType(_FLOATS, 2)
+        table = ir.GlobalVariable(builder.module, kind, builder.module.get_unique_name("pattern"))
+        table.initializer, table.global_constant, table.linkage = kind(rows), True, "private"
+        with builder.goto_block(self._start):
+            return builder.load(builder.gep(table, [_INT(0), self._parity]))
 
     def _bytes(self, floats: Any) -> Any:
         """Clamping integers this way compiles to the processor's saturating packs."""
@@ -134,7 +146,8 @@ class _Loop:
             with builder.goto_block(self._start):
                 tick = builder.add(self._tick, _INT(ring.depth - age))
                 row = builder.add(builder.urem(tick, _INT(ring.depth)), _INT(ring.first_row))
-                self._rows[image, dy] = builder.gep(self._store, [builder.mul(row, _INT(PITCH))])
+                offset = builder.mul(row, _INT(self._plan.pitch))
+                self._rows[image, dy] = builder.gep(self._store, [offset])
         return self._rows[image, dy]
 
     def _splat(self, scalar: Any, vector: Any) -> Any:

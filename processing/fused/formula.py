@@ -22,7 +22,7 @@ class Value:
         self.operation, self.operands = operation, operands
 
     def __add__(self, other: Operand) -> Value:
-        return Value("add", self, other)
+        return self if other == 0 else Value("add", self, other)
 
     def __sub__(self, other: Operand) -> Value:
         return Value("subtract", self, other)
@@ -34,7 +34,7 @@ class Value:
         return Value("divide", self, other) if isinstance(other, Value) else self * (1 / other)
 
     def __radd__(self, other: float) -> Value:
-        return self + other if other else self  # `sum` starts from zero.
+        return self + other
 
     def __rsub__(self, other: float) -> Value:
         return Value("subtract", other, self)
@@ -94,6 +94,10 @@ class Cell(NamedTuple):
     across: Value
     down: Value
     diagonal: Value
+
+
+class RelativeCell(Cell):
+    """A Cell whose other three values are given less `own`, which is less work for the sinks."""
 
 
 @dataclass(frozen=True)

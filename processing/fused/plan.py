@@ -16,10 +16,9 @@ from .sinks import Sink
 
 LANES = 16
 """Pixels per step: one AVX-512 register, two of AVX2 or four of NEON."""
-TILE = 512
-"""Columns computed at once, margins included."""
-PITCH = TILE + LANES
-"""Floats from one stored row to the next. Not a power of two, or rows would fight for cache sets."""
+_CACHE_BYTES = 240_000
+"""What a tile's stored rows may take up: they should stay in a core's second-level cache."""
+_NARROWEST_TILE = 512
 
 
 @dataclass(eq=False)
@@ -47,6 +46,11 @@ class Plan:
     rings: dict[Image, Ring] = field(default_factory=dict)
     rows: int = 0
     """Stored rows in all."""
+
+    @property
+    def pitch(self) -> int:
+        """Floats in a stored row: an odd number of cache lines, to spread rows over the cache."""
+        return (max(_CACHE_BYTES // (4 * self.rows), _NARROWEST_TILE) // LANES | 1) * LANES
 
     @property
     def warm_up(self) -> int:

@@ -20,6 +20,7 @@ class Program(NamedTuple):
     address: int
     rows: int
     """Stored rows in all. The raw frame's ring comes first and the outputs last."""
+    pitch: int
     raw_rows: int
     lead: int
     warm_up: int
@@ -54,7 +55,7 @@ def compiled(formula: Formula, sink: Sink, layout: Layout) -> Program:
     engine.detach()  # Never freed: a thread may still be running it as the interpreter exits.
     raw = plan.stages[0]
     raw_rows = next(iter(plan.rings.values())).depth
-    return Program(address, plan.rows, raw_rows, raw.lead, plan.warm_up, raw.margin)
+    return Program(address, plan.rows, plan.pitch, raw_rows, raw.lead, plan.warm_up, raw.margin)
 
 
 def for_processor(code: str, processor: Processor) -> tuple[Any, Any]:
@@ -65,7 +66,7 @@ def for_processor(code: str, processor: Processor) -> tuple[Any, Any]:
         '"prefer-vector-width"="512" "min-legal-vector-width"="512" '
         '"reciprocal-estimates"="vec-sqrtf:0"'
     )
-    code = code.replace("\n{", f" nounwind {attributes if x86 else ''}\n{{", 1)
+    code = code.replace("\n{", f" nounwind alignstack(64) {attributes if x86 else ''}\n{{", 1)
     machine = llvm.Target.from_triple(processor.triple).create_target_machine(
         processor.name, processor.features, opt=3, reloc="static" if x86 else "default", jit=True
     )

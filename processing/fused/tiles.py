@@ -3,13 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from ...acquisition.jit import kernel
 from .memory import advance, copy_bytes, pointer, prefetch, take_number
-from .plan import PITCH
 from .program import Program
 
-_ROW_BYTES = 4 * PITCH
 _CACHE_LINE = 64
 
 
@@ -53,8 +52,8 @@ def run_tiles(
     store: int,
 ) -> None:
     """Take tiles until none is left. Threads share `counter`, and each has its own `store`."""
-    step = tiling.step
-    results = store + (program.rows - out.planes) * _ROW_BYTES
+    step, row_bytes = tiling.step, 4 * program.pitch
+    results = store + (program.rows - out.planes) * row_bytes
     while True:
         tile = take_number(counter)
         if tile >= tiling.total:
@@ -65,11 +64,11 @@ def run_tiles(
         skipped = program.margin + (x - program.margin) % 2
         columns = skipped + width * step + program.margin
         target = out.address + out_y * out.row_stride + out_x * out.item_size
-        for i in range(out.planes * PITCH):
+        for i in range(out.planes * program.pitch):
             pointer(results, np.float32)[i] = 0
         due = program.warm_up + step - 1
         for tick in range(program.warm_up + height * step):
-            slot = store + tick % program.raw_rows * _ROW_BYTES
+            slot = store + tick % program.raw_rows * row_bytes
             _read_row(raw, y + tick + program.lead, x - skipped, columns, slot)
             if tick == due:
                 for plane in range(out.planes):
@@ -78,7 +77,7 @@ def run_tiles(
             advance(program.address, store, tick, y + tick, columns, per_full_scale)
             if tick == due:
                 for plane in range(out.planes):
-                    source = results + plane * _ROW_BYTES + skipped * out.item_size
+                    source = results + plane * row_bytes + skipped * out.item_size
                     if step == 1:
                         copy_bytes(target + plane * out.plane_stride, source, width * out.item_size)
                     else:
@@ -127,14 +126,28 @@ def _reflected(index: int, size: int) -> int:
 @kernel
 def _drain_blocks(source: int, step: int, count: int, target: int) -> None:
     """Turn sums down columns into means of blocks, and clear them for the next rows."""
-    sums, means = pointer(source, np.float32), pointer(target, np.float32)
+    # With a constant step the loop vectorises, which matters where blocks are small and many.
+    if step == 2:
+        _block_means(source, 2, count, target)
+    elif step == 3:
+        _block_means(source, 3, count, target)
+    elif step == 4:
+        _block_means(source, 4, count, target)
+    elif step == 5:
+        _block_means(source, 5, count, target)
+    elif step == 6:
+        _block_means(source, 6, count, target)
+    else:
+        _block_means(source, step, count, target)
+    for i in range(count * step):
+        pointer(source, np.float32)[i] = 0
+
+
+@register_jitable(forceinline=True, fastmath=True, error_model="numpy")
+def _block_means(source: int, step: int, count: int, target: int) -> None:
     per_block = np.float32(1 / (step * step))
     for block in range(count):
-        means[block] = sums[block * step]
-    for offset in range(1, step):
-        for block in range(count):
-            means[block] += sums[block * step + offset]
-    for block in range(count):
-        means[block] *= per_block
-    for i in range(count * step):
-        sums[i] = 0
+        total = np.float32(0)
+        for offset in range(step):
+            total += pointer(source, np.float32)[block * step + offset]
+        pointer(target, np.float32)[block] = total * per_block

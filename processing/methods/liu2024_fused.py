@@ -4,21 +4,21 @@ Estimates are held as differences from the raw pixel. That saves work, and on a 
 are exactly zero.
 """
 
-from ..fused.formula import Cell, Image, Sensor, Value, keep, logistic, spread
+from ..fused.formula import Cell, Image, RelativeCell, Sensor, Value, keep, logistic, spread
 from .liu2024 import WEIGHT_ADJACENT, WEIGHT_ORTHOGONAL
 
 
 def lepd(raw: Image, sensor: Sensor) -> Cell:
     across, down, diagonal = _differences(raw, sensor)
-    return Cell(raw, raw + across, raw + down, raw + diagonal)
+    return RelativeCell(raw, across, down, diagonal)
 
 
 def leic(raw: Image, sensor: Sensor) -> Cell:
     """Eq. 18 to 21 are linear, so each plane is one guide plus one interpolated residual."""
     across, down, diagonal = _differences(raw, sensor)
-    across, down, residual = keep(across, down, _guide(0, (across, down, diagonal), sensor))
-    first, smooth = (across, down, diagonal), spread(residual)
-    return Cell(raw, *(raw + (_guide(i, first, sensor) - smooth[i]) for i in (1, 2, 3)))
+    across, down, excess = keep(across, down, _guide(0, (across, down, diagonal), sensor))
+    first, smooth = (across, down, diagonal), spread(excess)
+    return RelativeCell(raw, *(_guide(place, first, sensor) - smooth[place] for place in (1, 2, 3)))
 
 
 def _guide(place: int, differences: tuple[Value, Value, Value], sensor: Sensor) -> Value:
@@ -35,7 +35,7 @@ def _differences(raw: Image, sensor: Sensor) -> tuple[Value, Value, Image]:
     k = sensor.per_full_scale * 255
 
     def slanted(dy: int) -> tuple[Value, Value]:
-        """2√2 times the variation (Eq. 5), and twice the estimate's difference."""
+        """2√2 times the variation (Eq. 5), and twice the estimate."""
         curvature = raw.pair(2 * dy, 2) - 2 * raw
         variation = abs(raw.at(dy, 1) - raw.at(-dy, -1)) + abs(curvature)
         return variation, raw.pair(dy, 1) - curvature / 4
@@ -45,14 +45,14 @@ def _differences(raw: Image, sensor: Sensor) -> tuple[Value, Value, Image]:
     (diagonal,) = keep((w_d * (along_d - along_a) + along_a) / 2 - raw)  # Eq. 7, 10
 
     def axial(dy: int, dx: int) -> tuple[Value, Value]:
-        """Twice the variation (Eq. 12), and twice the estimate's difference (Eq. 13)."""
+        """Twice the variation (Eq. 12), and twice the estimate less the raw pixel (Eq. 13)."""
         slope = diagonal.at(dy, dx) - diagonal.at(-dy, -dx)
         bend = diagonal.pair(2 * dy, 2 * dx) - 2 * diagonal
-        return abs(slope) + abs(bend), raw.pair(dy, dx) - raw - raw.pair(2 * dy, 2 * dx) / 2
+        return abs(slope) + abs(bend), raw.pair(dy, dx) - raw.pair(2 * dy, 2 * dx) / 2
 
     (v_h, along_h), (v_v, along_v) = axial(0, 1), axial(1, 0)
     w_h = logistic((v_v - v_h) * (k / 2))
-    common = w_h * (along_h - along_v) + along_v
+    common = w_h * (along_h - along_v) + (along_v - raw)
     across = (common + (1 - w_h) * diagonal.pair(1, 0)) / 2  # Eq. 15
     down = (common + w_h * diagonal.pair(0, 1)) / 2
     return across, down, diagonal
