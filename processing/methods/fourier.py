@@ -7,6 +7,7 @@ The paper leaves the filters to the scene. Here a side band is taken whole withi
 carrier, falling as a raised cosine to nothing at `STOP`; intensity keeps all the rest.
 """
 
+import cv2
 import numpy as np
 from scipy import fft
 
@@ -22,7 +23,7 @@ _MARGIN = 32
 def fourier(mosaic: Mosaic) -> np.ndarray:
     raw = floats(mosaic)
     # Even lengths let the pattern run on round the transform's seam.
-    shape = [2 * fft.next_fast_len((n + 1) // 2 + _MARGIN, real=True) for n in raw.shape]
+    shape = [2 * cv2.getOptimalDFTSize((n + 1) // 2 + _MARGIN) for n in raw.shape]
     padding = [(_MARGIN, full - n - _MARGIN) for full, n in zip(shape, raw.shape, strict=True)]
     spectrum = np.asarray(fft.rfft2(np.pad(raw, padding, mode="reflect")))
     fy = abs(fft.fftfreq(shape[0])).astype(np.float32)[:, None]

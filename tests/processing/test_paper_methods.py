@@ -70,7 +70,7 @@ def test_b1_implies_the_diagonal_angle_and_b2_is_bilinear():
 
 
 @pytest.mark.parametrize("method", ["b3", "b4"])
-def test_even_kernels_lose_to_bilinear_only_by_their_half_pixel_shift(method):
+def test_even_kernels_estimate_the_scene_at_pixel_corners(method):
     truth = smooth_scene(blur=2)
     corners = np.stack(
         [map_coordinates(p, np.indices(p.shape) + 0.5, mode="mirror") for p in truth]
