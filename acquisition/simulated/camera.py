@@ -54,6 +54,7 @@ def open_simulated(variant: str, options: SourceOptions) -> "SimulatedCamera":
     # The preset goes first, so that single defects can be changed on top of it.
     for name in sorted(chosen, key=lambda name: name != "defects"):
         camera.set(name, chosen[name])
+    camera.warm_up()
     return camera
 
 
@@ -94,14 +95,17 @@ class SimulatedCamera(PacedSource):
             return None
         return super().read(timeout)
 
+    def warm_up(self) -> None:
+        """Build the scene and load the kernels now, or the first frame would look like a stall."""
+        self._expose()
+
     def next_frame(self) -> Frame:
-        exposure_us, gain_db = self._numbers["exposure_us"], self._numbers["gain_db"]
-        roi, dtype = self._roi, np.uint8 if self._bit_depth <= 8 else np.uint16
-        if self._data.shape != (roi.height, roi.width) or self._data.dtype != dtype:
-            self._data = np.empty((roi.height, roi.width), dtype)
-        exposure, gain = self._amplification(exposure_us, gain_db)
-        shot = Shot(self.seconds, roi, self._bit_depth, exposure, gain, self._numbers["noise"])
-        self.sensor.read(shot, self._random, self._data)
+        exposure_us, gain_db, roi = (
+            self._numbers["exposure_us"],
+            self._numbers["gain_db"],
+            self._roi,
+        )
+        self._expose()
         frame = Frame(
             self._data,
             self._index,
@@ -203,6 +207,14 @@ class SimulatedCamera(PacedSource):
 
     def _pixel_format(self, bit_depth: int) -> str:
         return f"{self._family}{bit_depth}"
+
+    def _expose(self) -> None:
+        roi, dtype = self._roi, np.uint8 if self._bit_depth <= 8 else np.uint16
+        if self._data.shape != (roi.height, roi.width) or self._data.dtype != dtype:
+            self._data = np.empty((roi.height, roi.width), dtype)
+        exposure, gain = self._amplification(self._numbers["exposure_us"], self._numbers["gain_db"])
+        shot = Shot(self.seconds, roi, self._bit_depth, exposure, gain, self._numbers["noise"])
+        self.sensor.read(shot, self._random, self._data)
 
     def _amplification(self, exposure_us: float, gain_db: float) -> tuple[float, float]:
         return self._model.sensitivity * exposure_us / _NOMINAL_EXPOSURE_US, 10 ** (gain_db / 20)

@@ -34,6 +34,8 @@ class FaultyPixels:
         jumps = self._jump * random.choice((-1, 1), len(self._jump))
         dead = np.full(self.dead.shape[1], -1.0)
         for pixels, excess in ((self.hot, self._heat), (self.flickering, jumps), (self.dead, dead)):
+            if not excess.size:
+                continue
             rows, columns = pixels[0] - roi.y, pixels[1] - roi.x
             seen = (rows >= 0) & (rows < roi.height) & (columns >= 0) & (columns < roi.width)
             where = rows[seen], columns[seen]

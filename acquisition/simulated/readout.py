@@ -7,6 +7,7 @@ its own. That looks as random as a value per pixel, and saves reading 100 MB a f
 import numpy as np
 
 from ..jit import kernel
+from .stage import Area
 
 
 @kernel
@@ -16,8 +17,8 @@ def _blend_row(
     first: int,
     response: np.ndarray,
     start: int,
-    cos: float,
-    sin: float,
+    cos: np.float32,
+    sin: np.float32,
 ) -> None:
     """Lay one row of an item over `row`, as the pixels' polarizers pass it."""
     s0, s1, s2, cover = layers[0, first:], layers[1, first:], layers[2, first:], layers[3, first:]
@@ -30,7 +31,7 @@ def _blend_row(
 @kernel
 def paint(
     image: np.ndarray,
-    area: tuple[int, int, int, int],
+    area: Area,
     layers: np.ndarray,
     response: np.ndarray,
     starts: np.ndarray,

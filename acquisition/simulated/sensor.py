@@ -113,7 +113,7 @@ class Sensor:
         for top in range(y, y + height, rows):
             band = Area(x, top, width, min(rows, y + height - top))
             layers = self.stage.shade(item, band, self._tile).reshape(4, -1)
-            paint(self._still, (*band,), layers, self._response, self._starts)
+            paint(self._still, band, layers, self._response, self._starts)
 
     def _pack(self, items: list[Item]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The moving items as the atlas, runs and places that `expose` takes."""

@@ -126,8 +126,8 @@ class Stage:
         shape = np.broadcast_shapes(x.shape, *map(np.shape, (*light, cover)))
         layers = np.empty((4, *shape), np.float32)
         layers[3] = cover
-        for layer, values in zip(layers, light, strict=False):
-            np.multiply(values, cover, out=layer)
+        for index, values in enumerate(light):
+            np.multiply(values, cover, out=layers[index])
         return layers
 
     def stokes(self, scene: Scene, seconds: float, channel: int) -> np.ndarray:

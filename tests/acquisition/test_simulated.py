@@ -238,7 +238,7 @@ def test_unplugging_is_noticed_counted_and_survived():
 
 @pytest.mark.parametrize("name", ["demo", "demo:colour", "demo:lwir"])
 def test_controls_take_their_own_values_and_refuse_nonsense(name):
-    source = camera(name)
+    source = camera(name, target="polarizer")
     before = source.controls()
     for control, state in before.items():
         if state.value is not None:

@@ -86,22 +86,22 @@ def turning_polarizer(
 
 
 def lettering(text: str, centre: Point, height: float, light: Stokes) -> Item:
-    ink = _ink(text)
-    scale = len(ink) / height
+    rows_of_ink, columns_of_ink = _ink(text, 0).shape
+    scale = rows_of_ink / height
 
     def shade(p: Patch) -> tuple[Stokes, Values]:
-        rows = np.clip(len(ink) / 2 - p.y[:, 0] * scale, 0, len(ink) - 1).astype(int)
-        columns = np.clip(ink.shape[1] / 2 + p.x[0] * scale, 0, ink.shape[1] - 1).astype(int)
-        return light, ink[rows][:, columns] / np.float32(255)
+        rows = np.clip(rows_of_ink / 2 - p.y[:, 0] * scale, 0, rows_of_ink - 1).astype(int)
+        columns = np.clip(columns_of_ink / 2 + p.x[0] * scale, 0, columns_of_ink - 1).astype(int)
+        return light, _ink(text, 0.9 * scale * p.pixel)[rows][:, columns] / np.float32(255)
 
-    return Item(centre, (ink.shape[1] / scale / 2, height / 2), shade)
+    return Item(centre, (columns_of_ink / scale / 2, height / 2), shade)
 
 
 @cache
-def _ink(text: str) -> np.ndarray:
+def _ink(text: str, blur: float) -> np.ndarray:
     from PIL import Image, ImageDraw, ImageFilter, ImageFont
 
     font = ImageFont.load_default(_FONT_PIXELS)
     image = Image.new("L", (round(font.getlength(text)) + 16, round(1.25 * _FONT_PIXELS)))
     ImageDraw.Draw(image).text((8, 0), text, 255, font, stroke_width=1)
-    return np.asarray(image.filter(ImageFilter.BoxBlur(1)))
+    return np.asarray(image.filter(ImageFilter.GaussianBlur(blur)))

@@ -21,9 +21,9 @@ def studio() -> Scene:
         slab((0.335, -0.1), (0.012, 0.1), polarized(0.16, 0.12, math.pi / 2)),
         slab((0.335, -0.2), (0.07, 0.009), polarized(0.16, 0.12, 0.0)),
         lettering("SIMULATED", (0.335, 0.445), 0.062, polarized(1.05, 0.4, math.pi / 6)),
-        *_ball((-0.44, -0.3), 0.095, (0.95, 0.3, 0.12)),
-        *_ball((0.475, -0.3), 0.07, (0.1, 0.42, 0.95)),
-        *_ball((0.36, -0.39), 0.055, (1.05, 0.85, 0.1)),
+        *_ball((-0.44, -0.3), 0.095, (1.25, 0.08, 0.02)),
+        *_ball((0.475, -0.3), 0.07, (0.01, 0.2, 1.25)),
+        *_ball((0.36, -0.39), 0.055, (1.25, 0.85, 0.01)),
         _stressed_disc((-0.255, 0.185), 0.19),
         *turning_polarizer((0.335, 0.185), 0.16, (0.72, 0.68, 0.0), (0.14, 0.12), marks=1.1),
         *_ball((-0.02, -0.285), 0.15, (0.015, 0.015, 0.02), rolling),
@@ -33,7 +33,7 @@ def studio() -> Scene:
 def _wall(p: Patch) -> tuple[Stokes, Values]:
     """Satin paint under a spotlight."""
     spot = np.exp(-((p.x - 0.2) ** 2) / 0.3) * np.exp(-((p.y - 0.05) ** 2) / 0.2)
-    s0 = (0.24 + 0.36 * spot) * p.colour((0.85, 1.0, 1.15))
+    s0 = (0.24 + 0.36 * spot) * p.colour((0.4, 1.0, 1.6))
     return polarized(s0, 0.11, 2.0 - 0.5 * p.x), 1.0
 
 
@@ -42,7 +42,7 @@ def _table(p: Patch) -> tuple[Stokes, Values]:
     depth = 0.45 / (0.62 - p.y)
     across = p.x * depth
     grain = np.sin(260 * depth + 2.5 * np.sin(9 * across + 31 * depth)) * np.sin(97 * depth)
-    wood = (0.42 + 0.035 * grain) * p.colour((1.4, 1.0, 0.62))
+    wood = (0.42 + 0.035 * grain) * p.colour((2.1, 1.0, 0.25))
     mirrored = (2.2 - 1.2 * depth) * (1 - 0.9 * p.x**2) + 0.5
     light = glossy(0.75 - 0.5 * depth, math.pi / 2 + 0.5 * p.x, wood, mirrored)
     return light, p.inside(p.y - 0.17)
@@ -82,7 +82,7 @@ def _ball(
         right, up, back = 2 * z * x, 2 * z * y, 2 * z * z - 1  # The mirrored ray.
         lamp = np.clip((0.62 * up - 0.55 * right + 0.56 * back - 0.945) * 40, 0, 1)
         room = (0.75 + 4.2 * z) * (0.72 + 0.3 * np.tanh(5 * up + 1))
-        return body, room + lamp * (17 - 9 * max(rgb))
+        return body, (room + 17 * lamp) * (1 - 0.55 * max(rgb))
 
     def shadow(p: Patch) -> tuple[Stokes, Values]:
         reach = (p.x / (1.15 * radius)) ** 2 + (p.y / (0.26 * radius)) ** 2
