@@ -32,7 +32,7 @@ def colour_hint(data: np.ndarray, layout: Layout) -> str:
 
 
 def _share_in_colour(data: np.ndarray) -> float | None:
-    """The share of sampled patches that show a Bayer pattern; None if too few can tell.
+    """The share of sampled patches that show a Bayer pattern; None if they cannot tell.
 
     Colour filters make the cells' sums alternate, either like a chessboard or both across and
     down. Stripes in a scene, and a thermal sensor's column noise, alternate one way only.
@@ -56,7 +56,9 @@ def _share_in_colour(data: np.ndarray) -> float | None:
         error = wave.std(axis=(1, 2)) / 8  # Overlapping, the 16×16 values are worth about 8×8.
         return (amplitude > _SIGNIFICANCE * error) & (amplitude > _MIN_CONTRAST * level)
 
-    return float(np.mean(alternates(-1, -1) | (alternates(-1, 1) & alternates(1, -1))))
+    share = float(np.mean(alternates(-1, -1) | (alternates(-1, 1) & alternates(1, -1))))
+    # An even frame with no pattern may be a colour sensor's dark frame.
+    return None if share < _MONO_BELOW and level.max() < 1.1 * level.min() else share
 
 
 def _smallest_step(data: np.ndarray) -> int:

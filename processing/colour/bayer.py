@@ -38,7 +38,7 @@ def mix_colours(
     rows = np.arange(box.y - margin, box.y + box.height + margin)
     columns = np.arange(box.x - margin, box.x + box.width + margin)
     colours = np.array(["RGB".index(colour) for colour in order]).reshape(2, 2)
-    not_green = (colours != 1)[:, columns // pitch % 2].astype(np.float32)
+    not_green = np.ascontiguousarray((colours != 1)[:, columns // pitch % 2], np.float32)
     row_colour = colours.sum(axis=1) - 1  # Red or blue, whichever shares the row with green.
     shares = np.array(mixes, np.float32)
     _mix_rows(
@@ -73,7 +73,12 @@ def _load(source: np.ndarray, columns: np.ndarray, margin: int, row: np.ndarray)
 
 @kernel
 def _excess_over_green(
-    raw: np.ndarray, y: int, pitch: int, not_green: np.ndarray, sharpness: float, out: np.ndarray
+    raw: np.ndarray,
+    y: int,
+    pitch: int,
+    not_green: np.ndarray,
+    sharpness: np.float32,
+    out: np.ndarray,
 ) -> None:
     """By how much each red or blue pixel of row `y` exceeds the green there; 0 on green."""
     two, one, half, quarter = np.float32(2), np.float32(1), np.float32(0.5), np.float32(0.25)
@@ -103,6 +108,23 @@ def _fill_between(excess: np.ndarray, pitch: int, out: np.ndarray) -> None:
 
 
 @kernel
+def _mix(
+    raw: np.ndarray,
+    excess: np.ndarray,
+    above: np.ndarray,
+    level: np.ndarray,
+    below: np.ndarray,
+    own_share: float,
+    other_share: float,
+    out: np.ndarray,
+) -> None:
+    """Green, plus shares of the excess of this row's colour and of the next rows' colour."""
+    for x in range(len(out)):
+        other = np.float32(0.5) * (above[x] + below[x])
+        out[x] = raw[x] - excess[x] + own_share * level[x] + other_share * other
+
+
+@kernel
 def _mix_rows(
     data: np.ndarray,
     rows: np.ndarray,
@@ -111,7 +133,7 @@ def _mix_rows(
     not_green: np.ndarray,
     shares: np.ndarray,
     pitch: int,
-    sharpness: float,
+    sharpness: np.float32,
     out: np.ndarray,
 ) -> None:
     """One pass down the rows, each stage trailing the last in a ring that stays in cache."""
@@ -129,12 +151,14 @@ def _mix_rows(
         y -= pitch
         if y < margin:
             continue
-        own, over_green = raw[y % _RING, margin:], excess[y % _RING, margin:]
-        level, above = filled[y % _RING], filled[(y - pitch) % _RING]
-        below = filled[(y + pitch) % _RING]
         for mix in range(len(out)):
-            target, own_share = out[mix, y - margin], shares[mix, parities[y]]
-            other_share = np.float32(0.5) * shares[mix, 1 - parities[y]]
-            for x in range(width):
-                green = own[x] - over_green[x]
-                target[x] = green + own_share * level[x] + other_share * (above[x] + below[x])
+            _mix(
+                raw[y % _RING, margin:],
+                excess[y % _RING, margin:],
+                filled[(y - pitch) % _RING],
+                filled[y % _RING],
+                filled[(y + pitch) % _RING],
+                shares[mix, parities[y]],
+                shares[mix, 1 - parities[y]],
+                out[mix, y - margin],
+            )

@@ -8,6 +8,7 @@ import numpy as np
 from ...acquisition.pool import ArrayPool
 from ..box import Box, binned
 from ..engine import to_planes, to_preview, to_stokes
+from ..fused.threads import Pool, thread_count
 from ..methods import DEFAULT_METHOD, Method, find_method
 from ..mosaic import Mosaic, Task
 from ..polarization import aolp, dolp, stokes
@@ -22,7 +23,9 @@ WEIGHTS: dict[Channel, Weights] = {
     "blue": (0.0, 0.0, 1.0),
 }
 _RGB: tuple[Channel, ...] = ("red", "green", "blue")
+_PIXELS_WORTH_A_THREAD = 300_000
 _pool = ArrayPool(keep=1)
+_helpers = Pool("kernel-colour")
 
 
 def channel_mosaic(mosaic: Mosaic, channel: Channel, box: Box | None = None) -> Mosaic:
@@ -32,7 +35,17 @@ def channel_mosaic(mosaic: Mosaic, channel: Channel, box: Box | None = None) -> 
     out = _pool.take((mosaic.data.size,), np.float32)[: box.height * box.width]
     out = out.reshape(1, box.height, box.width)
     order, mixes = mosaic.layout.colours, [WEIGHTS[channel]]
-    mix_colours(mosaic.data, order, 2, mosaic.full_scale, mixes, box, out)
+    threads = min(thread_count(), 1 + out.size // _PIXELS_WORTH_A_THREAD)
+    rows = -(-box.height // threads)
+    tops = iter(range(0, box.height, rows))
+
+    def work() -> None:
+        for top in tops:
+            band = out[:, top : top + rows]
+            part = Box(box.x, box.y + top, box.width, band.shape[1])
+            mix_colours(mosaic.data, order, 2, mosaic.full_scale, mixes, part, band)
+
+    _helpers.share(work, threads)
     return replace(mosaic, data=out[0], layout=mosaic.layout.mono.shifted(box.x, box.y))
 
 
@@ -75,7 +88,9 @@ class ColourReconstruction(Reconstruction):
         planes: np.ndarray | None = None,
         channel: Channel = "luminance",
     ) -> None:
-        self._mosaic, self._method, self._channel = mosaic, method, channel
+        # Whoever asks for more later is not the one who may cancel the first computation.
+        self._mosaic, self._method = replace(mosaic, task=Task()), method
+        self._channel: Channel = channel
         self._planes = (
             colour_planes(mosaic, method) if planes is None and method.colour_entry else planes
         )
@@ -84,8 +99,6 @@ class ColourReconstruction(Reconstruction):
         self._lock = threading.Lock()
         if self._planes is None and not method.fused:
             self._by_channel[channel] = to_planes(channel_mosaic(mosaic, channel), method)
-        # Whoever asks for more later is not the one who may cancel the first computation.
-        self._mosaic = replace(mosaic, task=Task())
 
     def planes(self, box: Box, channel: Channel) -> np.ndarray:
         if self._planes is not None:

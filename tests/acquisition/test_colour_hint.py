@@ -24,6 +24,12 @@ def test_simulated_frames(source):
         check(variant, source == "demo:colour")
 
 
+def test_a_colour_dark_frame_is_not_taken_for_mono():
+    controls = {"target": "dark", "defects": "strong", "bit_depth": 12}
+    with open_source("demo:colour", controls=controls) as camera:
+        assert colour_hint(next(iter(camera)).data, COLOUR) == ""
+
+
 def test_real_frames(real_data):
     paths = sorted((real_data / "raw").iterdir())
     assert paths
