@@ -11,8 +11,7 @@ import click
 
 from ...acquisition.errors import InputError
 from ...acquisition.frame import Frame
-from ...acquisition.layout import Layout
-from ...acquisition.opening import open_with, recording_folder
+from ...acquisition.opening import open_with
 from ...acquisition.source import Source, SourceOptions
 from ...processing.chain import Chain, Result
 from ...processing.inspection.recipe import Recipe, Rules
@@ -111,7 +110,8 @@ def command(
     recipe = load_recipe(recipe_path) if recipe_path else Recipe(Rules(regions=rectangles(roi)))
     recipe = replace(recipe, setup=lay_over(recipe.setup))
     plots = Plots(line_from(profile) if profile else None, histogram)
-    with open_with(source, _with_recipe(options, source, recipe)) as opened:
+    with open_with(source, options) as opened:
+        _set_up(opened, recipe, options)
         supply = _frames(opened, start, timeout)
         if new_reference:
             _save_reference(islice(supply, frames or DEFAULT_FRAMES), new_reference, as_json)
@@ -153,20 +153,11 @@ def _warn_all(lines: tuple[str, ...] | list[str]) -> None:
         warn(line)
 
 
-def _with_recipe(options: SourceOptions, source: str, recipe: Recipe) -> SourceOptions:
-    """A camera is set up as the recipe says, and an image file read so. Flags come first."""
-    camera = recipe.rules.camera
-    if source.partition(":")[0] in ("camera", "demo"):
-        controls = camera.controls
-        if options.pixel_format or options.bit_depth:
-            controls.pop("pixel_format", None)
-        if "auto_exposure" in options.controls:
-            controls.pop("exposure_us", None)
-        return replace(options, controls=controls | dict(options.controls))
-    if recording_folder(Path(source).expanduser()):
-        return options
-    layout = options.layout or (Layout(camera.layout) if camera.layout else None)
-    return replace(options, layout=layout, bit_depth=options.bit_depth or camera.bit_depth)
+def _set_up(source: Source, recipe: Recipe, options: SourceOptions) -> None:
+    controls = source.controls()
+    for name, value in recipe.rules.camera.controls_for(source.kind, options).items():
+        if name in controls and controls[name].value != value:
+            source.set(name, value)
 
 
 def _base_settings(source: Source, start: int, recipe: Recipe, judging: bool) -> Settings:

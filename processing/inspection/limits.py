@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from ..measure.fields import Model, Name, Number, Percent
 from ..measure.quantities import QUANTITIES, Quantity
-from .spelling import suggestion
+from .mistakes import suggestion
 
 
 def _known(key: str) -> str:
@@ -16,7 +16,7 @@ def _known(key: str) -> str:
     return key
 
 
-class Limit(Model):
+class Limit(Model, frozen=True):
     region: Name
     quantity: Annotated[Name, AfterValidator(_known)]
     min: Number | None = None

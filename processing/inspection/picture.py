@@ -12,7 +12,7 @@ from ..measure.regions import Region
 from ..views import DEFAULT_VIEWS, Look, Patch, Picture, Renderer
 from ..views.sheet import compose, font
 from .recipe import Recipe
-from .verdict import Outcome, Verdict
+from .verdict import Verdict
 
 _PANE_WIDTH = 820
 _BLACK, _WHITE = (0, 0, 0, 255), (255, 255, 255, 255)
@@ -27,7 +27,8 @@ def evidence_picture(result: Result, recipe: Recipe, verdict: Verdict, look: Loo
             pictures.append(renderer.render(name, patch, look))
     pictures = pictures or [renderer.render("s0", patch, look)]
     marked = [_with_regions(picture, patch.step, recipe, verdict) for picture in pictures]
-    return Image.fromarray(compose(marked, f"{verdict.outcome.value}   {verdict.reason}"))
+    caption = f"{verdict.outcome.value}   {verdict.reason}" if verdict.checks else ""
+    return Image.fromarray(compose(marked, caption))
 
 
 def _views_for(recipe: Recipe) -> tuple[str, ...]:
@@ -40,8 +41,8 @@ def _with_regions(picture: Picture, step: int, recipe: Recipe, verdict: Verdict)
     draw = ImageDraw.Draw(image)
     for region in recipe.rules.regions:
         _outline(draw, region, step)
-        outcomes = [c.outcome for c in verdict.checks if c.limit.region == region.name]
-        label = f"{region.name}: {Outcome.worst(outcomes).value}" if outcomes else region.name
+        outcome = verdict.by_region.get(region.name)
+        label = f"{region.name}: {outcome.value}" if outcome else region.name
         corner = (region.bounds.x / step + 2, max(region.bounds.y / step - 21, 0))
         draw.text(corner, label, _WHITE, font(15), stroke_width=2, stroke_fill=_BLACK)
     return replace(picture, bgra=np.asarray(image))

@@ -10,13 +10,14 @@ from pydantic import AfterValidator, Field, Strict, model_validator
 
 from ...acquisition import Frame
 from ...acquisition.layout import Layout
+from ...acquisition.source import SourceOptions
 from ..measure.fields import Model, Name, Number, Percent, Positive
 from ..measure.regions import Region
 from ..measure.setup import Setup
 from ..settings import Settings
 from ..views import VIEWS
 from .limits import Limit
-from .spelling import suggestion
+from .mistakes import checked, suggestion
 
 MAX_REGIONS, MAX_LIMITS = 200, 1000
 _Count = Annotated[int, Strict(), Field(ge=0)]
@@ -28,7 +29,7 @@ def _known_view(name: str) -> str:
     return name
 
 
-class Camera(Model):
+class Camera(Model, frozen=True):
     """The picture that the regions were drawn on. What is left out is not checked or set."""
 
     size: tuple[_Count, _Count] | None = None
@@ -61,16 +62,26 @@ class Camera(Model):
                 return f"The recipe is for {what} {wanted}, but the picture has {found}."
         return ""
 
-    @property
-    def controls(self) -> dict[str, Any]:
-        """For a live source, in the order to set them."""
-        roi = (*self.offset, *self.size) if self.offset and self.size else None
-        wanted = {"pixel_format": self.pixel_format, "roi": roi}
-        wanted |= {"exposure_us": self.exposure_us, "gain_db": self.gain_db}
-        return {name: value for name, value in wanted.items() if value is not None}
+    def controls_for(self, kind: str, asked: SourceOptions) -> dict[str, Any]:
+        """What to set on that kind of source, in order. What the user `asked` for comes first."""
+        wanted: dict[str, Any] = {}
+        if kind == "file":
+            wanted = {"layout": self.layout, "bit_depth": self.bit_depth}
+        elif kind != "recording":
+            wanted = {
+                "pixel_format": None if asked.bit_depth else self.pixel_format,
+                "roi": (*self.offset, *self.size) if self.offset and self.size else None,
+                "exposure_us": None if "auto_exposure" in asked.controls else self.exposure_us,
+                "gain_db": self.gain_db,
+            }
+        return {
+            name: value
+            for name, value in wanted.items()
+            if value is not None and name not in asked.controls and not getattr(asked, name, None)
+        }
 
 
-class Rules(Model):
+class Rules(Model, frozen=True):
     """The part of a recipe that is plain text and numbers."""
 
     name: Name = "Unnamed recipe"
@@ -98,6 +109,22 @@ class Rules(Model):
                     f"limit {number} is for an unknown region {limit.region!r}: {cure}"
                 )
         return self
+
+    def changed(self, **fields: Any) -> Rules:
+        """A copy, or InputError if it would make no sense."""
+        return checked(Rules, {name: getattr(self, name) for name in Rules.model_fields} | fields)
+
+    def with_region(self, name: str, region: Region | None) -> Rules:
+        """With that region replaced or removed. Its limits follow it."""
+        regions = [region if each.name == name else each for each in self.regions]
+        limits = [
+            each.model_copy(update={"region": region.name})
+            if each.region == name and region
+            else each
+            for each in self.limits
+            if region or each.region != name
+        ]
+        return self.changed(regions=tuple(filter(None, regions)), limits=tuple(limits))
 
 
 @dataclass(frozen=True)

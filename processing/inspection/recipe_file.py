@@ -5,10 +5,10 @@ import hashlib
 import re
 import tomllib
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import tomli_w
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import Field
 
 from ...acquisition.errors import InputError
 from ..durable import write_whole
@@ -16,8 +16,8 @@ from ..measure.fields import Name
 from ..measure.reference import Reference, load_reference, save_reference
 from ..measure.setup import Optics, Setup
 from ..settings import settings_from_plain, settings_to_plain
+from .mistakes import checked
 from .recipe import Recipe, Rules
-from .spelling import suggestion
 
 FORMAT, VERSION = "stokescope-recipe", 1
 MAX_BYTES = 2**20
@@ -30,18 +30,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_PLAINER = {
-    "missing": "is missing",
-    "float_type": "must be a number, with a decimal point and no quotes",
-    "int_type": "must be a whole number, with no quotes",
-    "string_type": "must be text in quotes",
-    "tuple_type": "must be a list, as in [1, 2] or [[regions]]",
-    "model_type": "must be a table of keys",
-    "dict_type": "must be a table of keys",
-}
 
 
-class _Document(Rules):
+class _Document(Rules, frozen=True):
     reference: Name | None = None
     optics: Optics = Field(default_factory=Optics)
     settings: dict[str, Any] = Field(default_factory=dict)
@@ -137,30 +128,4 @@ def _validated(plain: dict[str, Any]) -> _Document:
         raise InputError(f"version is missing or not a whole number. Write version = {VERSION}.")
     if version > VERSION:
         raise InputError(f"it is version {version}, from a newer stokescope. Update this one.")
-    try:
-        return _Document.model_validate(plain)
-    except ValidationError as error:
-        raise InputError(complaint(error, _Document)) from None
-
-
-def complaint(error: ValidationError, model: type[BaseModel]) -> str:
-    """One line on the first problem. A mistyped key comes first, as it also leaves one missing."""
-    problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-    kind, path = problem["type"], problem["loc"]
-    place = " ".join(f"no. {part + 1}" if isinstance(part, int) else part[:60] for part in path)
-    if kind == "extra_forbidden":
-        cure = suggestion(str(path[-1]), _keys_at(model, path[:-1]))
-        return f"unknown key {place!r}: {cure}."
-    if kind == "value_error":
-        reason = problem["msg"].removeprefix("Value error, ").rstrip(".")
-        return f"{place}: {reason}." if place else f"{reason}."
-    reason = _PLAINER.get(kind) or re.sub(r"^\w+ should", "should", problem["msg"])
-    given = "" if kind == "missing" else f" is {problem['input']!r:.60}, but"
-    return f"{place}{given} {reason}."
-
-
-def _keys_at(model: type[BaseModel], path: tuple[int | str, ...]) -> list[str]:
-    for key in (part for part in path if isinstance(part, str)):
-        annotation: Any = model.model_fields[key].annotation
-        model = (get_args(annotation) or [annotation])[0]
-    return list(model.model_fields)
+    return checked(_Document, plain)

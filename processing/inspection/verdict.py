@@ -72,6 +72,12 @@ class Verdict:
     checks: tuple[Check, ...] = ()
     statistics: tuple[Statistics, ...] = ()
 
+    @property
+    def by_region(self) -> dict[str, Outcome]:
+        """Of the regions that have limits."""
+        worst_last = sorted(self.checks, key=lambda check: list(Outcome).index(check.outcome))
+        return {check.limit.region: check.outcome for check in worst_last}
+
     def doubted(self, reason: str) -> Verdict:
         """The same numbers, but no judgement."""
         checks = (replace(c, outcome=Outcome.CANNOT_JUDGE, doubt=reason) for c in self.checks)

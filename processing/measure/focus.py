@@ -9,6 +9,7 @@ from ..box import Box
 from ..chain import Result
 
 _CENTRE = 768
+_CHANCE = 10  # About five deviations of what noise alone leaves.
 
 
 def sharpness(result: Result, box: Box | None = None) -> float:
@@ -30,5 +31,6 @@ def sharpness(result: Result, box: Box | None = None) -> float:
     # product, only the edges are left.
     across, down = np.diff(cells, axis=1), np.diff(cells, axis=0)
     energy = float((across[1:] * across[:-1]).mean() + (down[:, 1:] * down[:, :-1]).mean())
+    by_chance = _CHANCE * float((across * across).mean()) / math.sqrt(cells.size)
     mean = float(cells.mean())
-    return 100 * math.sqrt(max(energy, 0)) / mean if mean > 0 else math.nan
+    return 100 * math.sqrt(energy if energy > by_chance else 0) / mean if mean > 0 else math.nan

@@ -30,7 +30,7 @@ FORMAT, VERSION = "stokescope-reference", 1
 DEFAULT_FRAMES = 16
 
 
-class _Header(Model):
+class _Header(Model, frozen=True):
     format: Literal["stokescope-reference"] = FORMAT
     version: Literal[1] = VERSION
     taken: AwareDatetime
@@ -174,7 +174,8 @@ def load_reference(path: Path) -> Reference:
     except Exception as error:  # A damaged TIFF can fail in any way.
         cause = first_problem(error) if isinstance(error, ValidationError) else error
         raise InputError(f"The reference {path} is damaged ({cause}): take a new one.") from error
-    described = header.model_dump(include=set(_OF_THE_FRAME)) | {"layout": Layout(header.layout)}
+    described = header.model_dump(include=set(_OF_THE_FRAME))
+    described["layout"] = Layout(header.layout)
     return Reference(Frame(data, 0, 0.0, **described), header.taken, header.frames)
 
 

@@ -23,7 +23,7 @@ _Coordinate = Annotated[Number, Field(ge=-FURTHEST, le=FURTHEST)]
 _Corners = tuple[tuple[_Coordinate, _Coordinate], ...]
 
 
-class Region(Model):
+class Region(Model, frozen=True):
     name: Name
     shape: Shape = "rectangle"
     box: tuple[_Place, _Place, _Size, _Size] | None = None
@@ -59,6 +59,13 @@ class Region(Model):
             (x + width * (1 + math.cos(turn)) / 2, y + height * (1 + math.sin(turn)) / 2)
             for turn in turns
         ]
+
+    def moved(self, right: int, down: int) -> Self:
+        if self.points:
+            points = tuple((x + right, y + down) for x, y in self.points)
+            return self.model_copy(update={"points": points})
+        x, y, width, height = self.bounds
+        return self.model_copy(update={"box": (x + right, y + down, width, height)})
 
     def fits(self, shape: tuple[int, ...]) -> bool:
         return self.bounds.within(shape) == self.bounds

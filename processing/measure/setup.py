@@ -12,7 +12,7 @@ from .reference import Reference
 Light = Literal["circular-right", "circular-left", "linear"]
 
 
-class Optics(Model):
+class Optics(Model, frozen=True):
     light: Light = "circular-right"
     wavelength_nm: Annotated[Number, Field(ge=100, le=20_000)] = 550.0
     thickness_mm: Positive | None = None

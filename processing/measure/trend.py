@@ -27,6 +27,9 @@ class Trend:
     def __init__(self) -> None:
         self._samples: deque[_Sample] = deque(maxlen=MAX_SAMPLES)
 
+    def __len__(self) -> int:
+        return len(self._samples)
+
     def add(self, frame: Frame, regions: Sequence[Statistics]) -> None:
         if self._samples and frame.timestamp == self._samples[-1].seconds:
             self._samples.pop()  # The same frame, measured again while paused.

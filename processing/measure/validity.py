@@ -25,7 +25,9 @@ def saturated(result: Result, box: Box, step: int = 1) -> np.ndarray | None:
     if frame.layout.colours:
         reach = 2 * reach + 2  # Each colour is sampled half as densely.
     outer = box.grown(reach, frame.data.shape)
-    raw, level = frame.data[outer.slices], SATURATED_SHARE * frame.full_scale
+    raw = frame.data[outer.slices]
+    # Eight-bit pixels clip at 255, whatever depth they were declared to have.
+    level = SATURATED_SHARE * min(frame.full_scale, 255 if raw.dtype == np.uint8 else math.inf)
     if raw.max() < level:
         return None
     clipped = (raw >= (level if raw.dtype.kind == "f" else math.ceil(level))).view(np.uint8)

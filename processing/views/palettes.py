@@ -16,7 +16,7 @@ _FROM_OPENCV = {
 }
 CYCLIC_PALETTES = ("hsv", "blue-yellow-cycle")
 PALETTES = ("grey", *_FROM_OPENCV, "blue-orange", *CYCLIC_PALETTES)
-COLOUR_BLIND_TWINS = {"parula": "viridis", "hsv": "blue-yellow-cycle"}
+COLOUR_BLIND_TWINS = {"parula": "cividis", "hsv": "blue-yellow-cycle"}
 """The other palettes are safe as they are."""
 
 

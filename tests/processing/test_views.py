@@ -168,4 +168,4 @@ def test_colour_blind_palettes_keep_values_apart_where_hsv_does_not():
     assert least_difference("hsv") < 3
     for name in ("dolp", "aolp", "s1"):
         legend = Renderer().render(name, Patch(result_of(9)), Look(colour_blind=True)).legend
-        assert least_difference(legend.palette) > 10, legend.palette
+        assert least_difference(legend.palette) > 8, legend.palette

@@ -1,10 +1,19 @@
 """The side panels. Adding one takes a module and a line here."""
 
 from .display import DisplayPanel
+from .inspect import InspectPanel
+from .measure import MeasurePanel
 from .panel import Panel
 from .record import RecordPanel
+from .views import ViewsPanel
 
 # In the order of their buttons.
-PANELS: tuple[type[Panel], ...] = (DisplayPanel, RecordPanel)
+PANELS: tuple[type[Panel], ...] = (
+    DisplayPanel,
+    ViewsPanel,
+    MeasurePanel,
+    InspectPanel,
+    RecordPanel,
+)
 
 __all__ = ["PANELS", "Panel"]

@@ -5,17 +5,23 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ...processing.views import Legend
-from ..theme import COLOURS
 
 
 class LegendBar(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.legend: Legend | None = None
+        self._has_key_row = False
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
 
     def sizeHint(self) -> QSize:
-        return QSize(120, round(2.7 * self.fontMetrics().height()))
+        return QSize(120, round((3.9 if self._has_key_row else 2.7) * self.fontMetrics().height()))
+
+    def keep_key_row(self, kept: bool) -> None:
+        """Set alike on all panes, so that their pictures stay the same size."""
+        if kept != self._has_key_row:
+            self._has_key_row = kept
+            self.updateGeometry()
 
     def show_legend(self, legend: Legend | None) -> None:
         if legend != self.legend:
@@ -35,7 +41,7 @@ class LegendBar(QWidget):
             painter.drawImage(
                 bar, QImage(colours.data, len(colours), 1, QImage.Format.Format_RGB32)
             )
-            painter.setPen(QColor(COLOURS["muted"]))
+            painter.setPen(self.palette().windowText().color())
             painter.drawText(QPointF(bar.right() + 0.5 * em, bar.bottom() - 1), unit)
             taken_to = -float(em)
             for place, text in self.legend.labels():
@@ -48,3 +54,9 @@ class LegendBar(QWidget):
                     cell = QRectF(x - 4 * em, bar.bottom() + 0.25 * em, 8 * em, em)
                     painter.drawText(cell, Qt.AlignmentFlag.AlignCenter, text)
                     taken_to = x + half
+            swatch = QRectF(bar.left(), 2.75 * em, 0.8 * em, 0.8 * em)
+            for text, colour in self.legend.key:
+                painter.fillRect(swatch, QColor(*colour))
+                painter.drawRect(swatch)
+                painter.drawText(swatch.bottomRight() + QPointF(0.35 * em, -0.1 * em), text)
+                swatch.translate(2 * em + metrics.horizontalAdvance(text), 0)

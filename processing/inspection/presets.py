@@ -1,0 +1,39 @@
+"""The jobs that an operator can choose by name."""
+
+from typing import NamedTuple
+
+
+class Preset(NamedTuple):
+    title: str
+    views: tuple[str, ...]
+    quantities: tuple[str, ...]
+    """What to read out for a marked area."""
+    hint: str
+
+
+PRESETS = {
+    "stress": Preset(
+        "Glass and plastic stress",
+        ("s0", "retardation"),
+        ("retardation_nm", "stress_mpa"),
+        "Take a reference of the empty backlight, then put the part on it. Yellow is high stress.",
+    ),
+    "glare": Preset(
+        "Glare removal",
+        ("polarizer", "no_glare"),
+        ("dolp", "aolp_deg"),
+        "Look at the surface at a slant, not head-on. Shorten the exposure until no pink shows.",
+    ),
+    "direction": Preset(
+        "Surface and fibre direction",
+        ("strokes", "aolp_by_dolp"),
+        ("aolp_deg", "aolp_spread_deg"),
+        "Strokes and colours show the direction. Mark an area to read its angle.",
+    ),
+    "thermal": Preset(
+        "Thermal contrast",
+        ("s0", "dolp"),
+        ("s0", "dolp"),
+        "Smooth, slanted surfaces stand out on the right, even when as warm as their surroundings.",
+    ),
+}

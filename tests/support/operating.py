@@ -1,0 +1,23 @@
+"""Using the window's panes with the mouse, by frame pixels."""
+
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtTest import QTest
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+def _spot(window, x, y):
+    canvas = window.panes.shown[0].canvas
+    return canvas.viewport(), canvas.mapFromScene(canvas.view_box.mapViewToScene(QPointF(x, y)))
+
+
+def click(window, x, y):
+    viewport, place = _spot(window, x, y)
+    QTest.mouseClick(viewport, LEFT, pos=place)
+
+
+def drag(window, start, end):
+    (viewport, first), (_, last) = _spot(window, *start), _spot(window, *end)
+    QTest.mousePress(viewport, LEFT, pos=first)
+    QTest.mouseMove(viewport, last)
+    QTest.mouseRelease(viewport, LEFT, pos=last)

@@ -1,0 +1,55 @@
+"""The verdict, large enough to read from across a bench."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy, QVBoxLayout
+
+from ...processing.inspection.verdict import Outcome
+from ..widgets import label
+
+OUTCOME_COLOURS = {
+    Outcome.PASS: ("#0b7a3b", "#ffffff"),
+    Outcome.FAIL: ("#d0141b", "#ffffff"),
+    Outcome.CANNOT_JUDGE: ("#ffc400", "#000000"),
+}
+"""Background and text."""
+_NEUTRAL = ("#e6ebf2", "#000000")
+_HEIGHT = 96
+
+
+class Banner(QFrame):
+    """Its height is fixed, so that the pictures do not jump as the reason changes."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setObjectName("banner")
+        self.setFixedHeight(_HEIGHT)
+        self.word, self.reason, self.about = label(), label(wrap=True), label()
+        self.word.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.word.setMinimumWidth(190)
+        self._colours: tuple[str, str] | None = None
+        words = QVBoxLayout()
+        words.setSpacing(0)
+        for widget, points, stretch in ((self.reason, 15, 1), (self.about, 11, 0)):
+            widget.setStyleSheet(f"font-size: {points}pt; font-weight: {600 if stretch else 400};")
+            widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+            words.addWidget(widget, stretch)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(18, 4, 12, 6)
+        row.setSpacing(22)
+        row.addWidget(self.word)
+        row.addLayout(words, 1)
+        self.hide()
+
+    def say(self, outcome: Outcome | None, reason: str, about: str) -> None:
+        self.word.setText(outcome.value.replace(" ", "\n") if outcome else "")
+        self.reason.setText(reason)
+        self.about.setText(about)
+        colours = OUTCOME_COLOURS[outcome] if outcome else _NEUTRAL
+        if colours != self._colours:
+            self._colours = back, ink = colours
+            self.word.setVisible(outcome is not None)
+            points = 25 if outcome is Outcome.CANNOT_JUDGE else 46
+            self.word.setStyleSheet(f"font-size: {points}pt; font-weight: 800;")
+            self.setStyleSheet(
+                f"#banner {{ background: {back}; border-radius: 6px; }} QLabel {{ color: {ink}; }}"
+            )

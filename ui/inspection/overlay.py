@@ -1,0 +1,98 @@
+"""Regions and the profile line over a pane's picture."""
+
+from typing import Any, NamedTuple
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtWidgets import QGraphicsItem
+
+from ...processing.inspection.verdict import Outcome
+from ...processing.measure.regions import Region
+from ..panes.canvas import Canvas
+from .banner import OUTCOME_COLOURS
+from .desk import Desk
+from .shapes import ShapeEditor, handles, outline_path
+
+_HANDLE = QRectF(-3.5, -3.5, 7, 7)
+_PLAIN = ("#ffffff", "#000000")
+
+
+class _Shape(NamedTuple):
+    outline: list[tuple[float, float]]
+    anchor: tuple[float, float]
+    words: str
+    colours: tuple[str, str]
+
+
+class Overlay(QGraphicsItem):
+    """It is shown with every frame, so Qt keeps it as an image until something changes."""
+
+    def __init__(self, desk: Desk, canvas: Canvas) -> None:
+        super().__init__()
+        self._desk, self._canvas = desk, canvas
+        self._editor = ShapeEditor(desk, canvas, self._redraw)
+        self._outcomes: dict[str, Outcome] = {}
+        self._bounds = QRectF()
+        self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
+        self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+        canvas.scene().addItem(self)
+        desk.changed.connect(self._redraw)
+        desk.window.panes.changed.connect(self._redraw)
+        self._redraw()
+
+    def tick(self) -> None:
+        verdict = self._desk.verdict
+        outcomes = verdict.by_region if verdict else {}
+        if outcomes != self._outcomes:
+            self._outcomes = outcomes
+            self._redraw()
+
+    def boundingRect(self) -> QRectF:
+        return self._bounds
+
+    def paint(self, painter: QPainter, option: Any, widget: Any = None) -> None:
+        desk, to_screen = self._desk, self._canvas.view_box.childTransform()
+        shapes = [self._shape_of(region) for region in desk.rules.regions]
+        grips = handles(desk.region) if desk.region else []
+        if desk.line:
+            ends = [desk.line.start, desk.line.end]
+            shapes.append(_Shape(ends, desk.line.start, "Profile", _PLAIN))
+            grips += ends
+        painter.setFont(self._canvas.font())
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for shape in (*shapes, _Shape(self._editor.sketch, (0, 0), "", _PLAIN)):
+            path = to_screen.map(outline_path(shape.outline))
+            for colour, width in (("#000000", 3.6), (shape.colours[0], 2)):
+                painter.strokePath(path, QPen(QColor(colour), width))
+        failed = OUTCOME_COLOURS[Outcome.FAIL]
+        for shape in sorted(shapes, key=lambda shape: shape.colours == failed):
+            _tag(painter, to_screen.map(QPointF(*shape.anchor)), shape.words, shape.colours)
+        painter.setPen(QColor(_PLAIN[1]))
+        painter.setBrush(QColor(_PLAIN[0]))
+        for grip in grips if desk.editable else ():
+            painter.drawRect(_HANDLE.translated(to_screen.map(QPointF(*grip))))
+
+    def _shape_of(self, region: Region) -> _Shape:
+        outcome = self._outcomes.get(region.name)
+        top = min(handles(region), key=lambda point: (point[1], point[0]))
+        if outcome is None:
+            return _Shape(region.outline(), top, region.name, _PLAIN)
+        words = f"{region.name}: {outcome.value}"
+        return _Shape(region.outline(), top, words, OUTCOME_COLOURS[outcome])
+
+    def _redraw(self) -> None:
+        desk = self._desk
+        self.prepareGeometryChange()
+        self._bounds = self._canvas.view_box.sceneBoundingRect()
+        self.setVisible(bool(desk.rules.regions or desk.line or desk.tool))
+        self.update()
+
+
+def _tag(painter: QPainter, corner: QPointF, text: str, colours: tuple[str, str]) -> None:
+    metrics = painter.fontMetrics()
+    text = metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, 16 * metrics.height())
+    box = QRectF(0, 0, metrics.horizontalAdvance(text) + 8, metrics.height())
+    box.moveBottomLeft(corner - QPointF(1, 4))
+    painter.fillRect(box, QColor(colours[0]))
+    painter.setPen(QColor(colours[1]))
+    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
