@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..frame import Frame
 from ..layout import Layout
 from ..pacing import PacedSource
-from ..source import Control, SourceOptions
+from ..source import Control, SourceOptions, is_on
 from .defects import THERMAL_PRESETS, VISIBLE_PRESETS
 from .sensor import COLOUR_SENSITIVITY, Chip, Sensor, Shot
 from .stage import GREEN, Area
@@ -173,7 +173,7 @@ class SimulatedCamera(PacedSource):
             if name == "exposure_us":
                 self._auto_exposure = None
         elif name == "auto_exposure":
-            self._auto_exposure = AutoExposure() if _switch(controls[name], value) else None
+            self._auto_exposure = AutoExposure() if is_on(value) else None
         elif name == "pixel_format":
             self._bit_depth = int(_choice(controls[name], value).removeprefix(self._family))
         elif name == "bit_depth":
@@ -240,11 +240,6 @@ class SimulatedCamera(PacedSource):
             )
         layout.shifted(roi.x, roi.y)  # Refuses an odd offset on a colour sensor.
         return roi
-
-
-def _switch(control: Control, value: Any) -> bool:
-    words = ("on", "true", "1", "off", "false", "0")
-    return _choice(replace(control, choices=words), value) in words[:3]
 
 
 def _choice(control: Control, value: Any) -> str:
