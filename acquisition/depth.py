@@ -14,6 +14,21 @@ def full_scale(bit_depth: int) -> float:
     return float(2**bit_depth - 1)
 
 
+def in_usual_type(data: np.ndarray, name: str) -> np.ndarray:
+    """Contiguous uint8, uint16 or float32 in this machine's byte order."""
+    if data.dtype.kind not in "uif":
+        raise InputError(f"{name} holds {data.dtype} values: a raw mosaic has 8 to 16 bits.")
+    if data.dtype in (np.uint8, np.uint16):
+        return np.ascontiguousarray(data)
+    if data.dtype.kind in "ui" and data.min() >= 0 and data.max() < 2**16:
+        return np.ascontiguousarray(data, np.uint16)
+    with np.errstate(over="ignore"):
+        data = np.ascontiguousarray(data, np.float32)
+    if not np.isfinite(data).all():
+        raise InputError(f"{name} holds NaN or infinite values: replace them first.")
+    return data
+
+
 def infer_bit_depth(data: np.ndarray) -> int:
     """The smallest usual depth that holds the frame."""
     if data.dtype == np.uint8:

@@ -58,6 +58,14 @@ class Control:
         return number
 
 
+def is_on(value: Any) -> bool:
+    """A switch's value, given as a bool or as text from a flag."""
+    text = str(value).strip().lower()
+    if text not in ("true", "on", "yes", "1", "false", "off", "no", "0"):
+        raise InputError(f"A switch cannot be {value!r}: use on or off.")
+    return text in ("true", "on", "yes", "1")
+
+
 class EndOfSource(Exception):
     """A source that does not loop has given its last frame."""
 

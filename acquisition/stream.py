@@ -57,7 +57,7 @@ class Stream:
         source, since = self.source, self._reading_since
         if self.error or source is None:
             return self.error
-        if since is not None and time.perf_counter() - since > _HUNG_AFTER_S:
+        if source.kind == "camera" and since and time.perf_counter() - since > _HUNG_AFTER_S:
             return source.notice or f"{source.name} is not answering. Check its connection."
         return source.notice
 

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import click
 
+from .output import BAD_INPUT, complain
+
 COMMANDS = {
     "live": "Open the live window (the default command).",
     "cameras": "List GenTL producers and cameras, or say why there are none.",
@@ -24,7 +26,7 @@ COMMANDS = {
     "bench": "Measure speed on this machine.",
     "soak": "Stress the window with random use and injected faults.",
 }
-BAD_INPUT, INTERRUPTED = 2, 130
+INTERRUPTED = 130
 
 
 class _Commands(click.Group):
@@ -78,7 +80,7 @@ def run(args: list[str]) -> int:
         logging.getLogger(__name__).error(message, exc_info=not isinstance(error, InputError))
     else:
         return status if isinstance(status, int) else 0
-    click.echo(f"stokescope: {message}", err=True)
+    complain(message)
     return BAD_INPUT
 
 

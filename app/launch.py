@@ -3,7 +3,7 @@
 import gc
 import time
 from concurrent.futures import wait
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from ..acquisition.layout import Layout
 from ..acquisition.source import SourceOptions
 from ..processing.live import Session
 from ..processing.settings import Settings
+from ..processing.views import DEFAULT_VIEWS, Look
 from ..ui.remembered import SECTION, Remembered
 from .log import log_path
 from .output import warn
@@ -32,6 +33,8 @@ class Launch:
     chosen: dict[str, Any]
     seconds: float | None = None
     screenshot: Path | None = None
+    views: tuple[str, ...] = ()
+    look: Look = field(default_factory=Look)
 
 
 def run_window(launch: Launch) -> dict[str, Any]:
@@ -48,6 +51,10 @@ def run_window(launch: Launch) -> dict[str, Any]:
             ) from error
         start_application()
         window = Window(session, preferences, log_path())
+        if launch.views:
+            window.panes.set_views(launch.views)
+        usual = vars(Look())
+        window.set_look(**{k: v for k, v in vars(launch.look).items() if v != usual[k]})
         gc.freeze()  # What start-up made is here to stay, and would slow every collection.
         totals = run_until_closed(window, launch.seconds, launch.screenshot)
     finally:
@@ -64,7 +71,6 @@ def run_window(launch: Launch) -> dict[str, Any]:
 def run_without_display(launch: Launch) -> dict[str, Any]:
     from PIL import Image
 
-    from ..processing.views import DEFAULT_VIEWS
     from ..processing.views.sheet import render_sheet
 
     session = _start_session(launch, Preferences(writable=False))
@@ -92,7 +98,9 @@ def run_without_display(launch: Launch) -> dict[str, Any]:
         warn(line)
     path = launch.screenshot or Path(f"stokescope-{datetime.now():%Y%m%d-%H%M%S}.png")
     caption = f"{source.name} · {result.settings.method}"
-    sheet = render_sheet(result, DEFAULT_VIEWS, max_pane_width=820, caption=caption)
+    sheet = render_sheet(
+        result, launch.views or DEFAULT_VIEWS, launch.look, max_pane_width=820, caption=caption
+    )
     with path.open("xb") as file:
         Image.fromarray(sheet).save(file)
     click.echo(f"There is no display, so a picture of the views was saved as {path}.", err=True)
@@ -101,7 +109,7 @@ def run_without_display(launch: Launch) -> dict[str, Any]:
 
 def _start_session(launch: Launch, preferences: Preferences) -> Session:
     remembered = preferences.recall(SECTION, Remembered)
-    session = Session(Settings(**{"method": remembered.method, **launch.chosen}))
+    session = Session(Settings(remembered.method), launch.chosen)
     try:
         if launch.source is not None:
             _open(session, launch.source, launch.options)

@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+BAD_INPUT = 2
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
 
 
@@ -14,8 +16,12 @@ def print_json(report: Any) -> None:
     click.echo(json.dumps(_strict(report), indent=2, default=str))
 
 
+def complain(line: str) -> None:
+    click.echo(f"stokescope: {line}", err=True)
+
+
 def warn(line: str) -> None:
-    click.echo(f"stokescope: warning: {line}", err=True)
+    complain(f"warning: {line}")
 
 
 def _strict(value: Any) -> Any:

@@ -3,7 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..acquisition.depth import check_size, checked_bit_depth, full_scale, infer_bit_depth
+from ..acquisition.depth import (
+    check_size,
+    checked_bit_depth,
+    full_scale,
+    in_usual_type,
+    infer_bit_depth,
+)
 from ..acquisition.errors import InputError
 from ..acquisition.layout import Layout
 from .engine import to_planes, to_preview
@@ -62,12 +68,9 @@ def _checked_mosaic(raw: ArrayLike, layout: str, bit_depth: int | None) -> Mosai
             f"The raw frame is {data.dtype} of shape {data.shape}: pass one 2-D array of numbers."
         )
     check_size(data.shape[0], data.shape[1], "The raw frame")
-    if data.dtype.kind == "f" and not np.isfinite(data).all():
-        raise InputError("The raw frame holds NaN or infinite values: replace them first.")
+    data = in_usual_type(data, "The raw frame")
     depth = infer_bit_depth(data) if bit_depth is None else checked_bit_depth(bit_depth)
-    if data.dtype not in (np.uint8, np.uint16, np.float32):
-        data = data.astype(np.float32)
-    return Mosaic(np.ascontiguousarray(data), Layout(layout), full_scale(depth))
+    return Mosaic(data, Layout(layout), full_scale(depth))
 
 
 def _check_out(out: np.ndarray | None, shape: tuple[int, ...], dtype: type, mosaic: Mosaic) -> None:

@@ -29,6 +29,12 @@ def real_data():
     return folder
 
 
+@pytest.fixture(scope="session")
+def samples():
+    """Small files of every format and version that a release has written."""
+    return Path(__file__).parent / "samples"
+
+
 @pytest.fixture
 def cli(capsys):
     """Runs a command line in this process; gives its status, output and error text."""

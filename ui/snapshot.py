@@ -17,6 +17,6 @@ def take_snapshot(window: Window) -> None:
         raise InputError("There is no picture yet: open a source first.")
     folder, look = window.snapshot_folder, window.look
     window.errands.run(
-        lambda: save_snapshot(folder, screen, look, source.name),
+        lambda: save_snapshot(folder, screen, look, source),
         lambda path: window.tell(f"Saved the views as {path}, with the raw frame beside them."),
     )

@@ -268,7 +268,7 @@ class Window(QMainWindow):
             source_layout=controls["layout"].value if is_file and "layout" in controls else None,
             source_fps=controls["fps"].value if is_file and "fps" in controls else None,
             recent=self.toolbar.source.recent,
-            method=session.settings.method,
+            method=session.own_settings.method,
             views=self.panes.views,
             levels=dict(self.look.levels),
             white_balance=self.look.white_balance,

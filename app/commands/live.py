@@ -9,15 +9,18 @@ import click
 
 from ...acquisition.errors import InputError
 from ...acquisition.source import SourceOptions
+from ...processing.views import Look
 from ..chain_flags import chain_flags
 from ..output import json_option, print_json
 from ..source_flags import PositiveNumber, source_flags
+from ..view_flags import view_flags
 
 
 @click.command("live")
 @click.argument("source", required=False)
 @source_flags
 @chain_flags
+@view_flags
 @click.option("--seconds", type=PositiveNumber(), help="Close this long after the first picture.")
 @click.option(
     "--screenshot",
@@ -29,6 +32,8 @@ def command(
     source: str | None,
     options: SourceOptions,
     chosen: dict[str, Any],
+    views: tuple[str, ...],
+    look: Look,
     seconds: float | None,
     screenshot: Path | None,
     as_json: bool,
@@ -39,7 +44,7 @@ def command(
     if screenshot:
         _check_screenshot(screenshot)
     run = launch.run_window if _has_display() else launch.run_without_display
-    report = run(launch.Launch(source, options, chosen, seconds, screenshot))
+    report = run(launch.Launch(source, options, chosen, seconds, screenshot, views, look))
     if as_json:
         print_json(report)
     elif report["seconds"] and (seconds or not _has_display()):

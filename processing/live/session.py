@@ -2,7 +2,7 @@
 
 import threading
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any
@@ -18,8 +18,12 @@ from .worker import Worker
 
 
 class Session:
-    def __init__(self, settings: Settings) -> None:
-        self.worker = Worker(settings)
+    def __init__(self, settings: Settings, chosen: Mapping[str, Any] | None = None) -> None:
+        """`chosen` fields win over `settings`, and over those that a recording brings."""
+        self._chosen = chosen or {}
+        self.worker = Worker(replace(settings, **self._chosen))
+        self._set_aside: Settings | None = None
+        self._holds_settings = False
         self.stream: Stream | None = None
         self.source_name = ""
         """As given to `open`."""
@@ -35,6 +39,11 @@ class Session:
     @property
     def settings(self) -> Settings:
         return self.worker.order.settings
+
+    @property
+    def own_settings(self) -> Settings:
+        """The user's settings, which a recording's replace only while it is replayed."""
+        return self._set_aside or self.settings
 
     @property
     def source(self) -> Source | None:
@@ -84,25 +93,22 @@ class Session:
             superseded.stop(timeout=0)
 
         def switch(opened: Future[Source]) -> None:
-            with self._lock:
-                if self._opening is not stream or self._closed:
-                    switched.cancel()
-                    return
-                self._opening = None
-                try:
-                    opened.result()
-                    self._refuse_if_held("the source")
-                except Exception as error:
-                    stream.stop(timeout=0)
+            try:
+                recorded = _recorded_settings(opened.result())
+                with self._lock:
+                    if self._opening is stream and not self._closed:
+                        self._refuse_if_held("the source")
+                        self._adopt(stream, recorded)
+                        self.source_name, self.options = name, options
+                        switched.set_result(opened.result())
+            except Exception as error:
+                stream.stop(timeout=0)
+                if self._opening is stream:
                     switched.set_exception(error)
-                    return
-                if self.stream:
-                    self.stream.stop(timeout=0)
-                self._earlier_frames = self.acquired
-                self.stream, self.source_name, self.options = stream, name, options
-                self.paused = self.worker.frozen = False
-                self.worker.follow(stream.ring)
-            switched.set_result(opened.result())
+            with self._lock:
+                if self._opening is stream:
+                    self._opening = None
+            switched.cancel()  # Only if a later choice superseded it.
 
         stream.opened.add_done_callback(switch)
         return switched
@@ -112,14 +118,15 @@ class Session:
         settings = replace(self.settings, **fields)
         settings = replace(settings, method=find_method(settings.method).name)
         if settings != self.settings:
-            self._refuse_if_held("the processing")
+            if self._holds_settings:
+                self._refuse_if_held("the processing")
             self.worker.change(settings=settings)
 
-    def hold(self, holder: str) -> None:
-        """Keep the source running and refuse other sources and settings, until `hold("")`."""
+    def hold(self, holder: str, settings: bool = True) -> None:
+        """Keep the source running and refuse others, until `hold("")`. Likewise the `settings`."""
         if holder:
             self._refuse_if_held("that")
-        self.held_by = holder
+        self.held_by, self._holds_settings = holder, settings
         self.pause(self.paused)
 
     def pause(self, paused: bool) -> None:
@@ -147,6 +154,23 @@ class Session:
         for stream in streams:
             stream.stop(timeout=0.5 / len(streams))
 
+    def _adopt(self, stream: Stream, recorded: Settings | None) -> None:
+        if self.stream:
+            self.stream.stop(timeout=0)
+        self._earlier_frames, self.stream = self.acquired, stream
+        self.paused = self.worker.frozen = False
+        own = self.own_settings
+        self._set_aside = own if recorded else None
+        self.worker.follow(stream.ring, replace(recorded, **self._chosen) if recorded else own)
+
     def _refuse_if_held(self, what: str) -> None:
         if self.held_by:
             raise InputError(f"Stop {self.held_by} before changing {what}.")
+
+
+def _recorded_settings(source: Source) -> Settings | None:
+    if source.kind != "recording":
+        return None
+    from ..recorder.recorded_settings import recorded_settings
+
+    return recorded_settings(source)

@@ -62,8 +62,9 @@ class Worker:
         self._lock = threading.Lock()
         self._thread: threading.Thread | None = None
 
-    def follow(self, ring: Ring) -> None:
+    def follow(self, ring: Ring, settings: Settings) -> None:
         with self._lock:
+            self.order = replace(self.order, settings=settings)
             self._ring, self._slot, self.latest, self.error = ring, None, None, ""
             self._restart()
         self._announce()

@@ -1,0 +1,81 @@
+"""What every kind of file is read through."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+
+LOSSY_TINT = 2  # Mean levels by which compression may pull the channels of a grey picture apart.
+
+
+class Stack(ABC):
+    """Numbered frames of one size. Making one reads headers only."""
+
+    path: Path
+    length: int = 1
+    shape: tuple[int, int]
+    warnings: tuple[str, ...] = ()
+    fps: float | None = None
+    """The rate that the file states."""
+    facts: Mapping[str, Any] = {}
+    """Frame fields that the file states, such as `bit_depth`."""
+
+    @abstractmethod
+    def read(self, index: int) -> np.ndarray:
+        """One frame as a 2-D array of the file's own type, or InputError."""
+
+    def close(self) -> None:  # noqa: B027
+        pass
+
+
+def cut_off(path: Path) -> InputError:
+    return InputError(f"{path} is cut off or damaged: copy or save it again.")
+
+
+@contextmanager
+def decoding(path: Path) -> Iterator[None]:
+    """Decoders raise all manner of errors on a damaged file. They mean one thing to the user."""
+    try:
+        yield
+    except (InputError, MemoryError, PermissionError, FileNotFoundError):
+        raise
+    except Exception as error:
+        raise cut_off(path) from error
+
+
+def lossy_warning(path: Path) -> str:
+    return (
+        f"{path.name} has lossy compression, which mixes neighbouring pixels and corrupts "
+        "polarization: for measuring, save as PNG, TIFF or lossless video."
+    )
+
+
+def colour_photo(path: Path) -> InputError:
+    return InputError(
+        f"{path} is an ordinary colour picture, not a raw mosaic: save the camera's raw frame, "
+        "with colour conversion off."
+    )
+
+
+def grey_of(image: np.ndarray, path: Path, lossy: bool = False) -> np.ndarray:
+    """The mosaic in a picture that may have been saved with alpha, or as three equal channels."""
+    if image.ndim == 2:
+        return image
+    if image.ndim != 3 or image.shape[2] > 4:
+        raise InputError(f"{path} has the shape {image.shape}: a raw mosaic has one channel.")
+    if image.shape[2] <= 2:
+        return image[..., 0]
+    red, green, blue = (image[..., channel] for channel in range(3))
+    if lossy:
+        grey = np.abs(red.astype(np.float32) - blue).mean() < LOSSY_TINT
+        grey = grey and np.abs(red.astype(np.float32) - green).mean() < LOSSY_TINT
+    else:
+        grey = np.array_equal(red, green, True) and np.array_equal(red, blue, True)
+    if not grey:
+        raise colour_photo(path)
+    return green

@@ -1,0 +1,147 @@
+"""TIFF files of one page or many."""
+
+import json
+import logging
+import struct
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import tifffile
+from pydantic import BaseModel, Field, FiniteFloat, NonNegativeInt
+
+from ..depth import check_size
+from ..errors import InputError
+from ..frame import Frame
+from ..layout import Layout
+from ..source import Source
+from .stack import Stack, cut_off, decoding, grey_of, lossy_warning
+
+# tifffile logs the damage that we report ourselves, and with no handler that would be printed.
+logging.getLogger("tifffile").addHandler(logging.NullHandler())
+
+DESCRIPTION_VERSION = 1
+_LOSSY = {6, 7, 33007, 34892}  # The compression codes of JPEG.
+_MAX_THUMBNAILED_PAGES = 8
+
+
+class Description(BaseModel):
+    """What a raw frame saved by stokescope says of itself, as JSON in its description tag."""
+
+    stokescope: int = DESCRIPTION_VERSION
+    source: str = ""
+    simulated: bool = False
+    layout: str
+    bit_depth: int = Field(ge=1, le=16)
+    camera: str = ""
+    exposure_us: FiniteFloat | None = None
+    gain_db: FiniteFloat | None = None
+    pixel_format: str = ""
+    origin: tuple[NonNegativeInt, NonNegativeInt] = (0, 0)
+    thermal: bool = False
+
+
+def write_raw_frame(file: BinaryIO, frame: Frame, source: Source) -> None:
+    """One untouched frame, which opens again with its layout, depth and exposure."""
+    known = {key: value for key, value in vars(frame).items() if key in Description.model_fields}
+    description = Description(source=source.name, simulated=source.simulated, **known)
+    text = json.dumps(description.model_dump())  # ASCII, as TIFF demands.
+    tifffile.imwrite(file, frame.data, description=text, metadata=None, photometric="minisblack")
+
+
+class Tiff(Stack):
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with decoding(path):
+            self._file: Any = tifffile.TiffFile(path)
+        try:
+            with decoding(path):
+                self._survey()
+        except BaseException:
+            self.close()
+            raise
+
+    def read(self, index: int) -> np.ndarray:
+        with decoding(self.path):
+            if self._block is not None:
+                return self._block[index]
+            page = self._file.pages[self._pages[index]]
+            if (page.imagelength, page.imagewidth) != self.shape:
+                raise InputError(
+                    f"{self.path} has pages of mixed sizes (page {index + 1} is "
+                    f"{page.imagewidth}×{page.imagelength}): save one size per file."
+                )
+            return grey_of(self._pixels(page), self.path, page.compression in _LOSSY)
+
+    def close(self) -> None:
+        self._block = None
+        self._file.close()
+
+    def _survey(self) -> None:
+        file, first = self._file, self._file.pages.first
+        self._block: np.ndarray | None = None
+        self._pages = range(len(file.pages))
+        self.shape = first.imagelength, first.imagewidth
+        check_size(*self.shape, str(self.path))
+        # A whole file's last page points to no next one.
+        file.filehandle.seek(file.pages.next_page_offset)
+        if struct.unpack(file.tiff.offsetformat, file.filehandle.read(file.tiff.offsetsize))[0]:
+            raise cut_off(self.path)
+        self._check_whole(file.pages[-1])
+        if len(self._pages) <= _MAX_THUMBNAILED_PAGES:
+            self._pages = [0, *(n for n in self._pages[1:] if not file.pages[n].is_reduced)]
+        if first.compression in _LOSSY:
+            self.warnings = (lossy_warning(self.path),)
+        if 8 < first.bitspersample < 16:
+            self.facts = {"bit_depth": first.bitspersample}
+        if first.description.startswith('{"stokescope"'):
+            self.facts = self._described(first.description)
+        if len(self._pages) == 1:
+            self._block = self._frames_in_one_page(first)
+        self.length = len(self._pages if self._block is None else self._block)
+
+    def _frames_in_one_page(self, page: Any) -> np.ndarray | None:
+        if self._file.is_imagej and (count := self._file.imagej_metadata.get("images", 1)) > 1:
+            # ImageJ describes only the first frame of a stack over 4 GB.
+            dtype = page.dtype.newbyteorder(self._file.byteorder)
+            return np.memmap(self.path, dtype, "r", page.dataoffsets[0], (count, *page.shape))
+        if self._file.is_shaped and page.axes == "SYX":
+            # Unless told otherwise, tifffile stores a stack of three or four frames as RGB(A).
+            planes = self._pixels(page).transpose(2, 0, 1)
+            if not all(np.array_equal(planes[0], plane) for plane in planes[1:3]):
+                self.warnings += (
+                    f"{self.path.name} is marked as colour planes, and is read as {len(planes)} "
+                    "frames: if it is a colour picture, its polarization means nothing.",
+                )
+                return planes
+        return None
+
+    def _pixels(self, page: Any) -> np.ndarray:
+        if page.samplesperpixel > 4 or page.imagedepth > 1:
+            raise InputError(f"{self.path} has many values per pixel: save one frame per page.")
+        self._check_whole(page)
+        pixels = page.asarray(maxworkers=1)
+        if page.axes == "SYX":
+            return pixels.transpose(1, 2, 0)
+        if page.photometric == tifffile.PHOTOMETRIC.PALETTE:
+            table = page.colormap.T
+            if pixels.dtype == np.uint8:
+                table = (table >> 8 if table.max() > 255 else table).astype(np.uint8)
+            return table[pixels]
+        if page.photometric == tifffile.PHOTOMETRIC.MINISWHITE and pixels.dtype.kind == "u":
+            return 2**page.bitspersample - 1 - pixels
+        return pixels
+
+    def _check_whole(self, page: Any) -> None:
+        extents = zip(page.dataoffsets, page.databytecounts, strict=True)
+        if max(start + count for start, count in extents) > self._file.filehandle.size:
+            raise cut_off(self.path)
+        if page.is_tiled:
+            check_size(page.tilelength, page.tilewidth * page.tiledepth, f"A tile of {self.path}")
+
+    def _described(self, text: str) -> dict[str, Any]:
+        if json.loads(text)["stokescope"] > DESCRIPTION_VERSION:
+            raise InputError(f"{self.path} is from a newer stokescope: upgrade to open it.")
+        description = Description.model_validate_json(text)
+        facts = description.model_dump(exclude={"stokescope", "source"})
+        return facts | {"layout": Layout(description.layout)}

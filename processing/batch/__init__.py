@@ -1,0 +1,1 @@
+"""Turns many files into data, pictures or video, here or on a Dask cluster."""

@@ -1,0 +1,148 @@
+"""Plans a batch run, and hands its pieces to threads or to a Dask cluster."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+
+import psutil
+
+from ...acquisition.errors import InputError, explain
+from ...acquisition.files.kinds import VIDEO_KINDS, kind_of
+from ...acquisition.opening import recording_folder
+from ...acquisition.recording.manifest import read_manifest
+from ..mosaic import Task
+from .inputs import count_frames, expand, stem_choices
+from .job import Item, Job
+from .ledger import Ledger
+from .work import Outcome, Piece, run_piece
+
+_PIECE_FRAMES = 16
+_BYTES_PER_WORKER = 2**30
+
+Submit = Callable[[Piece], Future[Outcome]]
+
+
+@dataclass
+class Run:
+    items: list[Item] = field(default_factory=list)
+    pieces: list[Piece] = field(default_factory=list)
+    """What is still to be done."""
+    failures: dict[str, str] = field(default_factory=dict)
+    """One line for each input that failed."""
+    warnings: list[str] = field(default_factory=list)
+    written: int = 0
+
+    @property
+    def frames_to_do(self) -> int:
+        return sum(len(piece.frames) for piece in self.pieces)
+
+
+def plan(job: Job, names: Sequence[str]) -> Run:
+    run, ledger = Run(), Ledger(job)
+    in_order = "mp4" in job.formats or job.chosen.get("average", 1) > 1
+    paths: dict[Path, None] = {}
+    for name in names:
+        with _noting_failure(run, name):
+            paths |= dict.fromkeys(expand(name, job.options, whole_folders=in_order))
+    inputs = [path for path in paths if not ledger.is_output(path)]
+    for path, choices in stem_choices(inputs).items():
+        with _noting_failure(run, str(path)):
+            frames = count_frames(path, job.options)
+            item = Item(path, ledger.claim(path, choices), frames)
+            run.pieces += _pieces(job, item, in_order or _needs_order(job, path))
+            run.items.append(item)
+    if run.items:
+        ledger.save()
+    return run
+
+
+def carry_out(run: Run, submit: Submit, workers: int, done: Callable[[int], object]) -> None:
+    """Calls `done` with the frames of each finished piece. Only a few are in flight at once."""
+    waiting, flying = iter(run.pieces), dict[Future[Outcome], Piece]()
+    while flying := flying | {submit(p): p for p in islice(waiting, 2 * workers - len(flying))}:
+        for future in wait(flying, 0.5, FIRST_COMPLETED).done:
+            piece = flying.pop(future)
+            try:
+                outcome = future.result()
+            except Exception as error:  # Only a cluster fails this way.
+                cause = f"the cluster gave up ({type(error).__name__})"
+                outcome = Outcome(error=f"{piece.item.path}: {cause}. Run it again to resume.")
+            run.written += outcome.written
+            if outcome.error:
+                run.failures.setdefault(str(piece.item.path), outcome.error)
+            run.warnings += [line for line in outcome.warnings if line not in run.warnings[-50:]]
+            done(len(piece.frames))
+
+
+@contextmanager
+def on_threads(job: Job) -> Iterator[tuple[Submit, int]]:
+    """Kernels, decoders and file writes all release the GIL, so threads use every core."""
+    affordable = psutil.virtual_memory().available // _BYTES_PER_WORKER
+    workers, task = max(min(os.cpu_count() or 1, affordable), 1), Task()
+    with ThreadPoolExecutor(workers, "batch") as pool:
+        try:
+            yield lambda piece: pool.submit(run_piece, job, piece, task), workers
+        finally:
+            task.cancelled = True
+
+
+@contextmanager
+def on_cluster(job: Job, address: str) -> Iterator[tuple[Submit, int]]:
+    """Workers need stokescope, and the inputs and the output folder under the same paths."""
+    try:
+        from distributed import Client  # pyright: ignore[reportMissingImports]
+    except ImportError as error:
+        raise InputError(
+            "--scheduler needs Dask: install the extra, with `pip install '.[dask]'` in a checkout."
+        ) from error
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address}: check the address, and that it is running."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=30)
+        except TimeoutError as error:
+            raise InputError(f"The cluster at {address} has no workers: start some.") from error
+        # Sent once, since a calibration can be large. Unlike scattered data, a task's result is
+        # made again if its worker dies.
+        shared = client.submit(_same, job, pure=False)
+        executor = client.get_executor(pure=False)
+        workers = sum(client.nthreads().values())  # pyright: ignore[reportAttributeAccessIssue]
+        yield lambda piece: executor.submit(run_piece, shared, piece), max(workers, 1)
+
+
+def _same(job: Job) -> Job:
+    return job
+
+
+def _needs_order(job: Job, path: Path) -> bool:
+    """Videos seek slowly, and a recording may have been made with frame averaging."""
+    if recording_folder(path):
+        return any(setup.settings.get("average", 1) != 1 for setup in read_manifest(path).setups)
+    return kind_of(path, job.options) in VIDEO_KINDS
+
+
+def _pieces(job: Job, item: Item, in_order: bool) -> list[Piece]:
+    size = item.frames if in_order else _PIECE_FRAMES
+    spans = (range(item.frames)[start : start + size] for start in range(0, item.frames, size))
+    needs_video = "mp4" in job.formats and not item.video(job).exists()
+    return [
+        Piece(item, span)
+        for span in spans
+        if needs_video or not all(p.exists() for n in span for p in item.outputs(job, n).values())
+    ]
+
+
+@contextmanager
+def _noting_failure(run: Run, name: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, OSError) as error:
+        run.failures[name] = explain(error)

@@ -1,0 +1,172 @@
+import json
+import os
+import time
+
+import av
+import cv2
+import numpy as np
+import pytest
+import tifffile
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from PIL import Image
+from stokescope.processing import aolp, demosaic, dolp, stokes
+
+CELL = np.tile(np.array([[750, 1433], [567, 1250]], np.uint16), (16, 24))
+LEDGER = ".stokescope-process.json"
+
+
+def noise(seed=0, shape=(32, 48)):
+    return np.random.default_rng(seed).integers(0, 256, shape, np.uint8)
+
+
+def save(path, frame):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    Image.fromarray(frame).save(path)
+    return path
+
+
+def names(folder):
+    return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("[!.]*") if p.is_file())
+
+
+def test_a_still_gives_three_float_tiffs_that_another_program_reads(cli, tmp_path):
+    status, _, _ = cli("process", save(tmp_path / "cell.png", CELL), "-o", tmp_path / "out")
+    assert status == 0
+    assert names(tmp_path / "out") == ["cell_aolp.tif", "cell_dolp.tif", "cell_s0.tif"]
+    for view, value in (("s0", 2000), ("dolp", 0.5), ("aolp", np.pi / 6)):
+        data = cv2.imread(str(tmp_path / "out" / f"cell_{view}.tif"), cv2.IMREAD_UNCHANGED)
+        assert data.dtype == np.float32
+        np.testing.assert_allclose(data, value, rtol=1e-4)
+
+
+def test_saved_numbers_are_the_python_interfaces(cli, tmp_path):
+    flags = ["--to", "npy", "--method", "lepd", "--layout", "lwir", "--paint-invalid"]
+    cli("process", save(tmp_path / "a.png", noise()), "-o", tmp_path, *flags)
+    s = stokes(demosaic(noise(), "lepd", "lwir"))
+    for view, expected in (("s0", s[0]), ("dolp", dolp(s)), ("aolp", aolp(s))):
+        np.testing.assert_allclose(np.load(tmp_path / f"a_{view}.npy"), expected, atol=2e-3)
+
+
+def test_colour_s0_has_three_channels(cli, tmp_path):
+    cli("process", save(tmp_path / "a.png", CELL), "-o", tmp_path, "--layout", "sony-colour")
+    np.testing.assert_allclose(
+        tifffile.imread(tmp_path / "a_s0.tif"), np.full((32, 48, 3), 2000), 1e-4
+    )
+
+
+def test_one_bad_file_is_reported_and_a_rerun_resumes(cli, tmp_path):
+    folder, out = tmp_path / "in [1]", tmp_path / "out"
+    for name in "abc":
+        save(folder / f"{name}.png", noise())
+    (folder / "b.png").write_bytes((folder / "a.png").read_bytes()[:300])
+    (folder / "notes.txt").write_text("stray")
+    status, _, error = cli("process", folder, "-o", out)
+    assert status == 2 and error.count("\n") == 1 and "b.png is cut off" in error
+    assert len(names(out)) == 6
+    save(folder / "b.png", noise(1))
+    (out / "c_dolp.tif").unlink()
+    kept = (out / "a_s0.tif").stat().st_mtime_ns
+    status, output, _ = cli("process", folder, "-o", out, "--json")
+    assert (status, json.loads(output)["written"], len(names(out))) == (0, 4, 9)
+    assert (out / "a_s0.tif").stat().st_mtime_ns == kept
+
+
+def test_equal_stems_do_not_collide_even_across_runs(cli, tmp_path):
+    inputs = ["x/a.png", "y/a.png", "y/A.tif", "z/b.png", "w/b.png"]
+    for seed, name in enumerate(inputs):
+        save(tmp_path / name, noise(seed))
+    out, stems = tmp_path / "out", {}
+    for arguments in ([tmp_path / "[xy]" / "*", tmp_path / "z"], [tmp_path / "w", tmp_path / "x"]):
+        report = json.loads(cli("process", *arguments, "-o", out, "--json")[1])
+        stems |= {entry["path"]: entry["stem"] for entry in report["inputs"]}
+    assert len({stem.lower() for stem in stems.values()}) == 5 and len(names(out)) == 15
+    for seed, name in enumerate(inputs):
+        s0 = tifffile.imread(out / f"{stems[str(tmp_path / name)]}_s0.tif")
+        np.testing.assert_allclose(s0, stokes(demosaic(noise(seed)))[0], atol=1e-3)
+
+
+def test_results_are_never_overwritten_or_passed_off_as_new(cli, tmp_path):
+    source, out = save(tmp_path / "a.png", noise()), tmp_path / "out"
+    cli("process", source, "-o", out)
+    before = (out / "a_s0.tif").read_bytes()
+    assert "other settings" in cli("process", source, "-o", out, "--method", "nearest")[2]
+    os.utime(save(source, noise(1)), (1, 1))
+    assert "before the input changed" in cli("process", source, "-o", out)[2]
+    (out / LEDGER).unlink()
+    assert "not from this input" in cli("process", source, "-o", out)[2]
+    assert (out / "a_s0.tif").read_bytes() == before
+
+
+def test_outputs_beside_the_inputs_are_not_taken_for_inputs(cli, tmp_path):
+    save(tmp_path / "a.png", noise())
+    for _ in range(2):
+        assert cli("process", tmp_path, "-o", tmp_path)[0] == 0
+    assert len(names(tmp_path)) == 4
+
+
+def test_pictures_and_video_from_a_recording(cli, tmp_path):
+    run, out = tmp_path / "run", tmp_path / "out"
+    assert (
+        cli("record", save(tmp_path / "c.png", CELL), "-o", run, "--frames", 20, "--zero", 10)[0]
+        == 0
+    )
+    assert cli("process", run, "-o", out, "--views", "aolp")[0] == 0
+    assert cli("process", run, "-o", out, "--to", "png,mp4")[0] == 0
+    assert len(names(out)) == 20 + 60 + 1
+    angle = tifffile.imread(out / "run" / "run_000019_aolp.tif")
+    np.testing.assert_allclose(np.degrees(angle), 20, atol=0.01)  # The recorded zero applies.
+    assert Image.open(out / "run" / "run_000000_dolp.png").mode == "RGB"
+    with av.open(str(out / "run.mp4")) as video:
+        assert sum(1 for _ in video.decode(video=0)) == 20
+
+
+def test_the_stored_first_version_of_the_ledger_is_honoured(cli, tmp_path, samples):
+    (tmp_path / LEDGER).write_bytes((samples / "ledger-v1" / "ledger.json").read_bytes())
+    report = json.loads(
+        cli("process", save(tmp_path / "in" / "a.png", CELL), "-o", tmp_path, "--json")[1]
+    )
+    assert report["inputs"][0]["stem"] == "in_a"  # The sample holds the stem "a".
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.binary(max_size=40) | st.sampled_from([b"[]", b'{"version": 2}', b"[" * 100_000]))
+def test_a_damaged_ledger_is_refused(cli, tmp_path, content):
+    (tmp_path / LEDGER).write_bytes(content)
+    status, _, error = cli("process", save(tmp_path / "a.png", CELL), "-o", tmp_path)
+    assert status == 2 and error.count("\n") == 1 and "Cannot read" in error
+
+
+def test_a_cluster_gives_identical_files_although_a_worker_is_killed(cli, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    import threading
+
+    import psutil
+
+    tifffile.imwrite(tmp_path / "s.tif", np.stack([noise(n) for n in range(200)]))
+    assert cli("process", tmp_path / "s.tif", "-o", tmp_path / "here")[0] == 0
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):  # fmt: skip
+        victim = psutil.Process(next(iter(client.run(os.getpid).values())))
+        files_at_kill = []
+
+        def kill_once_under_way():
+            while not (files := list((tmp_path / "there").rglob("*.tif"))):
+                time.sleep(0.005)
+            victim.kill()
+            files_at_kill.append(len(files))
+
+        threading.Thread(target=kill_once_under_way, daemon=True).start()
+        address = cluster.scheduler_address
+        status, _, _ = cli(
+            "process", tmp_path / "s.tif", "-o", tmp_path / "there", "--scheduler", address
+        )
+    assert status == 0 and files_at_kill[0] < 600
+    assert names(tmp_path / "there") == names(tmp_path / "here")
+    for name in names(tmp_path / "here"):
+        assert (tmp_path / "there" / name).read_bytes() == (tmp_path / "here" / name).read_bytes()
