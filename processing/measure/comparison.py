@@ -4,8 +4,9 @@ import cv2
 import numpy as np
 
 from .patch import Patch
-from .retardation import Retardation, retardation
+from .retardation import Retardation
 from .setup import Setup
+from .validity import pixel_noise
 
 
 class Comparison:
@@ -34,10 +35,17 @@ class Comparison:
 
     @property
     def retardation(self) -> Retardation:
+        after, before = self.patch, self.before
+        # Only arrays are held: a link back to the patch would keep its frame until a collection.
+        ends = [(each.result, each.stokes[0], _per_s0(each)) for each in (before, after)]
+        step = after.step
+
+        def noise() -> np.ndarray:
+            first, second = (pixel_noise(result, s0, step) * per for result, s0, per in ends)
+            return cv2.magnitude(first, second)
+
         def compute() -> Retardation:
-            after, before = self.patch, self.before
-            noise = cv2.magnitude(after.noise * _per_s0(after), before.noise * _per_s0(before))
-            return retardation(normalised(before), normalised(after), self._optics, noise)
+            return Retardation(normalised(before), normalised(after), self._optics, noise)
 
         return self.patch.once((self._reference, self._optics), compute)
 
@@ -50,4 +58,4 @@ def normalised(patch: Patch) -> np.ndarray:
 def _per_s0(patch: Patch) -> np.ndarray:
     # The floor is far below the dark level, and only keeps black pixels finite.
     floor = np.float32(patch.result.frame.full_scale * 1e-7)
-    return patch.once("per s0", lambda: 1 / np.maximum(patch.stokes[0], floor))
+    return patch.once("per s0", lambda: 1 / np.clip(patch.stokes[0], floor, np.inf))

@@ -80,9 +80,13 @@ def half_angle_deg(cosine: np.ndarray, sine: np.ndarray) -> np.ndarray:
     return cv2.phase(cosine, sine, angleInDegrees=True) * np.float32(0.5)
 
 
-def bands(box: Box, step: int = 1) -> Iterator[Box]:
-    """`box` from top to bottom in pieces of bounded size, each a whole number of steps high."""
-    rows = -(-max(_BAND_PIXELS // max(box.width, 1), 64) // step) * step
-    bottom = box.y + box.height // step * step
+def only(known: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """NaN where not `known`."""
+    return values if known.all() else np.where(known, values, np.float32(np.nan))
+
+
+def bands(box: Box) -> Iterator[Box]:
+    """`box` from top to bottom in pieces of bounded size."""
+    rows, bottom = max(_BAND_PIXELS // box.width, 64), box.y + box.height
     for top in range(box.y, bottom, rows):
         yield Box(box.x, top, box.width, min(rows, bottom - top))

@@ -10,8 +10,8 @@ from ..box import Box
 from ..chain import Result
 from ..polarization import aolp, dolp
 from .comparison import Comparison
-from .patch import Patch
-from .retardation import retardation
+from .patch import Patch, only
+from .retardation import Retardation
 from .setup import Setup
 from .validity import pixel_noise
 
@@ -54,8 +54,10 @@ def profile(result: Result, line: Line, setup: Setup | None = None) -> Profile:
         noise = pixel_noise(result, after[0]) / after[0] / math.sqrt(max(line.width / 2, 1))
         ends = [(stokes[1:] / stokes[0])[:, None] for stokes in (before[0], after)]
         known = np.isfinite(ends[0][0, 0] + ends[1][0, 0])
-        found = retardation(np.nan_to_num(ends[0]), np.nan_to_num(ends[1]), setup.optics, noise)
-        columns["retardation_nm"] = np.where(known, found.nm[0], np.nan)
+        found = Retardation(
+            np.nan_to_num(ends[0]), np.nan_to_num(ends[1]), setup.optics, lambda: noise
+        )
+        columns["retardation_nm"] = only(known, found.nm[0])
     return Profile(line, columns)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .comparison import Comparison
-from .patch import Patch
+from .patch import Patch, only
 from .setup import Setup
 
 PixelValues = Callable[[Patch, Setup], np.ndarray]
@@ -56,7 +56,7 @@ def transmission_percent(patch: Patch, setup: Setup) -> np.ndarray:
 
 
 def _aolp_deg(patch: Patch, _: Setup) -> np.ndarray:
-    return np.where(patch.has_angle, patch.aolp_deg, np.float32(math.nan))
+    return only(patch.has_angle, patch.aolp_deg)
 
 
 def _compared(

@@ -71,7 +71,9 @@ class Region(Model, frozen=True):
         return self.bounds.within(shape) == self.bounds
 
     def mask(self, box: Box) -> np.ndarray:
-        """Which pixels of `box` are inside."""
+        """Which pixels are inside, of a `box` within its bounds."""
+        if self.shape == "rectangle":
+            return np.ones((box.height, box.width), bool)
         return _mask(self, box)
 
     def patches(self, result: Result) -> Iterator[tuple[Patch, np.ndarray]]:
@@ -93,9 +95,7 @@ def _mask(region: Region, box: Box) -> np.ndarray:
         return _inside_polygon(region.points, box, ys)
     left, top, width, height = region.bounds
     across, down = 2 * (xs - left) / width - 1, 2 * (ys[:, None] - top) / height - 1
-    if region.shape == "ellipse":
-        return across**2 <= 1 - down**2
-    return (abs(across) < 1) & (abs(down) < 1)
+    return across**2 <= 1 - down**2
 
 
 def _inside_polygon(points: _Corners, box: Box, ys: np.ndarray) -> np.ndarray:

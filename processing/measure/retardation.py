@@ -4,25 +4,18 @@ Light is given as (s1, s2), the Stokes values divided by S0, so that absorption 
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
 
 import cv2
 import numpy as np
 
-from .patch import half_angle_deg
+from .patch import half_angle_deg, only
 from .setup import Optics
 from .validity import ANGLE_SIGMAS
 
 _MOST_DOLP_OF_CIRCULAR = 0.5
 _LEAST_DOLP_OF_LINEAR = 0.5
 _TINY = np.float32(1e-12)
-
-
-class Retardation(NamedTuple):
-    nm: np.ndarray
-    """NaN where it cannot be known."""
-    axis_deg: np.ndarray
-    """NaN also where the light changed by no more than its noise."""
 
 
 def suits(before: np.ndarray, optics: Optics) -> np.ndarray:
@@ -38,48 +31,51 @@ def wrong_light(optics: Optics) -> str:
     return f"The reference does not show {kind} light: choose the right light, or take it again."
 
 
-def retardation(
-    before: np.ndarray, after: np.ndarray, optics: Optics, noise: np.ndarray | float
-) -> Retardation:
-    """From (2, h, w) arrays of s1 and s2, and the noise of their difference."""
-    solve = _under_linear if optics.light == "linear" else _under_circular
-    radians, axis_deg = solve(before, after, optics, ANGLE_SIGMAS * noise)
-    nm = radians * np.float32(optics.wavelength_nm / (2 * math.pi))
-    unsuited = ~suits(before, optics)
-    nm[unsuited] = axis_deg[unsuited] = np.nan
-    return Retardation(nm, axis_deg)
+class Retardation:
+    """From (2, h, w) float32 arrays of s1 and s2. `noise` gives that of their difference."""
 
+    def __init__(
+        self,
+        before: np.ndarray,
+        after: np.ndarray,
+        optics: Optics,
+        noise: Callable[[], np.ndarray | float],
+    ) -> None:
+        self._before, self._after, self._optics, self._noise = before, after, optics, noise
+        self.suited = suits(before, optics)
+        self.known = self.suited
+        if optics.light == "linear":
+            a, b, square = self._turned_to_reference()
+            # No change means no retardation, or any amount with its axis along the light.
+            self.known = self.suited & (a * np.sqrt(square) > ANGLE_SIGMAS * noise())
+            radians = np.arccos(np.clip(1 - (a * a + b * b) / np.maximum(a, _TINY), -1, 1))
+        else:
+            from .kernels import circular_retardance
 
-def _under_circular(
-    before: np.ndarray, after: np.ndarray, optics: Optics, floor: np.ndarray | float
-) -> tuple[np.ndarray, np.ndarray]:
-    """A retarder turns the light about its axis on the Poincaré sphere, so seen from the pole
-    the light moves straight across that axis. For perfectly circular light the turn is
-    asin(DoLP); taking it between both ends keeps it exact for somewhat elliptical light."""
-    change = after - before
-    length = cv2.magnitude(change[0], change[1])
-    direction = change / (length + _TINY)
-    start = before[0] * direction[0] + before[1] * direction[1]
-    on_axis = before[0] * direction[1] - before[1] * direction[0]
-    radius = np.sqrt(np.maximum(1 - on_axis * on_axis, _TINY))
-    ends = np.arcsin(np.clip(np.stack([start, start + length]) / radius, -1, 1))
-    hand = 1 if optics.light == "circular-right" else -1
-    axis_deg = half_angle_deg(hand * change[1], -hand * change[0])
-    axis_deg[length <= floor] = np.nan
-    return ends[1] - ends[0], axis_deg
+            radians = np.empty(before.shape[1:], np.float32)
+            circular_retardance(before.reshape(2, -1), after.reshape(2, -1), radians.reshape(-1))
+        self.unchecked_nm = radians * np.float32(optics.wavelength_nm / (2 * math.pi))
+        """Meaningless, but finite, where not `known`."""
 
+    @property
+    def nm(self) -> np.ndarray:
+        """NaN where it cannot be known."""
+        return only(self.known, self.unchecked_nm)
 
-def _under_linear(
-    before: np.ndarray, after: np.ndarray, _: Optics, floor: np.ndarray | float
-) -> tuple[np.ndarray, np.ndarray]:
-    """With the reference turned to 0° and scaled to DoLP 1, a = 1 − s1 and b = s2."""
-    square = np.maximum(before[0] * before[0] + before[1] * before[1], _TINY)
-    a = 1 - (after[0] * before[0] + after[1] * before[1]) / square
-    b = (after[1] * before[0] - after[0] * before[1]) / square
-    # No change means no retardation, or any amount with its axis along the light.
-    a[a <= floor / np.sqrt(square)] = np.nan
-    radians = np.arccos(np.clip(1 - (a * a + b * b) / a, -1, 1))
-    axis_deg = half_angle_deg(b, np.nan_to_num(a)) + half_angle_deg(before[0], before[1])
-    axis_deg -= 90 * np.floor(axis_deg / 90)
-    axis_deg[np.isnan(a)] = np.nan
-    return radians, axis_deg
+    @property
+    def axis_deg(self) -> np.ndarray:
+        """NaN also where the light changed by no more than its noise."""
+        if self._optics.light == "linear":
+            a, b, _ = self._turned_to_reference()
+            degrees = half_angle_deg(b, a) + half_angle_deg(*self._before)
+            return only(self.known, degrees - 90 * np.floor(degrees / 90))
+        change = self._after - self._before
+        hand = 1 if self._optics.light == "circular-right" else -1
+        clear = cv2.magnitude(change[0], change[1]) > ANGLE_SIGMAS * self._noise()
+        return only(self.known & clear, half_angle_deg(hand * change[1], -hand * change[0]))
+
+    def _turned_to_reference(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """1 − s1 and s2 with the reference turned to 0° and scaled to DoLP 1, and its DoLP²."""
+        (r1, r2), (s1, s2) = self._before, self._after
+        square = np.maximum(r1 * r1 + r2 * r2, _TINY)
+        return 1 - (s1 * r1 + s2 * r2) / square, (s2 * r1 - s1 * r2) / square, square

@@ -11,15 +11,16 @@ import numpy as np
 from ...acquisition.errors import InputError
 from ..chain import Result
 from ..polarization import aolp, dolp
-from .comparison import Comparison, normalised
+from .comparison import Comparison
 from .patch import Patch
 from .quantities import QUANTITIES
 from .regions import Region, whole_frame
-from .retardation import retardation, suits
+from .retardation import Retardation
 from .setup import Setup
 from .validity import ANGLE_SIGMAS, mean_noise
 
 _ENOUGH_SHARE = 0.9
+_TINY = np.float32(1e-20)
 
 Visitor = Callable[[Patch, np.ndarray], None]
 """Is shown each band of a region with the mask of its valid pixels."""
@@ -48,22 +49,27 @@ class Statistics:
 
 
 class _Moments:
+    """Gathered band by band. All are NaN until a pixel has been added."""
+
     def __init__(self) -> None:
-        self.count, self.mean, self._squares = 0, math.nan, 0.0
-        self.low = self.high = math.nan
+        self.count, self._squares = 0, 0.0
+        self.mean = self.low = self.high = math.nan
 
     def add(self, values: np.ndarray, chosen: np.ndarray) -> None:
-        mask = chosen.view(np.uint8)
-        if not (count := cv2.countNonZero(mask)):
+        from .kernels import moments
+
+        about = float(values.flat[chosen.argmax()])  # Near the rest, so float32 loses little.
+        count, total, squares = moments(values.ravel(), chosen.ravel(), about)
+        if not count:
             return
-        mean, deviation = (float(value[0, 0]) for value in cv2.meanStdDev(values, mask=mask))
-        low, high = cv2.minMaxLoc(values, mask)[:2]
+        low, high = cv2.minMaxLoc(values, chosen.view(np.uint8))[:2]
+        mean = about + total / count
         if not self.count:
             self.mean, self.low, self.high = mean, low, high
-        shift, total = mean - self.mean, self.count + count
-        self._squares += count * deviation**2 + shift**2 * self.count * count / total
-        self.mean += shift * count / total
-        self.count, self.low, self.high = total, min(self.low, low), max(self.high, high)
+        shift, both = mean - self.mean, self.count + int(count)
+        self._squares += max(squares - total**2 / count, 0) + shift**2 * self.count * count / both
+        self.mean += shift * count / both
+        self.count, self.low, self.high = both, min(self.low, low), max(self.high, high)
 
     @property
     def deviation(self) -> float:
@@ -72,17 +78,19 @@ class _Moments:
 
 class _MeanVector:
     def __init__(self, length: int) -> None:
-        self.count, self._sums = 0, np.zeros(length)
+        self.parts = [_Moments() for _ in range(length)]
 
-    def add(self, components: Any, chosen: np.ndarray) -> None:
-        mask = chosen.view(np.uint8)
-        count = cv2.countNonZero(mask)
-        self._sums += [count * cv2.mean(component, mask)[0] for component in components]
-        self.count += count
+    def add(self, components: np.ndarray, chosen: np.ndarray) -> None:
+        for part, component in zip(self.parts, components, strict=True):
+            part.add(component, chosen)
+
+    @property
+    def count(self) -> int:
+        return self.parts[0].count
 
     @property
     def mean(self) -> np.ndarray:
-        return self._sums / self.count if self.count else self._sums * math.nan
+        return np.array([part.mean for part in self.parts])
 
 
 def measure(
@@ -93,18 +101,17 @@ def measure(
     compared = None
     if setup.reference and not setup.reference.mismatch(result.frame):
         compared = _AgainstReference(setup)
-    s0, per_pixel_dolp = _Moments(), _Moments()
     stokes, directions = _MeanVector(3), _MeanVector(2)
+    s0, per_pixel_dolp = stokes.parts[0], _Moments()
     pixels = saturated = 0
     for patch, inside in region.patches(result):
         valid = patch.valid & inside
         pixels += int(np.count_nonzero(inside))
         if patch.saturated is not None:
             saturated += int(np.count_nonzero(patch.saturated & inside))
-        s0.add(patch.stokes[0], valid)
         per_pixel_dolp.add(patch.dolp, valid)
         stokes.add(patch.stokes, valid)
-        unit_vectors = patch.stokes[1:] / np.maximum(patch.polarized, patch.noise)
+        unit_vectors = patch.stokes[1:] / (patch.polarized + _TINY)
         directions.add(unit_vectors, valid & patch.has_angle)
         if compared:
             compared.add(patch, inside)
@@ -177,11 +184,11 @@ class _AgainstReference:
 
     def add(self, patch: Patch, inside: np.ndarray) -> None:
         comparison = self._last = Comparison(patch, self._setup)
-        valid, nm = comparison.valid & inside, comparison.retardation.nm
+        valid, found = comparison.valid & inside, comparison.retardation
         self._difference.add(comparison.difference, valid)
         self._transmission.add(comparison.transmission_percent, valid)
-        self._nm.add(np.nan_to_num(nm), valid & ~np.isnan(nm))
-        suited = valid & suits(normalised(comparison.before), self._setup.optics)
+        self._nm.add(found.unchecked_nm, valid & found.known)
+        suited = valid & found.suited
         self._before.add(comparison.before.stokes, suited)
         self._after.add(patch.stokes, suited)
 
@@ -214,6 +221,6 @@ class _AgainstReference:
             mean_noise(self._last.before.result, before[0], count) / before[0],
             mean_noise(self._last.patch.result, after[0], count) / after[0],
         )
-        ends = ((mean[1:] / mean[0]).reshape(2, 1, 1) for mean in (before, after))
-        net = retardation(next(ends), next(ends), self._setup.optics, noise)
+        ends = [(mean[1:] / mean[0]).astype(np.float32)[:, None, None] for mean in (before, after)]
+        net = Retardation(ends[0], ends[1], self._setup.optics, lambda: noise)
         return net.nm.item(), net.axis_deg.item()

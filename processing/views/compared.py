@@ -5,7 +5,7 @@ import numpy as np
 from ...acquisition.errors import InputError
 from ..measure import quantities
 from ..measure.comparison import Comparison, normalised
-from ..measure.patch import Patch
+from ..measure.patch import Patch, only
 from ..measure.retardation import suits, wrong_light
 from .levels import sparse
 from .view import Look, Span, Values
@@ -14,7 +14,7 @@ from .view import Look, Span, Values
 def where_valid(per_pixel: quantities.PixelValues) -> Values:
     def values(patch: Patch, look: Look) -> np.ndarray:
         valid = Comparison(patch, look.setup).valid
-        return np.where(valid, per_pixel(patch, look.setup), np.float32(np.nan))
+        return only(valid, per_pixel(patch, look.setup))
 
     return values
 

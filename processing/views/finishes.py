@@ -55,7 +55,7 @@ def with_strokes(bgra: np.ndarray, patch: Patch, other: Others) -> tuple[np.ndar
     if min(bgra.shape[:2]) < cell or longest <= 0:
         return bgra, words
     valid = patch.valid.astype(np.float32)
-    means = binned(patch.stokes * valid, cell)
+    means = binned(patch.stokes if patch.valid.all() else patch.stokes * valid, cell)
     shown = binned(valid[None], cell)[0] > 0.5
     noise = pixel_noise(patch.result, means[0], patch.step * cell)
     shown &= np.hypot(means[1], means[2]) > ANGLE_SIGMAS * noise

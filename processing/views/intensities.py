@@ -7,8 +7,9 @@ import cv2
 import numpy as np
 
 from ..box import binned
-from ..measure.patch import Patch, bands
-from ..polarization import through_polarizer
+from ..measure.patch import Patch
+from ..polarization import ideal_planes, rotated, through_polarizer
+from .levels import sparse
 from .view import Look, Values
 
 
@@ -28,13 +29,15 @@ def plane(index: int) -> Values:
 
 
 def brightest_plane(patch: Patch, _: Look) -> np.ndarray:
-    return _planes(patch).max(axis=0)
+    return sparse(_planes(patch)).max(axis=0)
 
 
 def _planes(patch: Patch) -> np.ndarray:
     def compute() -> np.ndarray:
-        parts = (patch.result.planes(band) for band in bands(patch.box, patch.step))
-        return np.concatenate([binned(part, patch.step) for part in parts], axis=1)
+        if patch.step == 1:
+            return patch.result.planes(patch.box)
+        # Averaged down, the four agree with their Stokes values, which are there already.
+        return ideal_planes(rotated(patch.stokes, -math.radians(patch.result.settings.zero_deg)))
 
     return patch.once("planes", compute)
 

@@ -61,6 +61,8 @@ def test_intensity_views_follow_malus():
     for degrees in (0, 45, 90, 135):
         expected = 400 + 1200 * np.cos(np.radians(degrees - 22.5)) ** 2
         assert values(f"i{degrees}", result) == pytest.approx(expected, abs=0.01)
+    turned = Patch(processed(result.frame, zero_deg=50), step=4)
+    assert VIEWS["i135"].values(turned, Look()) == pytest.approx(expected, abs=0.01)
     assert values("polarizer", result, polarizer_deg=82.5) == pytest.approx(700, abs=0.01)
     assert values("no_glare", result) == pytest.approx(400, abs=0.01)
     assert values("glare", result) == pytest.approx(1200, abs=0.01)
