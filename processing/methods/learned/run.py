@@ -1,0 +1,94 @@
+"""Runs the trained network, and interpolates as it says."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import onnxruntime
+
+from ....acquisition.jit import kernel
+from ....acquisition.layout import Layout
+from ...mosaic import Mosaic
+from .features import MARGIN, features
+
+WEIGHTS = Path(__file__).parent
+ARRANGEMENTS = {"diagonal": Layout("sony"), "beside": Layout("0,90,45,135")}
+"""Each network, by where its layouts put crossed polarizers, with one such layout."""
+
+
+def learned(mosaic: Mosaic, weights: Path = WEIGHTS) -> np.ndarray:
+    (y0, x0), _, (y90, x90), _ = mosaic.layout.sites
+    if x0 == x90:  # Crossed polarizers one above the other lie beside each other when transposed.
+        a, b, c, d = mosaic.layout.angles
+        turned = replace(mosaic, data=mosaic.data.T, layout=Layout.of((a, c, b, d)))
+        return learned(turned, weights).transpose(0, 2, 1)
+
+    height, width = mosaic.data.shape
+    margins = [(MARGIN, MARGIN + side % 2) for side in (height, width)]
+    shown = features(replace(mosaic, data=np.pad(mosaic.data, margins, mode="reflect")))
+    network = _session(weights / ("beside.onnx" if y0 == y90 else "diagonal.onnx"))
+    answer = network.run(None, {name: array[None] for name, array in shown._asdict().items()})
+    trust, correction = (np.asarray(array)[0] for array in answer)
+
+    raw, guide = shown.signal[:4], shown.signal[4:] + correction[::5]
+    planes = np.empty((4, height + height % 2, width + width % 2), np.float32)
+    for site, angle in enumerate(mosaic.layout.angles):
+        _interpolate(site, raw, guide, shown.context, trust, correction, planes[angle // 45])
+    return planes[:, :height, :width]
+
+
+@cache
+def _session(path: Path) -> onnxruntime.InferenceSession:
+    onnxruntime.disable_telemetry_events()
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1  # The engine spreads bands of the frame over the cores.
+    options.log_severity_level = 3
+    return onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
+
+
+@kernel
+def _interpolate(
+    site: int,
+    raw: np.ndarray,
+    guide: np.ndarray,
+    context: np.ndarray,
+    trust: np.ndarray,
+    correction: np.ndarray,
+    plane: np.ndarray,
+) -> None:
+    """One site's plane; `Network.planes` is the same sum, for training.
+
+    It is the bilinear estimate, plus the detail that bilinear interpolation would lose from the
+    guide, scaled by the site's share of the light and the network's trust, plus a correction.
+    """
+    skip, cells = MARGIN // 2, plane.shape[1] // 2
+    quarter, one = np.float32(0.25), np.float32(1)
+    for y in range(plane.shape[0]):
+        row = skip + y // 2
+        other_row = row + y % 2 - site // 2
+        for column in range(2):
+            target = y % 2 * 2 + column
+            out, near = plane[y], raw[site, row, skip:]
+            if target == site:
+                for x in range(cells):
+                    out[2 * x + column] = near[x]
+                continue
+            other = skip + column - site % 2
+            r1, r2, r3 = (
+                raw[site, row, other:],
+                raw[site, other_row, skip:],
+                raw[site, other_row, other:],
+            )
+            g0, g1 = guide[site, row, skip:], guide[site, row, other:]
+            g2, g3 = guide[site, other_row, skip:], guide[site, other_row, other:]
+            sharp, share = guide[target, row, skip:], context[site, row, skip:]
+            extra = trust[4 * site + target, row, skip:]
+            added = correction[4 * site + target, row, skip:]
+            line = np.empty(cells, np.float32)
+            for x in range(cells):
+                detail = sharp[x] - quarter * (g0[x] + g1[x] + g2[x] + g3[x])
+                bilinear = quarter * (near[x] + r1[x] + r2[x] + r3[x])
+                line[x] = bilinear + (one + share[x] + extra[x]) * detail + added[x]
+            for x in range(cells):
+                out[2 * x + column] = line[x]

@@ -1,0 +1,1 @@
+"""Makes the weights: ``python -m stokescope.processing.methods.learned.train FOLDER``."""
