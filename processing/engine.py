@@ -34,11 +34,15 @@ def to_preview(mosaic: Mosaic, method: Method, out: np.ndarray | None = None) ->
     """(3, H, W) uint8 views of S0, DoLP and AoLP."""
 
     def views(planes: np.ndarray) -> np.ndarray:
-        s = stokes(planes)
-        shares = np.stack([s[0] / (2 * mosaic.full_scale), dolp(s), aolp(s) / np.pi])
-        return np.rint(np.clip(shares, 0, 1) * 255)
+        return preview_of(stokes(planes), mosaic.full_scale)
 
     return _run(mosaic, method, sinks.PREVIEW, views, None, 1, out)
+
+
+def preview_of(s: np.ndarray, full_scale: float) -> np.ndarray:
+    """The uint8 views of Stokes values, in plain NumPy."""
+    shares = np.stack([s[0] / (2 * full_scale), dolp(s), aolp(s) / np.pi])
+    return np.rint(np.clip(shares, 0, 1) * 255).astype(np.uint8)
 
 
 def _run(

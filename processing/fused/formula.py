@@ -28,7 +28,7 @@ class Value:
         return Value("subtract", self, other)
 
     def __mul__(self, other: Operand) -> Value:
-        return Value("multiply", self, other)
+        return self if other == 1 else Value("multiply", self, other)
 
     def __truediv__(self, other: Operand) -> Value:
         return Value("divide", self, other) if isinstance(other, Value) else self * (1 / other)
@@ -160,7 +160,7 @@ def rough_rsqrt(value: Value) -> Value:
 def polynomial(x: Value, *coefficients: float) -> Value:
     """Highest power first."""
     first, second, *rest = coefficients
-    total = (x if first == 1 else x * first) + second
+    total = x * first + second
     for coefficient in rest:
         total = total * x + coefficient
     return total

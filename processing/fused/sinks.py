@@ -18,7 +18,7 @@ from .formula import (
 
 _SITES = range(4)
 _TINY = 1e-18
-"""Added to S1, it gives unpolarized light the angle zero, and its square is still a normal float."""
+"""Added to S1, it gives unpolarized light the angle zero. Its square is still a float32."""
 _ARCSINE = [c * 255 / (2 * pi) for c in (0.02672429, 0.05027468, 0.70839920)]
 """arcsin(t/√2)/t in display levels, as a minimax polynomial in t², good to 0.01 of a level."""
 

@@ -5,17 +5,19 @@ are exactly zero.
 """
 
 from ..fused.formula import Cell, Image, RelativeCell, Sensor, Value, keep, logistic, spread
-from .liu2024 import WEIGHT_ADJACENT, WEIGHT_ORTHOGONAL
+
+WEIGHT_ORTHOGONAL = 1 / (1 + 8**0.5)  # Eq. 23
+WEIGHT_ADJACENT = 2**0.5 * WEIGHT_ORTHOGONAL
 
 
 def lepd(raw: Image, sensor: Sensor) -> Cell:
-    across, down, diagonal = _differences(raw, sensor)
+    across, down, diagonal = lepd_differences(raw, sensor.per_full_scale * 255)
     return RelativeCell(raw, across, down, diagonal)
 
 
 def leic(raw: Image, sensor: Sensor) -> Cell:
     """Eq. 18 to 21 are linear, so each plane is one guide plus one interpolated residual."""
-    across, down, diagonal = _differences(raw, sensor)
+    across, down, diagonal = lepd_differences(raw, sensor.per_full_scale * 255)
     across, down, excess = keep(across, down, _guide(0, (across, down, diagonal), sensor))
     first, smooth = (across, down, diagonal), spread(excess)
     return RelativeCell(raw, *(_guide(place, first, sensor) - smooth[place] for place in (1, 2, 3)))
@@ -30,9 +32,13 @@ def _guide(place: int, differences: tuple[Value, Value, Value], sensor: Sensor) 
     return adjacent if crossed is None else crossed * WEIGHT_ORTHOGONAL + adjacent
 
 
-def _differences(raw: Image, sensor: Sensor) -> tuple[Value, Value, Image]:
-    """LEPD's across, down and diagonal estimates, less the raw pixel."""
-    k = sensor.per_full_scale * 255
+def lepd_differences(
+    raw: Image, k: Value, curvature_share: float = 1 / 4
+) -> tuple[Value, Value, Image]:
+    """LEPD's across, down and diagonal estimates, less the raw pixel.
+
+    `k` is the steepness of the weights (Eq. 9b), and `curvature_share` the factor in Eq. 14.
+    """
 
     def slanted(dy: int) -> tuple[Value, Value]:
         """2√2 times the variation (Eq. 5), and twice the estimate."""
@@ -45,14 +51,15 @@ def _differences(raw: Image, sensor: Sensor) -> tuple[Value, Value, Image]:
     (diagonal,) = keep((w_d * (along_d - along_a) + along_a) / 2 - raw)  # Eq. 7, 10
 
     def axial(dy: int, dx: int) -> tuple[Value, Value]:
-        """Twice the variation (Eq. 12), and twice the estimate less the raw pixel (Eq. 13)."""
+        """Twice the variation (Eq. 12), and the neighbours' part of twice the estimate (Eq. 13)."""
         slope = diagonal.at(dy, dx) - diagonal.at(-dy, -dx)
         bend = diagonal.pair(2 * dy, 2 * dx) - 2 * diagonal
-        return abs(slope) + abs(bend), raw.pair(dy, dx) - raw.pair(2 * dy, 2 * dx) / 2
+        far = raw.pair(2 * dy, 2 * dx) * (2 * curvature_share)
+        return abs(slope) + abs(bend), raw.pair(dy, dx) - far
 
     (v_h, along_h), (v_v, along_v) = axial(0, 1), axial(1, 0)
     w_h = logistic((v_v - v_h) * (k / 2))
-    common = w_h * (along_h - along_v) + (along_v - raw)
+    common = w_h * (along_h - along_v) + (along_v - raw * (2 - 4 * curvature_share))
     across = (common + (1 - w_h) * diagonal.pair(1, 0)) / 2  # Eq. 15
     down = (common + w_h * diagonal.pair(0, 1)) / 2
     return across, down, diagonal
