@@ -10,11 +10,15 @@ import onnxruntime
 from ....acquisition.jit import kernel
 from ....acquisition.layout import Layout
 from ...mosaic import Mosaic
-from .features import MARGIN, features
+from .features import Features, features
 
 WEIGHTS = Path(__file__).parent
 ARRANGEMENTS = {"diagonal": Layout("sony"), "beside": Layout("0,90,45,135")}
 """Each network, by where its layouts put crossed polarizers, with one such layout."""
+_REACH = 16
+"""Pixels each way that a result depends on."""
+_NETWORK_REACH = 5
+"""Cells of features each way that it depends on."""
 
 
 def learned(mosaic: Mosaic, weights: Path = WEIGHTS) -> np.ndarray:
@@ -25,8 +29,10 @@ def learned(mosaic: Mosaic, weights: Path = WEIGHTS) -> np.ndarray:
         return learned(turned, weights).transpose(0, 2, 1)
 
     height, width = mosaic.data.shape
-    margins = [(MARGIN, MARGIN + side % 2) for side in (height, width)]
-    shown = features(replace(mosaic, data=np.pad(mosaic.data, margins, mode="reflect")))
+    margins = [(_REACH, _REACH + side % 2) for side in (height, width)]
+    padded = replace(mosaic, data=np.pad(mosaic.data, margins, mode="reflect"))
+    spare = _REACH // 2 - _NETWORK_REACH
+    shown = Features(*(array[:, spare:-spare, spare:-spare].copy() for array in features(padded)))
     network = _session(weights / ("beside.onnx" if y0 == y90 else "diagonal.onnx"))
     answer = network.run(None, {name: array[None] for name, array in shown._asdict().items()})
     trust, correction = (np.asarray(array)[0] for array in answer)
@@ -62,7 +68,7 @@ def _interpolate(
     It is the bilinear estimate, plus the detail that bilinear interpolation would lose from the
     guide, scaled by the site's share of the light and the network's trust, plus a correction.
     """
-    skip, cells = MARGIN // 2, plane.shape[1] // 2
+    skip, cells = _NETWORK_REACH, plane.shape[1] // 2
     quarter, one = np.float32(0.25), np.float32(1)
     for y in range(plane.shape[0]):
         row = skip + y // 2
