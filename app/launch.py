@@ -6,7 +6,7 @@ from concurrent.futures import wait
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 import psutil
@@ -22,6 +22,9 @@ from .log import log_path
 from .output import warn
 from .preferences import Preferences
 
+if TYPE_CHECKING:
+    from ..ui.window import Window
+
 _SECONDS_WITHOUT_DISPLAY = 3.0
 _PATIENCE_S = 10.0  # After this, a source that is still opening no longer delays the window.
 
@@ -35,6 +38,8 @@ class Launch:
     screenshot: Path | None = None
     views: tuple[str, ...] = ()
     look: Look = field(default_factory=Look)
+    recipe: Path | None = None
+    operator: bool = False
 
 
 def run_window(launch: Launch) -> dict[str, Any]:
@@ -51,10 +56,7 @@ def run_window(launch: Launch) -> dict[str, Any]:
             ) from error
         start_application()
         window = Window(session, preferences, log_path())
-        if launch.views:
-            window.panes.set_views(launch.views)
-        usual = vars(Look())
-        window.set_look(**{k: v for k, v in vars(launch.look).items() if v != usual[k]})
+        _apply_flags(window, launch)
         gc.freeze()  # What start-up made is here to stay, and would slow every collection.
         totals = run_until_closed(window, launch.seconds, launch.screenshot)
     finally:
@@ -68,7 +70,27 @@ def run_window(launch: Launch) -> dict[str, Any]:
     }
 
 
+def _apply_flags(window: "Window", launch: Launch) -> None:
+    """They come last, so that they win over what is remembered and over the recipe."""
+    from ..ui.panels.inspect import InspectPanel
+
+    panel = window.panel(InspectPanel)
+    if launch.recipe:
+        from ..processing.inspection.recipe_file import load_recipe
+
+        panel.book.use(load_recipe(launch.recipe), launch.recipe)
+    if launch.operator:
+        panel.toggle_operator()
+    window.session.change(**launch.chosen)
+    if launch.views:
+        window.panes.set_views(launch.views)
+    usual = vars(Look())
+    window.set_look(**{k: v for k, v in vars(launch.look).items() if v != usual[k]})
+
+
 def run_without_display(launch: Launch) -> dict[str, Any]:
+    if launch.recipe:
+        raise InputError("There is no display: use `stokescope inspect --recipe` to judge parts.")
     from PIL import Image
 
     from ..processing.views.sheet import render_sheet

@@ -19,8 +19,8 @@ M = TypeVar("M", bound=BaseModel)
 class Preferences:
     """A damaged file never stops the program, and is set aside rather than overwritten."""
 
-    def __init__(self, writable: bool = True) -> None:
-        self.folder = config_folder()
+    def __init__(self, writable: bool = True, folder: Path | None = None) -> None:
+        self.folder = folder or config_folder()
         self.problems: list[str] = []
         self._path = self.folder / "settings.json"
         self._writable = writable

@@ -49,13 +49,13 @@ def cli(capsys):
 
 @pytest.fixture
 def no_threads_left():
-    """Fails a test that leaves a thread running, the kernels' shared pool apart."""
+    """Fails a test that leaves a thread running, shared pools apart."""
     before = set(threading.enumerate())
     yield
 
     def left():
         new = set(threading.enumerate()) - before
-        return [thread.name for thread in new if not thread.name.startswith("kernel")]
+        return [thread.name for thread in new if not thread.name.startswith(("kernel", "tqdm"))]
 
     deadline = time.monotonic() + 20
     while left() and time.monotonic() < deadline:

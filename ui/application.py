@@ -6,11 +6,11 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from PySide6.QtCore import QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtCore import QEventLoop, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from ..acquisition.errors import InputError
@@ -70,6 +70,15 @@ def run_until_closed(window: Window, seconds: float | None, screenshot: Path | N
     if not saved:
         raise InputError(f"Cannot write {screenshot}: check the folder's permissions.")
     return totals
+
+
+def wait(seconds: float, done: Callable[[], object] = lambda: False) -> bool:
+    """Keep the window alive for this long, or until `done`. Gives whether it is."""
+    loop, deadline = QEventLoop(), time.monotonic() + seconds
+    while not (met := bool(done())) and (left := deadline - time.monotonic()) > 0:
+        QTimer.singleShot(round(1000 * min(left, 0.1)), loop.quit)
+        loop.exec()
+    return met
 
 
 @contextmanager

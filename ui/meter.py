@@ -16,6 +16,9 @@ class Counts(NamedTuple):
     processed: int
     displayed: int
 
+    def since(self, start: "Counts") -> "Counts":
+        return Counts._make(now - then for now, then in zip(self, start, strict=True))
+
 
 class Meter:
     def __init__(self, session: Session) -> None:
@@ -41,7 +44,7 @@ class Meter:
         """Since the first painted frame."""
         if self._first is None:
             return Counts(0, 0, 0, 0)
-        seconds, acquired, processed, displayed = _between(self._first, self._now())
+        seconds, acquired, processed, displayed = self._now().since(self._first)
         # Frames that were on their way at the start belong to the time before it.
         return Counts(
             seconds, acquired, min(processed, acquired), min(displayed, processed, acquired)
@@ -53,7 +56,7 @@ class Meter:
         self._history.append(now)
         while len(self._history) > 2 and now.seconds - self._history[1].seconds > _RATE_WINDOW_S:
             self._history.popleft()
-        seconds, *counts = _between(self._history[0], now)
+        seconds, *counts = now.since(self._history[0])
         return tuple(count / seconds if seconds else 0.0 for count in counts)
 
     def latency_ms(self, frames: int = 2000) -> float | None:
@@ -64,7 +67,3 @@ class Meter:
     def _now(self) -> Counts:
         session = self._session
         return Counts(time.perf_counter(), session.acquired, session.worker.count, self._displayed)
-
-
-def _between(start: Counts, end: Counts) -> Counts:
-    return Counts._make(after - before for before, after in zip(start, end, strict=True))

@@ -227,6 +227,7 @@ class Window(QMainWindow):
         self.painter.show(Viewing(contents, self.look, panes.visible_box, panes.magnification))
 
     def _source_changed(self, name: str) -> None:
+        log.info("Showing %s", name)
         self.setWindowTitle(f"{name} – stokescope")
         self.toolbar.source.source_changed()
         for panel in self.panels:

@@ -1,7 +1,5 @@
 """`stokescope live`"""
 
-import os
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +11,7 @@ from ...processing.views import Look
 from ..chain_flags import chain_flags
 from ..output import json_option, print_json
 from ..source_flags import PositiveNumber, source_flags
+from ..unattended import has_display
 from ..view_flags import view_flags
 
 
@@ -21,6 +20,10 @@ from ..view_flags import view_flags
 @source_flags
 @chain_flags
 @view_flags
+@click.option(
+    "--recipe", type=click.Path(dir_okay=False, path_type=Path), help="Judge parts by this recipe."
+)
+@click.option("--operator", is_flag=True, help="Start in operator mode.")
 @click.option("--seconds", type=PositiveNumber(), help="Close this long after the first picture.")
 @click.option(
     "--screenshot",
@@ -34,6 +37,8 @@ def command(
     chosen: dict[str, Any],
     views: tuple[str, ...],
     look: Look,
+    recipe: Path | None,
+    operator: bool,
     seconds: float | None,
     screenshot: Path | None,
     as_json: bool,
@@ -43,22 +48,18 @@ def command(
 
     if screenshot:
         _check_screenshot(screenshot)
-    run = launch.run_window if _has_display() else launch.run_without_display
-    report = run(launch.Launch(source, options, chosen, seconds, screenshot, views, look))
+    run = launch.run_window if has_display() else launch.run_without_display
+    report = run(
+        launch.Launch(source, options, chosen, seconds, screenshot, views, look, recipe, operator)
+    )
     if as_json:
         print_json(report)
-    elif report["seconds"] and (seconds or not _has_display()):
+    elif report["seconds"] and (seconds or not has_display()):
         rates = (f"{report[key] / report['seconds']:.1f} {key}" for key in _COUNTED)
         click.echo(f"Frames a second: {', '.join(rates)}. Lost: {report['lost']}.")
 
 
 _COUNTED = ("acquired", "processed", "displayed")
-
-
-def _has_display() -> bool:
-    return sys.platform in ("win32", "darwin") or any(
-        os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
-    )
 
 
 def _check_screenshot(path: Path) -> None:

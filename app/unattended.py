@@ -1,0 +1,44 @@
+"""The real window with nobody at it, for the benchmarks and the soak."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+from .log import log_path
+
+if TYPE_CHECKING:
+    from ..ui.window import Window
+
+
+def has_display() -> bool:
+    return sys.platform in ("win32", "darwin") or any(
+        os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    )
+
+
+@contextmanager
+def unattended_window(width: int = 1920, height: int = 1080) -> Iterator[Window]:
+    """With default settings, and the user's own left alone. Off-screen if there is no display."""
+    from ..processing.live import Session
+    from ..processing.settings import Settings
+    from ..ui.application import start_application, supervised
+    from ..ui.window import Window
+    from .preferences import Preferences
+
+    if not has_display():
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    start_application()
+    with TemporaryDirectory(prefix="stokescope-") as folder:
+        window = Window(Session(Settings()), Preferences(folder=Path(folder)), log_path())
+        window.snapshot_folder = Path(folder)
+        with supervised(window):
+            window.showNormal()
+            window.resize(width, height)
+            yield window
+        window.deleteLater()

@@ -1,0 +1,84 @@
+"""`stokescope live` and `soak` as programs."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from PIL import Image
+
+COMMAND = [sys.executable, "-P", "-m", "stokescope.app"]
+
+
+def run(*args, cwd=None, **environment):
+    variables = {k: v for k, v in (os.environ | environment).items() if v is not None}
+    return subprocess.run(
+        [*COMMAND, *map(str, args)], env=variables, cwd=cwd, text=True, capture_output=True
+    )
+
+
+def test_an_unattended_run_reports_and_takes_a_screenshot(tmp_path, home):
+    shot = tmp_path / "window.png"
+    done = run("demo:lwir", "--method", "lepd", "--seconds", 2, "--screenshot", shot, "--json")
+    report = json.loads(done.stdout)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert report["acquired"] >= report["processed"] >= report["displayed"] > 0
+    assert report["seconds"] >= 2 and report["simulated"] and report["method"] == "lepd"
+    assert len(Image.open(shot).getcolors(10**7)) > 300
+    assert not (home / "settings.json").exists() and (home / "stokescope.log").exists()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+def test_with_no_display_a_picture_is_saved(tmp_path):
+    nothing = dict.fromkeys(("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
+    done = run("demo:lwir", "--seconds", 0.5, cwd=tmp_path, **nothing)
+    (picture,) = tmp_path.glob("*.png")
+    assert done.returncode == 0 and "no display" in done.stderr and picture.name in done.stderr
+
+
+def test_a_platform_that_cannot_start_gets_one_line():
+    done = run("demo:lwir", QT_QPA_PLATFORM="missing")
+    assert done.returncode == 2 and done.stderr.count("\n") == 1 and "DISPLAY" in done.stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_closes_properly_and_the_next_run_starts_where_it_left(home):
+    with subprocess.Popen(
+        [*COMMAND, "demo:lwir", "--method", "lepd"], stderr=subprocess.PIPE
+    ) as live:
+        log = home / "stokescope.log"
+        while not (log.exists() and "Showing" in log.read_text()):
+            assert live.poll() is None
+            time.sleep(0.1)
+        live.send_signal(signal.SIGINT)
+        assert live.communicate(timeout=60)[1] == b""
+    report = json.loads(run("--seconds", 0.2, "--json").stdout)
+    assert report["method"] == "lepd" and "LWIR" in report["source"]
+
+
+@pytest.mark.parametrize(
+    ("args", "cause"),
+    [
+        (["missing.png"], "no file or folder"),
+        (["demo:x"], "demo:lwir"),
+        (["demo", "--layout", "1,2,3,4"], "Unknown layout"),
+        (["demo", "--method", "magic"], "Unknown method"),
+        (["demo", "--fps", "nan"], "finite"),
+        (["demo", "--seconds", "-1"], "--seconds"),
+        (["demo", "--screenshot", __file__], ".png"),
+        (["recrod"], "did you mean record"),
+    ],
+)
+def test_bad_input_gets_one_line(cli, args, cause, no_threads_left):
+    status, output, error = cli(*args)
+    assert (status, output, error.count("\n")) == (2, "", 1) and cause in error
+
+
+def test_a_short_soak_finds_no_fault():
+    done = run("soak", "--seconds", 20, "--seed", 1, "--json")
+    report = json.loads(done.stdout)
+    assert report["faults"] == [] and done.returncode == 0
+    assert report["frames_checked"] > 0 and report["actions"]
