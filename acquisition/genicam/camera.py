@@ -1,0 +1,291 @@
+"""A GenICam camera as a source: it outlives its connections."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from ..auto_exposure import AutoExposure
+from ..errors import InputError
+from ..frame import Frame
+from ..source import Control, Source, SourceOptions, is_on
+from . import discovery, silence
+from .link import Link
+from .messages import CameraInfo, Delivery, DisconnectedError
+from .nodes import as_control
+from .reading import READING_CONTROLS, Reading
+from .sequence import DISCONNECTED, INCOMPLETE, Sequence
+from .settings import STANDARD, Timing
+from .vendors import profile_of
+
+if TYPE_CHECKING:
+    from .driver import Driver
+
+log = logging.getLogger(__name__)
+
+RETRY_S = 1.0
+ITERATION_PATIENCE_S = 30.0
+_LONGEST_AUTO_EXPOSURE_US = 200_000
+_SAFE_PACKET_BYTES = 1500
+
+
+def open_camera(serial: str, options: SourceOptions) -> Camera:
+    """The camera of this serial or, with none, the likeliest one."""
+    return Camera(*discovery.claim(serial, options.producers), options)
+
+
+class Camera(Source):
+    kind = "camera"
+
+    def __init__(self, info: CameraInfo, driver: Driver, options: SourceOptions) -> None:
+        self.info, self.name = info, info.name
+        self._driver: Driver | None = driver
+        self._closed = self._resting = False
+        self._sequence = Sequence()
+        self._written: list[tuple[str, Any]] = []
+        """The nodes that were set by name, to set again after a reconnection."""
+        self._lapses: tuple[str, ...] = ()
+        self._auto: AutoExposure | None = None
+        self._rate_chosen = False
+        self._probed = self._retry_at = 0.0
+        self._down_since: float | None = None
+        try:
+            self._link = Link(driver, profile_of(info), self._sequence)
+            self.node_names = self._link.nodes.names
+            self._reading = Reading(self.name, self._link, options.layout)
+            self._link.on_setup = self._reading.follow
+            given = {name: getattr(options, name) for name in ("pixel_format", "bit_depth", "fps")}
+            wanted = {name: value for name, value in given.items() if value} | {**options.controls}
+            for name in sorted(wanted, key=_writing_order):
+                self._apply(name, wanted[name])
+            self._link.start()
+        except BaseException as error:
+            self.close()
+            if isinstance(error, DisconnectedError):
+                raise InputError(
+                    f"{self.name} was lost while opening ({error}). Check its cable and power."
+                ) from None
+            raise
+
+    @property
+    def layout_assumed(self) -> bool:
+        """Neither the camera nor the user has said that it is a polarization camera."""
+        return self._reading.layout_assumed
+
+    @property
+    def warnings(self) -> tuple[str, ...]:  # pyright: ignore[reportIncompatibleVariableOverride]
+        return self._reading.warnings + self._link.setup.warnings + self._lapses
+
+    def controls(self) -> dict[str, Control]:
+        controls = dict(self._link.timing.controls)
+        if "exposure_us" in controls:
+            controls["auto_exposure"] = Control("Automatic exposure", self._auto is not None)
+        return controls | self._link.setup.controls | self._reading.controls()
+
+    def describe(self, name: str) -> Control:
+        """Any node, as it is now."""
+        try:
+            return as_control(self._connected().nodes.require(name))
+        except DisconnectedError as error:
+            raise self._lose(error) from None
+
+    def set(self, name: str, value: Any) -> None:
+        try:
+            self._apply(name, value)
+        except DisconnectedError as error:
+            raise self._lose(error) from None
+
+    def read(self, timeout: float) -> Frame | None:
+        if self._closed:
+            raise InputError(f"{self.name} is closed: open it again.")
+        self._resting = False
+        if self._driver is None:
+            self._try_to_reconnect(timeout)
+            return None
+        try:
+            self._resume()
+            delivery, timing = self._link.fetch(min(timeout, silence.PROBE_EVERY_S))
+            if delivery is None:
+                self._judge_silence()
+                return None
+        except DisconnectedError as error:
+            self._lose(error)
+            return None
+        frame = self._frame(delivery, timing)
+        self._adjust_exposure(frame)
+        return frame
+
+    def __iter__(self) -> Iterator[Frame]:
+        """Waits for triggers without limit, but not for a camera that stays away."""
+        heard = time.perf_counter()
+        while True:
+            if frame := self.read(0.1):
+                yield replace(frame, data=frame.data.copy())
+            if frame or not self.notice or (self._driver and self._link.setup.trigger):
+                heard = time.perf_counter()
+            elif time.perf_counter() - heard > ITERATION_PATIENCE_S:
+                raise InputError(self.notice)
+
+    def pause(self) -> None:
+        self._down_since, self._resting = None, True
+        if self._driver:
+            self.notice = ""
+            try:
+                self._link.stop()
+            except DisconnectedError as error:
+                self._lose(error)
+
+    def close(self) -> None:
+        if not self._closed:
+            self._closed = True
+            try:
+                self._disconnect()
+            finally:
+                discovery.release(self.info)
+
+    def _apply(self, name: str, value: Any) -> None:
+        name = "pixel_format" if name == "PixelFormat" else name
+        if name in READING_CONTROLS:
+            self._reading.set(name, value)
+        elif name == "auto_exposure":
+            wanted = is_on(value)
+            if wanted:  # Takes over from the camera's own, and refuses if there is no exposure.
+                self._connected().set("exposure_us", self._link.timing.value("exposure_us"))
+            self._auto = AutoExposure(settle_frames=1) if wanted else None
+        else:
+            link = self._connected()
+            is_command = (node := link.nodes.get(name)) is not None and node.kind == "command"
+            link.set(name, value)
+            self._rate_chosen |= name == "fps"
+            if name == "exposure_us":
+                self._auto = None
+            if node and not is_command:
+                if self._written and self._written[-1][0] == name:
+                    self._written.pop()  # Only the last: a selector may lie between earlier ones.
+                self._written.append((name, value))
+
+    def _connected(self) -> Link:
+        if self._driver is None:
+            raise InputError(f"{self.name} is not connected: try again when it is back.")
+        return self._link
+
+    def _resume(self) -> None:
+        try:
+            self._link.start()
+        except InputError as error:
+            raise DisconnectedError(error) from None
+
+    def _frame(self, delivery: Delivery, timing: Timing) -> Frame:
+        link, reading = self._link, self._reading
+        data = reading.pixels(link.driver.memory(delivery.size), delivery)
+        if self._down_since is not None and not link.setup.trigger:
+            periods = (time.perf_counter() - self._down_since) / (timing.period_s or float("inf"))
+            self._sequence.lost[DISCONNECTED] += max(round(periods) - 1, 1)
+        self._down_since, self.notice = None, ""
+        index = self._sequence.count
+        timestamp, lost = self._sequence.advance(delivery.frame_id, delivery.seconds)
+        return Frame(
+            data,
+            index,
+            timestamp,
+            reading.layout,
+            reading.decoder.bit_depth,
+            camera=self.name,
+            camera_frame_id=delivery.frame_id,
+            exposure_us=timing.value("exposure_us"),
+            gain_db=timing.value("gain_db"),
+            pixel_format=link.setup.pixel_format.name,
+            origin=link.setup.geometry.roi[:2],
+            thermal=link.profile.thermal or reading.sensor_layout == "lwir",
+            lost_before=lost,
+        )
+
+    def _adjust_exposure(self, frame: Frame) -> None:
+        timing = self._link.timing
+        if not (self._auto and self._link.settled and "exposure_us" in timing.controls):
+            return
+        control, rate = timing.controls["exposure_us"], timing.value("fps")
+        longest = 0.95e6 / rate if rate and self._rate_chosen else _LONGEST_AUTO_EXPOSURE_US
+        limits = control.minimum or 0, min(control.maximum or longest, longest)
+        if wanted := self._auto.correction(frame, *limits):
+            try:
+                with suppress(InputError):  # The next frame gives another chance.
+                    self._link.set("exposure_us", wanted)
+            except DisconnectedError as error:
+                self._lose(error)
+
+    def _judge_silence(self) -> None:
+        link, now = self._link, time.perf_counter()
+        silent_s = now - link.quiet_since
+        if now - max(link.quiet_since, self._probed) > silence.PROBE_EVERY_S:
+            self._probed = now
+            link.driver.check()
+        damaged = self._sequence.lost[INCOMPLETE] > 0
+        if silence.is_hopeless(link, silent_s):
+            if not self._sequence.count and self._shrink_packets():
+                return
+            if now - link.damaged_at > silence.GIVE_UP_AFTER_S:
+                raise DisconnectedError("it sent no frames")
+        # After a reconnection only a frame, or a trigger wait, may lift the notice.
+        stays = self._down_since is not None and not link.setup.trigger
+        self.notice = silence.explanation(link, silent_s, damaged) or (self.notice if stays else "")
+
+    def _shrink_packets(self) -> bool:
+        """A network that cannot carry jumbo packets drops them without a word."""
+        name = "GevSCPSPacketSize"
+        if self._link.nodes.value(name, 0) <= _SAFE_PACKET_BYTES or name in dict(self._written):
+            return False
+        with suppress(InputError):
+            self._apply(name, _SAFE_PACKET_BYTES)
+            self._lapses += (
+                f"No frames came until packets were cut to {_SAFE_PACKET_BYTES} bytes: for the "
+                "full frame rate, enable jumbo frames on the network card.",
+            )
+        return name in dict(self._written)
+
+    def _lose(self, reason: DisconnectedError) -> InputError:
+        log.warning("Lost %s: %s", self.name, reason)
+        self.notice = f"Lost {self.name}. Reconnecting: check its cable and power."
+        if self._down_since is None and not self._resting:
+            self._down_since = self._link.quiet_since
+        self._disconnect()
+        return InputError(self.notice)
+
+    def _disconnect(self) -> None:
+        driver, self._driver = self._driver, None
+        if driver:
+            driver.close()
+
+    def _try_to_reconnect(self, timeout: float) -> None:
+        if (wait := self._retry_at - time.perf_counter()) > 0:
+            time.sleep(min(wait, timeout))
+            return
+        standard = self._link.standard_values()
+        wanted = sorted([*self._written, *standard.items()], key=lambda one: _writing_order(one[0]))
+        try:
+            self._driver = discovery.reopen(self.info)
+            link = Link(self._driver, profile_of(self.info), self._sequence)
+            refusals = link.configure(wanted)
+            link.start()
+            self._reading.follow(link.setup)
+        except (InputError, DisconnectedError) as error:
+            if isinstance(error, InputError):
+                self.notice = f"{error} Reconnecting."
+            self._disconnect()
+            self._retry_at = time.perf_counter() + RETRY_S
+            return
+        log.info("Reconnected to %s", self.name)
+        self._link, link.on_setup = link, self._reading.follow
+        lapses = (f"Not restored after reconnecting: {refusal}" for refusal in refusals)
+        self._lapses = tuple(dict.fromkeys((*self._lapses, *lapses)))
+
+
+def _writing_order(name: str) -> float:
+    """Nodes set by name follow the pixel format, in the order given."""
+    if name in ("auto_exposure", *READING_CONTROLS):
+        return len(STANDARD)
+    return STANDARD.index(name) if name in STANDARD else 0.5

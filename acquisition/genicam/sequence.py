@@ -1,0 +1,49 @@
+"""Turns a camera's frame ids and clock, which wrap and restart, into losses and steady time."""
+
+import time
+from collections import Counter
+
+INCOMPLETE, SKIPPED = "incomplete", "frame id gap"
+RESTARTED, DISCONNECTED = "settings change", "disconnected (estimated)"
+_LAST_SHORT_ID = 65535
+"""GigE Vision goes from here to 1."""
+_MAX_STEP_OVER_WRAP = 4096
+
+
+class Sequence:
+    def __init__(self) -> None:
+        self.count = 0
+        self.lost: Counter[str] = Counter()
+        """Since the last frame."""
+        self._began = time.perf_counter()
+        self._timestamp = 0.0
+        self.restart()
+
+    def restart(self) -> None:
+        """The camera's ids and clock begin anew."""
+        self._frame_id: int | None = None
+        self._camera_seconds: float | None = None
+
+    def advance(self, frame_id: int | None, seconds: float | None) -> tuple[float, dict[str, int]]:
+        """Note a frame. Gives its timestamp, and what was lost before it."""
+        if frame_id is not None and self._frame_id is not None:
+            # Incomplete frames used up ids too.
+            missing = frames_between(self._frame_id, frame_id) - self.lost[INCOMPLETE]
+            self.lost[SKIPPED] += max(missing, 0)
+        before = self._camera_seconds
+        if seconds is not None and before is not None and seconds > before:
+            self._timestamp += seconds - before
+        else:
+            self._timestamp = max(time.perf_counter() - self._began, self._timestamp + 1e-6)
+        self._frame_id, self._camera_seconds = frame_id, seconds
+        self.count += 1
+        lost, self.lost = dict(+self.lost), Counter()
+        return self._timestamp, lost
+
+
+def frames_between(old: int, new: int) -> int:
+    """How many ids were skipped. A jump back that is no wrap is a restart, and skips none."""
+    if new >= old:
+        return max(new - old - 1, 0)
+    step = _LAST_SHORT_ID - old + max(new, 1)
+    return step - 1 if old <= _LAST_SHORT_ID and step <= _MAX_STEP_OVER_WRAP else 0
