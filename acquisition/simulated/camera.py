@@ -228,6 +228,8 @@ class SimulatedCamera(PacedSource):
 
     def _checked_roi(self, value: Any, layout: Layout) -> Area:
         width, height = self._model.chip.width, self._model.chip.height
+        if value == "full":
+            return Area(0, 0, width, height)
         try:
             roi = Area(*map(int, value.split(",") if isinstance(value, str) else value))
         except (TypeError, ValueError, OverflowError):
