@@ -121,7 +121,8 @@ class _Loop:
         builder = self._builder
         rows = [_FLOATS(pair * (LANES // 2)) for pair in (numbers[:2], numbers[2:])]
         kind = ir.ArrayType(_FLOATS, 2)
-        table = ir.GlobalVariable(builder.module, kind, builder.module.get_unique_name("pattern"))
+        name = builder.module.get_unique_name("pattern")
+        table: Any = ir.GlobalVariable(builder.module, kind, name)
         table.initializer, table.global_constant, table.linkage = kind(rows), True, "private"
         with builder.goto_block(self._start):
             return builder.load(builder.gep(table, [_INT(0), self._parity]))

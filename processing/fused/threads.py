@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-import numba
+from numba.core import config
 
 _MOST_THREADS = 16  # Beyond this, memory is the limit.
 _limit = ContextVar("limit", default=_MOST_THREADS)
@@ -16,7 +16,7 @@ _limit = ContextVar("limit", default=_MOST_THREADS)
 
 def thread_count() -> int:
     """The cores that this process may use, or NUMBA_NUM_THREADS."""
-    return min(vars(numba.config)["NUMBA_NUM_THREADS"], _limit.get())
+    return min(vars(config)["NUMBA_NUM_THREADS"], _limit.get())
 
 
 @contextmanager

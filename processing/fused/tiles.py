@@ -26,7 +26,7 @@ class Pixels(NamedTuple):
 
     @classmethod
     def of(cls, planes: np.ndarray) -> "Pixels":
-        return cls(planes.ctypes.data, *planes.shape, *planes.strides, planes.itemsize)
+        return cls._make((planes.ctypes.data, *planes.shape, *planes.strides, planes.itemsize))
 
 
 class Tiling(NamedTuple):
