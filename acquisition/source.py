@@ -30,6 +30,8 @@ class SourceOptions:
     """GenTL producer files, or folders of them, beside those the environment names."""
     controls: Mapping[str, Any] = field(default_factory=dict)
     """Control or camera node names, with the values to give them on opening."""
+    camera_defaults: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """By camera name: control values for wherever the other options are silent."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Control:
         """`value` as a number within this control's range."""
         try:
             number = float(value)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             number = math.nan
         low = -math.inf if self.minimum is None else self.minimum
         high = math.inf if self.maximum is None else self.maximum

@@ -14,7 +14,7 @@ class MethodButton(QPushButton):
     def __init__(self, chosen: Callable[[str], object], none_text: str = "") -> None:
         """With `none_text` there is also an entry for no method, whose name is empty."""
         super().__init__()
-        self.setProperty("role", "chooser")
+        self.setProperty("role", "menu")
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setMinimumWidth(105)
         self._none_text = none_text

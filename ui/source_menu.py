@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 SIMULATED = {
     "demo": "Simulated camera, mono",
     "demo:colour": "Simulated camera, colour",
-    "demo:lwir": "Simulated camera, thermal",
+    "demo:lwir": "Simulated camera, thermal (LWIR)",
 }
 _ICONS = {
     "camera": "camera-iris",
@@ -32,7 +32,7 @@ class SourceButton(QPushButton):
     def __init__(self, window: Window, recent: list[str]) -> None:
         super().__init__("No source")
         self._window, self.recent = window, recent
-        self.setProperty("role", "chooser")
+        self.setProperty("role", "menu")
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setFixedWidth(225)
         self.choices = QMenu(self)

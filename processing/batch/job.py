@@ -30,7 +30,12 @@ class Job:
         chosen = {key: getattr(value, "fingerprint", value) for key, value in self.chosen.items()}
         reference = self.look.setup.reference
         optics = self.look.setup.optics.model_dump(exclude_defaults=True)
-        parts = chosen, _unusual(self.options), _unusual(replace(self.look, setup=Setup())), optics
+        parts = (
+            chosen,
+            _unusual(replace(self.options, producers=(), camera_defaults={})),
+            _unusual(replace(self.look, setup=Setup())),
+            optics,
+        )
         digest = hashlib.sha256(json.dumps(parts, sort_keys=True).encode())
         if reference is not None:
             digest.update(reference.frame.data.tobytes())
