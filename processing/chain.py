@@ -1,22 +1,34 @@
 """The one way from a frame to numbers: correct raw → demosaic → Stokes → denoise.
 
 The window, recording, batch processing and inspection all use it, so their numbers agree.
+Modules with kernels are imported where they are needed, since they load numba.
 """
 
+from __future__ import annotations
+
+import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..acquisition import Frame
 from .box import Box
+from .calibration.matching import match
+from .calibration.model import Sensor
+from .denoise.bias import debiased_dolp, noise_gain
 from .denoise.noise import Noise, estimate_noise
 from .methods import find_method
 from .mosaic import Mosaic, Task
-from .polarization import dolp, rotated
+from .polarization import dolp, ideal_planes, stokes
 from .reconstruction import Channel, Reconstruction, reconstruct
 from .settings import Settings
+
+if TYPE_CHECKING:
+    from .calibration.correction import Correction
+    from .denoise.temporal import AdaptiveAverage, SlidingAverage
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +42,9 @@ class Result:
     """As acquired, before any correction."""
     settings: Settings
     reconstruction: Reconstruction
+    mosaic: Mosaic
+    """As demosaicked: corrected and averaged."""
+    correction: Correction | None = None
     notes: tuple[str, ...] = ()
     """Reasons to doubt these numbers, a line each."""
 
@@ -39,31 +54,42 @@ class Result:
 
     @property
     def dolp_is_relative(self) -> bool:
-        return self.frame.thermal
+        calibration = self.settings.calibration
+        if calibration is None:
+            return self.frame.thermal
+        thermal = self.frame.thermal or calibration.sensor.thermal
+        return thermal and calibration.header.radiometry is None
 
     @cached_property
     def noise(self) -> Noise:
-        return estimate_noise(self.frame.data, self.frame.layout, self.frame.full_scale)
+        return estimate_noise(self.mosaic.data, self.mosaic.layout, self.mosaic.full_scale)
 
     def stokes_noise(self, s0: np.ndarray, step: int = 1) -> np.ndarray:
         """σ of S1, and of S2, where this result gave `s0` at `step`."""
-        return np.sqrt(self.noise.variance(s0)) * min(1, 8**0.5 / step)
+        gain = self._noise_gain(self.settings.channel, step, self.settings.denoise)
+        return np.sqrt(self.noise.scaled(gain * abs(self._contrast)).variance(s0))
 
     @property
     def repaired(self) -> tuple[np.ndarray, np.ndarray]:
         """Rows and columns of the bad pixels that were replaced."""
-        return np.empty(0, int), np.empty(0, int)
+        if self.correction is None:
+            return np.empty(0, int), np.empty(0, int)
+        return self.correction.repair.rows, self.correction.repair.columns
 
     def planes(self, box: Box | None = None, channel: Channel | None = None) -> np.ndarray:
         """(4, h, w) at the sensor's own four angles."""
-        return self.reconstruction.planes(box or self.whole, channel or self.settings.channel)
+        box, channel = box or self.whole, channel or self.settings.channel
+        planes = self.reconstruction.planes(box, channel)
+        if self._contrast == 1 and not self._strength:
+            return planes
+        return planes + ideal_planes(self._stokes(box, 1, channel, 0) - stokes(planes))
 
     def stokes(
         self, box: Box | None = None, step: int = 1, channel: Channel | None = None
     ) -> np.ndarray:
         """(3, h // step, w // step): means over step×step blocks of the full resolution."""
-        s = self.reconstruction.stokes(box or self.whole, step, channel or self.settings.channel)
-        return rotated(s, math.radians(self.settings.zero_deg)) if self.settings.zero_deg else s
+        settings = self.settings
+        return self._stokes(box or self.whole, step, channel or settings.channel, settings.zero_deg)
 
     def rgb(self, box: Box | None = None, step: int = 1) -> np.ndarray:
         """Linear S0 of a colour sensor's red, green and blue, (3, h // step, w // step)."""
@@ -71,13 +97,84 @@ class Result:
 
     def dolp(self, stokes: np.ndarray, step: int = 1) -> np.ndarray:
         """Per-pixel DoLP of Stokes values that this result gave at `step`."""
+        if self.settings.debias:
+            return debiased_dolp(stokes, self.stokes_noise(stokes[0], step))
         return dolp(stokes)
+
+    @property
+    def _contrast(self) -> complex:
+        return self.correction.contrast if self.correction else 1
+
+    @property
+    def _strength(self) -> float:
+        return self.settings.denoise if self.frame.planes is None else 0
+
+    def _stokes(self, box: Box, step: int, channel: Channel, zero_deg: float) -> np.ndarray:
+        if self._strength:
+            from .denoise.spatial import denoised
+
+            values = denoised(
+                lambda part: self.reconstruction.stokes(part, 1, channel),
+                self.frame.data.shape,
+                box,
+                step,
+                self.noise.scaled(self._strength * self._noise_gain(channel, 2, 0)),
+            )
+        else:
+            values = self.reconstruction.stokes(box, step, channel)
+        if (factor := self._contrast * cmath.rect(1, -2 * math.radians(zero_deg))) != 1:
+            from .turning import turn
+
+            turn(values, factor)
+        return values
+
+    def _noise_gain(self, channel: Channel, step: int, denoise: float) -> float:
+        share = self.noise.typical / self.mosaic.full_scale
+        return noise_gain(self.settings.method, self.frame.layout, channel, share, step, denoise)
 
 
 class Chain:
     """Processes the frames of one stream, in order, on one thread at a time."""
 
+    def __init__(self) -> None:
+        self._filter: SlidingAverage | AdaptiveAverage | None = None
+        self._conditions: object = None
+        self._last: tuple[Frame, np.ndarray] | None = None
+
     def process(self, frame: Frame, settings: Settings, task: Task | None = None) -> Result:
+        """Raises Mismatch, an InputError, if the calibration is not for this frame."""
         mosaic = Mosaic(frame.data, frame.layout, frame.full_scale, task or Task())
-        reconstruction = reconstruct(mosaic, find_method(settings.method), frame.planes)
-        return Result(frame, settings, reconstruction)
+        correction, notes = None, ()
+        if frame.planes is None:  # Stored planes have been through all of this.
+            if settings.calibration:
+                from .calibration.correction import prepared
+
+                box, notes = match(settings.calibration.sensor, Sensor.of(frame))
+                correction = prepared(settings.calibration, box)
+            mosaic = replace(mosaic, data=self._cleaned(frame, mosaic, settings, correction))
+        method = find_method(settings.method)
+        reconstruction = reconstruct(mosaic, method, frame.planes, settings.channel)
+        return Result(frame, settings, reconstruction, mosaic, correction, notes)
+
+    def _cleaned(
+        self, frame: Frame, mosaic: Mosaic, settings: Settings, correction: Correction | None
+    ) -> np.ndarray:
+        corrected = correction.apply if correction else np.asarray
+        if not settings.temporal:
+            self._filter = self._conditions = self._last = None
+            return corrected(frame.data)
+        from .denoise.temporal import AdaptiveAverage, SlidingAverage
+
+        conditions = Sensor.of(frame), settings.average, settings.motion_adaptive, correction
+        went_back = self._last is not None and frame.index < self._last[0].index
+        if self._filter is None or conditions != self._conditions or went_back:
+            kind = AdaptiveAverage if settings.motion_adaptive else SlidingAverage
+            self._filter, self._conditions, self._last = kind(settings.average), conditions, None
+        if self._last is None or self._last[0] is not frame:
+            # Raw frames are the smaller to keep, but a flickering pixel would look like motion.
+            if isinstance(self._filter, SlidingAverage):
+                data = corrected(self._filter.add(frame.data))
+            else:
+                data = self._filter.add(replace(mosaic, data=corrected(frame.data)))
+            self._last = frame, data
+        return self._last[1]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -147,6 +148,16 @@ class Calibration:
     def title(self) -> str:
         """One line for people, such as ``two-point + shutter, 2026-03-01 14:05``."""
         return f"{' + '.join(self.kinds)}, {self.header.steps[-1].date:%Y-%m-%d %H:%M}"
+
+    @cached_property
+    def mean_contrast(self) -> complex:
+        """The factor on S1 + i·S2 that undoes the pixels' mean diattenuation and angle error."""
+        if self.diattenuation is None or self.angle_error is None:
+            return 1
+        good = self.faults == 0
+        size, turn = self.diattenuation[good], 2 * self.angle_error[good]
+        mean = complex(*(np.sum(size * wave(turn), dtype=float) for wave in (np.cos, np.sin)))
+        return len(size) / mean.conjugate() if mean else 1
 
     def summary(self) -> dict[str, Any]:
         """Everything but the maps, as plain values."""

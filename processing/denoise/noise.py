@@ -55,13 +55,16 @@ def estimate_noise(data: np.ndarray, layout: Layout, full_scale: float) -> Noise
     excess = cells[0] + cells[2] - cells[1] - cells[3]
     # The difference of two cells also cancels what imperfect polarizers leave in the excess.
     squares = (excess[0] - excess[1]) ** 2 / 8
-    levels = cells.mean(axis=(0, 1))
-    # Clipping hides noise, and so does a blanked border.
-    brightest = cells.max(axis=(0, 1))
-    usable = (brightest < _CLIPPED * full_scale) & (brightest != 0)
-    if usable.sum() >= _MIN_PER_LEVEL:
-        squares, levels = squares[usable], levels[usable]
-    return _fitted(levels, squares)
+    return _fitted(cells.mean(axis=(0, 1)), squares, cells.max(axis=(0, 1)), full_scale)
+
+
+def noise_between(
+    data: np.ndarray, mean: np.ndarray, variance: np.ndarray, full_scale: float
+) -> Noise:
+    """From how a frame differs from a running mean, whose `variance` is a share of a frame's."""
+    stride = int(math.sqrt(data.size / _SAMPLES)) | 1
+    new, old, share = (image[::stride, ::stride].ravel() for image in (data, mean, variance))
+    return _fitted(old, (new - old) ** 2 / (1 + share), new, full_scale)
 
 
 def _cell_pairs(data: np.ndarray, layout: Layout) -> np.ndarray:
@@ -79,7 +82,13 @@ def _cell_pairs(data: np.ndarray, layout: Layout) -> np.ndarray:
     return np.array(pixels, np.float32).reshape(4, 2, -1)
 
 
-def _fitted(levels: np.ndarray, squares: np.ndarray) -> Noise:
+def _fitted(
+    levels: np.ndarray, squares: np.ndarray, brightest: np.ndarray, full_scale: float
+) -> Noise:
+    # Clipping hides noise, and so does a blanked border.
+    usable = (brightest < _CLIPPED * full_scale) & (brightest != 0)
+    if usable.sum() >= _MIN_PER_LEVEL:
+        squares, levels = squares[usable], levels[usable]
     groups = max(min(_LEVELS, len(levels) // _MIN_PER_LEVEL), 1)
     order = np.argsort(levels)[: len(levels) // groups * groups].reshape(groups, -1)
     level = np.maximum(levels[order].mean(axis=1, dtype=float), 0)
@@ -94,4 +103,4 @@ def _fitted(levels: np.ndarray, squares: np.ndarray) -> Noise:
     floor = max(float(np.median(variance - slope * level)), float(variance.min()) / 4)
     if slope:
         slope = max(float(np.median((variance - floor) / np.maximum(level, 1e-9))), 0.0)
-    return Noise(floor, slope, float(levels[order[groups // 2, 0 if groups > 1 else -1]]))
+    return Noise(floor, slope, float(levels[order.flat[order.size // 2]]))

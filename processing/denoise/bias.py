@@ -1,0 +1,71 @@
+"""Noise in S1 and S2, and the upward bias that it gives DoLP."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from ...acquisition.layout import Layout
+from ..box import Box
+from ..methods import find_method
+from ..mosaic import Mosaic
+from ..reconstruction import Channel, reconstruct
+from .noise import Noise
+
+_PROBE, _RIM = 128, 8
+_LARGEST_STEP = 8
+
+
+def debiased_dolp(stokes: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+    """DoLP from P² − σ²·(1 + 2σ²/P²), for noise σ in S1 and S2.
+
+    This follows the maximum-likelihood estimate: 0 below P = √2·σ, and √(P² − σ²) far above.
+    """
+    s0, s1, s2 = stokes
+    power, variance = s1 * s1 + s2 * s2, sigma * sigma
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        signal = np.sqrt(np.fmax(power - variance * (1 + 2 * variance / power), 0))
+        return np.where(s0 <= 0, 0, np.minimum(signal / s0, 1))
+
+
+def noise_gain(
+    method: str, layout: Layout, channel: Channel, share: float, step: int, denoise: float = 0
+) -> float:
+    """σ of S1 at `step` over σ of a raw pixel, which is `share` of full scale.
+
+    It is measured, by running the method on a small patch of pure noise.
+    """
+    # Edge-aware methods depend a little on the level of noise, so an octave is close enough.
+    octave = round(math.log2(min(max(share, 2**-14), 2**-3)))
+    measured = min(step, _LARGEST_STEP)
+    return _probed(method, layout, channel, octave, denoise)[measured - 1] * measured / step
+
+
+@lru_cache(maxsize=64)
+def _probed(
+    method: str, layout: Layout, channel: Channel, octave: int, denoise: float
+) -> tuple[float, ...]:
+    from .spatial import denoised
+
+    sigma, side = 2.0**octave, _PROBE + 2 * _RIM
+    patch = np.random.default_rng(0).normal(0.5, sigma, (side, side)).astype(np.float32)
+    reconstruction = reconstruct(Mosaic(patch, layout, 1.0), find_method(method), None, channel)
+    inner = Box(_RIM, _RIM, _PROBE, _PROBE)
+    if denoise:
+        cell = sigma * denoise * _probed(method, layout, channel, octave, 0)[1]
+        stokes = denoised(
+            lambda box: reconstruction.stokes(box, 1, channel),
+            patch.shape,
+            inner,
+            1,
+            Noise(cell**2, 0, 0.5),
+        )
+    else:
+        stokes = reconstruction.stokes(inner, 1, channel)
+    return tuple(_spread(stokes[1:], step) / sigma for step in range(1, _LARGEST_STEP + 1))
+
+
+def _spread(images: np.ndarray, step: int) -> float:
+    blocks = _PROBE // step
+    whole = images[:, : blocks * step, : blocks * step].reshape(2, blocks, step, blocks, step)
+    return float(np.sqrt(np.mean(whole.mean(axis=(2, 4)) ** 2)))
