@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..acquisition.errors import InputError
+from ..acquisition.source import Source
 from ..processing.chain import Result
 from ..processing.inspection.recipe import MAX_REGIONS, Recipe
 from ..processing.inspection.verdict import Outcome, Verdict, judge
@@ -18,6 +19,8 @@ from ..processing.measure.regions import FURTHEST, Region, whole_frame
 from ..processing.measure.retardation import wrong_light
 from ..processing.measure.statistics import Statistics, measure
 from .source_flags import whole_numbers
+
+_CHECK = "check the exposure and, for a file, --bit-depth."
 
 
 class Plots(NamedTuple):
@@ -51,7 +54,7 @@ def line_from(text: str) -> Line:
 class Job:
     """Its headline is the first frame, or when judging, the first with the worst verdict."""
 
-    def __init__(self, recipe: Recipe, judging: bool, plots: Plots, source: str) -> None:
+    def __init__(self, recipe: Recipe, judging: bool, plots: Plots, source: Source) -> None:
         self._recipe, self._judging, self._plots, self._source = recipe, judging, plots, source
         self._frames: list[dict[str, Any]] = []
         self._headline: tuple[dict[str, Any], Verdict] | None = None
@@ -74,8 +77,10 @@ class Job:
         entry["dolp_is_relative"] = result.dolp_is_relative
         if self._log:
             log, part_id, note = self._log
-            about = {"part_id": part_id, "note": note, "source": self._source}
-            entry["logged"] = str(log.add(result, self._recipe, verdict, **about))
+            folder = log.add(
+                result, self._recipe, verdict, self._source, part_id=part_id, note=note
+            )
+            entry["logged"] = str(folder)
             self.warn(log.warnings)
         if not self._frames:
             self._plot_rows = self._plotted(result)
@@ -92,7 +97,11 @@ class Job:
         return not self._judging or self._worst[1].outcome is Outcome.PASS
 
     def as_dict(self) -> dict[str, Any]:
-        report = self._worst[0] | {"source": self._source, "method": self._recipe.settings.method}
+        report = self._worst[0] | {
+            "source": self._source.name,
+            "simulated": self._source.simulated,
+            "method": self._recipe.settings.method,
+        }
         if self._judging:
             report["recipe"] = self._recipe.rules.name
         if any(self._plots):
@@ -101,7 +110,7 @@ class Job:
 
     def as_text(self) -> str:
         entry, verdict = self._worst
-        lines = [f"{self._source}, frame {entry['frame']}"]
+        lines = [f"{self._source.name}, frame {entry['frame']}"]
         if entry["dolp_is_relative"]:
             lines[0] += " (DoLP is relative: this thermal camera has no true zero)"
         lines += ["", *_statistics_table(verdict.statistics), ""]
@@ -152,7 +161,7 @@ class Job:
         for each in found:
             name, counts = each.region.name, each.counts
             if each.percent("valid") < self._recipe.rules.min_valid_percent:
-                self.warn([f"Much of {name} is saturated or too dark, and is left out."])
+                self.warn([f"Much of {name} is saturated or too dark, and is left out: {_CHECK}"])
             if counts.get("suited", math.inf) < counts.get("compared", 0) / 2:
                 self.warn([wrong_light(setup.optics)])
         return Verdict(Outcome.CANNOT_JUDGE, "", (), found)

@@ -77,10 +77,10 @@ def view_flags(command: Callable[..., Any]) -> Callable[..., Any]:
         look = _take_look(given, lay_over(Setup()))
         return command(views=tuple(find_view(name).name for name in names), look=look, **given)
 
-    gathered = setup_flags(gathered)
+    flagged = setup_flags(gathered)
     for flag in reversed(_VIEW_FLAGS):
-        gathered = flag(gathered)
-    return gathered
+        flagged = flag(flagged)
+    return flagged
 
 
 def _laid_over(given: dict[str, Any], setup: "Setup") -> "Setup":

@@ -6,63 +6,46 @@ turns with spells without them, at the same size of pane.
 
 from __future__ import annotations
 
-import os
-import sys
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ...acquisition.source import SourceOptions
-from ...processing.live import Session
 from ...processing.measure.profile import Line
-from ...processing.settings import Settings
-from ...processing.views import DEFAULT_VIEWS
-from ..log import log_path
-from ..preferences import Preferences
+from ..unattended import unattended_window
 from . import Row, Sample
 
 if TYPE_CHECKING:
     from ...ui.window import Window
 
 _RATES = (36, 75)
-_ROUNDS, _SPELL_S, _SETTLE_S = 3, 2.0, 0.4
+_ROUNDS, _SPELL_S, _SETTLE_S = 3, 2.5, 0.8
 _PATIENCE_S = 120
 
 
 def measure(sample: Sample) -> Iterator[Row]:
-    if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys():
-        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    from ...ui.application import start_application, supervised
-    from ...ui.window import Window
+    from ...ui.application import wait
 
-    start_application()
-    window = Window(Session(Settings()), Preferences(writable=False), log_path())
-    with supervised(window):
-        window.showNormal()
-        window.resize(1920, 1080)
-        window.panes.set_views(DEFAULT_VIEWS)
-        window.set_look(paint_invalid=False)
-        window.open_source(str(sample.path), SourceOptions())
-        _wait(_PATIENCE_S, lambda: window.meter.first_painted_at or window.session.fault)
+    with unattended_window() as window:
+        window.open_source(str(sample.path))
+        wait(_PATIENCE_S, lambda: window.meter.first_painted_at or window.session.fault)
         _set_measuring(window, True)
-        _wait(_SPELL_S)
+        wait(_SPELL_S)
         window.panes.setFixedSize(window.panes.size())
         rows = [row for fps in _RATES for row in _rows(window, fps)]
-    window.deleteLater()
     yield from rows
 
 
 def _rows(window: Window, fps: float) -> Iterator[Row]:
+    from ...ui.application import wait
     from ...ui.inspection.desk import desk_of
 
     window.set_control("fps", fps)
     shown, readings = {False: 0.0, True: 0.0}, 0
     for measuring in (False, True) * _ROUNDS:
         _set_measuring(window, measuring)
-        _wait(_SETTLE_S)
+        wait(_SETTLE_S)
         trend, before = desk_of(window).trend, window.meter.totals()
         trend.clear()
-        _wait(_SPELL_S)
+        wait(_SPELL_S)
         after = window.meter.totals()
         shown[measuring] += (after.displayed - before.displayed) / (after.seconds - before.seconds)
         readings += len(trend)
@@ -94,12 +77,3 @@ def _set_measuring(window: Window, measuring: bool) -> None:
             desk.add_region(shape=shape, box=(number * side, number * height // 7, side, side))
         desk.add_region(shape="polygon", points=[(0, 0), (2 * side, 0), (0, side)])
         desk.set(line=Line((0, height), (width, 0)), selected="")
-
-
-def _wait(seconds: float, done: Callable[[], object] = lambda: False) -> None:
-    from PySide6.QtCore import QEventLoop, QTimer
-
-    loop, deadline = QEventLoop(), time.monotonic() + seconds
-    while not done() and time.monotonic() < deadline:
-        QTimer.singleShot(100, loop.quit)
-        loop.exec()

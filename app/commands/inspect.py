@@ -1,13 +1,14 @@
 """`stokescope inspect`: measure regions, or judge parts by a recipe, without a window."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import click
+from tqdm import tqdm
 
 from ...acquisition.errors import InputError
 from ...acquisition.frame import Frame
@@ -111,18 +112,22 @@ def command(
     recipe = replace(recipe, setup=lay_over(recipe.setup))
     plots = Plots(line_from(profile) if profile else None, histogram)
     with open_with(source, options) as opened:
-        _set_up(opened, recipe, options)
+        for name, value in recipe.rules.camera.changes(opened, opened.controls(), options).items():
+            opened.set(name, value)
         supply = _frames(opened, start, timeout)
         if new_reference:
             _save_reference(islice(supply, frames or DEFAULT_FRAMES), new_reference, as_json)
             _warn_all(opened.warnings)
             return 0
         settings = replace(_base_settings(opened, start, recipe, bool(recipe_path)), **chosen)
-        job = Job(replace(recipe, settings=settings), bool(recipe_path), plots, opened.name)
+        job = Job(replace(recipe, settings=settings), bool(recipe_path), plots, opened)
         if log:
             job.log_into(log, part, note)
         every = recipe_path and opened.length is not None
-        for result in islice(_results(supply, settings), frames or (None if every else 1)):
+        count = frames or (None if every else 1)
+        results = islice(_results(supply, settings), count)
+        total = count or (opened.length or 0) - start
+        for result in tqdm(results, total=total, unit="frame", disable=None, leave=False, delay=2):
             job.take(result)
         job.warn(opened.warnings)
     _warn_all(job.warnings)
@@ -135,7 +140,7 @@ def command(
     return 0 if job.passed else FAILED_VERDICT
 
 
-def _refuse_together(flag: str, value: object, others: dict[str, object]) -> None:
+def _refuse_together(flag: str, value: object, others: Mapping[str, object]) -> None:
     for other, given in others.items():
         if value and given:
             raise InputError(f"{flag} and {other} do not go together: run one, then the other.")
@@ -151,13 +156,6 @@ def _check_new(path: Path) -> None:
 def _warn_all(lines: tuple[str, ...] | list[str]) -> None:
     for line in lines:
         warn(line)
-
-
-def _set_up(source: Source, recipe: Recipe, options: SourceOptions) -> None:
-    controls = source.controls()
-    for name, value in recipe.rules.camera.controls_for(source.kind, options).items():
-        if name in controls and controls[name].value != value:
-            source.set(name, value)
 
 
 def _base_settings(source: Source, start: int, recipe: Recipe, judging: bool) -> Settings:
@@ -221,4 +219,4 @@ def _write_report(folder: Path, path: Path, as_json: bool) -> None:
     if as_json:
         print_json({"report": str(path), "parts": count})
     else:
-        click.echo(f"Wrote {count} parts to {path}.")
+        click.echo(f"Wrote {path}. Parts in it: {count}.")

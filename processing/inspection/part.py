@@ -51,7 +51,8 @@ class Part(BaseModel):
     reason: str
     source: str = ""
     frame: dict[str, str | int | float | None]
-    warnings: list[str]
+    warnings: list[str] = []
+    dolp_is_relative: bool = False
     checks: list[LoggedCheck]
     regions: list[dict[str, str | int | float | None]]
 
@@ -66,7 +67,7 @@ def described(result: Result, recipe: Recipe, verdict: Verdict) -> Part:
         verdict=verdict.outcome.value,
         reason=verdict.reason,
         frame=about | {"layout": str(frame.layout), "method": result.settings.method},
-        warnings=list(result.notes),
+        dolp_is_relative=result.dolp_is_relative,
         checks=[_logged(check) for check in verdict.checks],
         regions=[statistics.as_dict() for statistics in verdict.statistics],
     )

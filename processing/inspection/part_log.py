@@ -14,11 +14,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-import tifffile
 from PIL import Image
 from pydantic import ValidationError
 
 from ...acquisition.errors import InputError, explain, first_problem
+from ...acquisition.files.tiff import write_raw_frame
+from ...acquisition.source import Source
 from ..chain import Result
 from ..durable import sync_folder, write_whole
 from ..measure.tables import Row, write_csv
@@ -50,10 +51,10 @@ class PartLog:
         result: Result,
         recipe: Recipe,
         verdict: Verdict,
+        source: Source,
         *,
         part_id: str = "",
         note: str = "",
-        source: str = "",
         look: Look | None = None,
         time: datetime | None = None,
     ) -> Path:
@@ -65,15 +66,16 @@ class PartLog:
             update={
                 "id": _storable(part_id),
                 "note": _storable(note),
-                "source": _storable(source),
+                "source": _storable(source.name),
+                "warnings": [_storable(line) for line in (*source.warnings, *result.notes)],
                 "time": (time or datetime.now(UTC)).astimezone().replace(microsecond=0),
                 "recipe_file": self._keep(recipe),
             }
         )
-        picture = _jpeg(evidence_picture(result, recipe, verdict, look or Look()))
+        picture = _jpeg(evidence_picture(result, recipe, verdict, look or Look(), part.source))
         files = {
             _RECORD_NAME: part.model_dump_json(indent=1).encode(),
-            "raw.tif": _raw_tiff(result),
+            "raw.tif": _raw_tiff(result, source),
             PICTURE_NAME: picture,
             REPORT_NAME: report_html([("", part, picture)]).encode(),
         }
@@ -179,9 +181,9 @@ def _storable(text: str) -> str:
     return text.strip().encode(errors="replace").decode()
 
 
-def _raw_tiff(result: Result) -> bytes:
+def _raw_tiff(result: Result, source: Source) -> bytes:
     file = io.BytesIO()
-    tifffile.imwrite(file, result.frame.data, metadata=None)
+    write_raw_frame(file, result.frame, source)
     return file.getvalue()
 
 

@@ -18,17 +18,20 @@ _PANE_WIDTH = 820
 _BLACK, _WHITE = (0, 0, 0, 255), (255, 255, 255, 255)
 
 
-def evidence_picture(result: Result, recipe: Recipe, verdict: Verdict, look: Look) -> Image.Image:
+def evidence_picture(
+    result: Result, recipe: Recipe, verdict: Verdict, look: Look, source: str
+) -> Image.Image:
     patch = Patch(result, step=-(-result.whole.width // _PANE_WIDTH))
-    look, renderer = replace(look, setup=recipe.setup, paint_invalid=True), Renderer()
+    levels, renderer = {**recipe.stress_levels, **look.levels}, Renderer()
+    look = replace(look, setup=recipe.setup, paint_invalid=True, levels=levels)
     pictures = []
     for name in recipe.rules.views or _views_for(recipe):
         with suppress(InputError):  # Such as a missing reference, which the verdict names.
             pictures.append(renderer.render(name, patch, look))
     pictures = pictures or [renderer.render("s0", patch, look)]
     marked = [_with_regions(picture, patch.step, recipe, verdict) for picture in pictures]
-    caption = f"{verdict.outcome.value}   {verdict.reason}" if verdict.checks else ""
-    return Image.fromarray(compose(marked, caption))
+    judged = f" · {verdict.outcome.value} · {verdict.reason}" if verdict.checks else ""
+    return Image.fromarray(compose(marked, source + judged))
 
 
 def _views_for(recipe: Recipe) -> tuple[str, ...]:

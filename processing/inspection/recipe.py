@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Self
 
@@ -10,7 +12,7 @@ from pydantic import AfterValidator, Field, Strict, model_validator
 
 from ...acquisition import Frame
 from ...acquisition.layout import Layout
-from ...acquisition.source import SourceOptions
+from ...acquisition.source import Control, Source, SourceOptions
 from ..measure.fields import Model, Name, Number, Percent, Positive
 from ..measure.regions import Region
 from ..measure.setup import Setup
@@ -62,12 +64,16 @@ class Camera(Model, frozen=True):
                 return f"The recipe is for {what} {wanted}, but the picture has {found}."
         return ""
 
-    def controls_for(self, kind: str, asked: SourceOptions) -> dict[str, Any]:
-        """What to set on that kind of source, in order. What the user `asked` for comes first."""
+    def changes(
+        self, source: Source, controls: Mapping[str, Control], asked: SourceOptions
+    ) -> dict[str, Any]:
+        """The controls to set, in order. What the user `asked` for comes first."""
         wanted: dict[str, Any] = {}
-        if kind == "file":
-            wanted = {"layout": self.layout, "bit_depth": self.bit_depth}
-        elif kind != "recording":
+        if source.kind == "file":
+            # Any layout but the default was stated by the file, and is not to be overruled.
+            assumed = "layout" in controls and controls["layout"].value == "sony"
+            wanted = {"layout": self.layout if assumed else None, "bit_depth": self.bit_depth}
+        elif source.kind != "recording":
             wanted = {
                 "pixel_format": None if asked.bit_depth else self.pixel_format,
                 "roi": (*self.offset, *self.size) if self.offset and self.size else None,
@@ -77,7 +83,9 @@ class Camera(Model, frozen=True):
         return {
             name: value
             for name, value in wanted.items()
-            if value is not None and name not in asked.controls and not getattr(asked, name, None)
+            if name in controls
+            and value not in (None, controls[name].value)
+            and not (name in asked.controls or getattr(asked, name, None))
         }
 
 
@@ -134,3 +142,11 @@ class Recipe:
     setup: Setup = field(default_factory=Setup)
     lost_reference: str = ""
     """Why the reference that the file names could not be loaded."""
+
+    @property
+    def stress_levels(self) -> dict[str, tuple[float, float]]:
+        """Automatic levels would paint a good part's worst spot as yellow as a bad part's.
+        These put the limit in the middle of the scale."""
+        limits = [each.max for each in self.rules.limits if each.measured.unit == "nm" and each.max]
+        top = min(2 * max(limits, default=math.inf), self.setup.optics.range_nm)
+        return {"retardation": (0, max(top, 1))}

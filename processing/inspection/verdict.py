@@ -57,6 +57,11 @@ class Check:
     def reason(self) -> str:
         limit = self.limit
         found = f"{limit.measured.label} {self.reading}; must be {limit.text}."
+        if limit.max_area_percent is not None:
+            found = (
+                f"{limit.measured.label} breaks its limit ({limit.range_text}) on "
+                f"{self.value:.2f} % of the area; {limit.max_area_percent:g} % is allowed."
+            )
         return f"{limit.region}: {self.doubt or found}"
 
     def as_dict(self) -> dict[str, Any]:
@@ -87,7 +92,7 @@ class Verdict:
         """As it stands when its picture, of a live scene, is `age_s` old."""
         if age_s <= recipe.rules.max_picture_age_s:
             return self
-        return self.doubted(f"The picture is {age_s:.0f} s old: check that the camera is running.")
+        return self.doubted(f"The picture is {age_s:.0f} s old: resume, or check the camera.")
 
     def as_dict(self) -> dict[str, Any]:
         return {
@@ -108,7 +113,7 @@ def judge(result: Result, recipe: Recipe) -> Verdict:
     if not checks:
         reason = "There are no limits yet: add one to the recipe."
     elif outcome is Outcome.PASS:
-        reason = f"Within all {len(checks)} limits." if len(checks) > 1 else reasons[0]
+        reason = "Every limit is met."
     else:
         reason = reasons[0] + (f" And {len(reasons) - 1} more." if len(reasons) > 1 else "")
     verdict = Verdict(outcome, reason, checks, tuple(each.statistics for each in judged))

@@ -29,7 +29,7 @@ def moments(values: np.ndarray, chosen: np.ndarray, about: float) -> tuple[float
             run_total += distance
             run_squares += distance * distance
         count, total, squares = count + run_count, total + run_total, squares + run_squares
-    return count, total, squares
+    return float(count), float(total), float(squares)
 
 
 @kernel

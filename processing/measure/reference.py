@@ -92,10 +92,13 @@ class Reference:
 
     def _result_like(self, other: Result) -> Result:
         settings = replace(other.settings, average=1, motion_adaptive=False)
-        result = self._latest.get("result")
-        if result is None or result.settings != settings:
-            self._latest.clear()
-            result = self._latest["result"] = Chain().process(self.frame, settings)
+        known = self._latest.get("results", ())
+        for result in known:
+            if result.settings == settings:
+                return result
+        result = Chain().process(self.frame, settings)
+        # Two, since the window can show two methods side by side.
+        self._latest.update(results=(result, *known[:1]), patches={})
         return result
 
 

@@ -7,6 +7,7 @@ from ...acquisition.layout import ANGLES
 from ..chain import Result
 from ..measure import quantities
 from . import compared, finishes, intensities, surface
+from .levels import sparse
 from .view import Look, Span, Values, View
 
 DEFAULT_VIEWS = ("s0", "dolp", "aolp")
@@ -109,6 +110,9 @@ _DIRECTIONS = (
         title="Direction strokes",
         about="Strokes along the polarization, longer where it is stronger. Each is the mean "
         "of a small square, so zoom in for finer ones.",
+        automatic="from zero",
+        # Keeps the picture in the darker half of the scale, where the strokes stand out.
+        levelled_by=lambda patch, look: 2 * sparse(intensities.total(patch, look)),
         finish=finishes.with_strokes,
     ),
 )

@@ -77,7 +77,7 @@ class Renderer:
         in_colour, colours = values.ndim == 3, palette_name(view, look)
         words = [view.title, view.detail(patch.result, look) if view.detail else ""]
         if in_colour:
-            bgra = _in_srgb(self._balanced(values, look, adapt), levels)
+            bgra = _in_srgb(self._balanced(values, view, patch, look, adapt), levels)
         else:
             bgra = _in_palette(values, levels, colours)
         if view.finish:
@@ -105,17 +105,21 @@ class Renderer:
         if adapt or levels is None or view.automatic == "fixed":
             followed = view.levelled_by(patch, look) if view.levelled_by else values
             if followed.ndim == 3:
-                followed = self._balanced(sparse(followed), look, adapt)
+                followed = self._balanced(sparse(followed), view, patch, look, adapt)
             full = view.range_for(look) if view.range_for else view.full_range(patch.result)
             levels = self._levels[view.name] = automatic_levels(view, followed, full, levels)
         return levels
 
-    def _balanced(self, rgb: np.ndarray, look: Look, adapt: bool) -> np.ndarray:
+    def _balanced(
+        self, rgb: np.ndarray, view: View, patch: Patch, look: Look, adapt: bool
+    ) -> np.ndarray:
         if not look.white_balance:
             return rgb
         if adapt:
             self._white_gains = _grey_world_gains(rgb)
-        return rgb * self._white_gains[:, None, None]
+        # All channels stop where the first one clips, or highlights would turn pink.
+        top = view.full_range(patch.result)[1] * float(self._white_gains.min())
+        return np.clip(rgb * self._white_gains[:, None, None], 0, top)
 
     def _scaled(self, name: str, patch: Patch, look: Look, adapt: bool) -> Scaled:
         view = find_view(name)

@@ -91,6 +91,19 @@ def test_a_reference_from_the_simulated_camera_measures_a_waveplate(cli, tmp_pat
     assert [each["frame"] for each in found["results"]] == [0, 1, 2]
 
 
+def test_a_recipe_sets_the_camera_up_unless_a_flag_does(cli, tmp_path):
+    camera = Camera(size=(64, 48), offset=(100, 200), exposure_us=2500)
+    save_recipe(recipe_with({"quantity": "s0", "max": 150}, camera=camera), tmp_path / "r.toml")
+    command = ("inspect", "demo", "--set", "target=backlight", "--recipe", tmp_path / "r.toml")
+    assert (cli(*command)[0], cli(*command, "--exposure", 5000)[0]) == (0, 1)
+
+
+def test_an_unreadable_part_in_a_folder_is_no_pass(cli, tmp_path, recipe):
+    images = [saved(tmp_path / "parts" / f"{n}.tif", behind_plate(RIGHT, 10, 30)) for n in range(3)]
+    images[1].write_bytes(images[1].read_bytes()[:2000])
+    assert cli("inspect", tmp_path / "parts", "--recipe", recipe)[0] != 0
+
+
 def test_profile_and_histogram(cli, tmp_path):
     image = saved(tmp_path / "cell.tif", frame_of(2000, 0.5, 30))
     along = json.loads(cli("inspect", image, "--profile", "0,5,63,5,3", "--json")[1])["profile"]

@@ -4,6 +4,7 @@ import os
 import shutil
 from html.parser import HTMLParser
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -23,9 +24,15 @@ RECIPE = recipe_with(
 )
 
 
-def add(log, nm=10, **about):
+def add(log, nm=10, source="Test pattern", **about):
     result = processed(behind_plate(RIGHT, nm, 30))
-    return log.add(result, RECIPE, judge(result, RECIPE), **about)
+    return log.add(
+        result,
+        RECIPE,
+        judge(result, RECIPE),
+        SimpleNamespace(name=source, simulated=True, warnings=("Lossy.",)),
+        **about,
+    )
 
 
 def table(folder):
@@ -52,6 +59,7 @@ def test_a_part_keeps_its_values_picture_and_raw_frame(tmp_path):
     folder = add(PartLog(tmp_path), 30, part_id="A", note="again")
     record = json.loads((folder / "part.json").read_text("utf-8"))
     assert (folder.name, record["verdict"], record["note"]) == ("part-000002", "FAIL", "again")
+    assert record["warnings"] == ["Lossy."]
     assert record["checks"][0]["value"] == pytest.approx(30, abs=0.01)
     assert np.array_equal(tifffile.imread(folder / "raw.tif"), behind_plate(RIGHT, 30, 30).data)
     assert [row["verdict"] for row in table(tmp_path)] == ["PASS", "FAIL"]

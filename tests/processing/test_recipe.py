@@ -52,7 +52,7 @@ def test_a_limit_divides_pass_from_fail(nm, outcome):
     recipe = recipe_with(LOW_STRESS, setup=setup_for())
     verdict = judge(processed(behind_plate(RIGHT, nm, 30)), recipe)
     assert verdict.outcome is outcome
-    assert verdict.reason == f"middle: Retardation {nm} nm; must be at most 20 nm."
+    assert verdict.checks[0].reason == f"middle: Retardation {nm} nm; must be at most 20 nm."
 
 
 @pytest.mark.parametrize(("angle", "passes"), [(179, True), (3.9, True), (4.1, False), (91, False)])

@@ -143,6 +143,13 @@ def test_invalid_pixels_are_painted_only_on_request():
     assert (rgb("retardation", result, setup=setup_for())[:, :16] == NO_VALUE).all()
 
 
+def test_white_balance_leaves_clipped_highlights_white():
+    rows, columns = np.indices(SHAPE) // 2
+    s0 = np.where(COLUMNS < 20, 99_000, np.where((rows + columns) % 2, 3000, 1500))
+    highlight = rgb("s0", result_of(s0, layout="sony-colour"))[:, :8]
+    assert np.ptp(highlight) <= 1 and highlight.min() > 240
+
+
 def test_one_clipped_pixel_shows_at_any_zoom():
     frame = frame_of(2000, shape=(120, 120))
     frame = replace(frame, data=frame.data.copy())

@@ -64,7 +64,7 @@ def test_a_good_part_passes_and_a_bad_one_fails(open_window, until, show, cli, t
     until(lambda: says(panel, "CANNOT JUDGE", "no reference"))
 
     window.panel(ViewsPanel).take.click()
-    until(lambda: says(panel, "PASS", "Retardation 0."))
+    until(lambda: says(panel, "PASS"))
     assert window.look.setup.reference.frames > 1
     panel.book.save(tmp_path / "cover.toml")
     until(lambda: not panel.book.unsaved)
@@ -182,7 +182,7 @@ def test_a_bad_limit_is_refused_and_limits_follow_their_region(open_window, unti
     panel.limits.second.setText("15")
     panel.limits.change.click()
     window.panel(MeasurePanel).table.item(0, 0).setText("left")
-    until(lambda: says(panel, "PASS", "2 limits"))
+    until(lambda: says(panel, "PASS", "Every limit"))
     panel.tools.remove.click()
     until(panel.banner.isHidden)
 

@@ -14,7 +14,7 @@ from ..theme import COLOURS
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 _CURVE_COLOURS = ("#56b4e9", "#e69f00", "#009e73", "#f0e442", "#cc79a7", "#d55e00", "#ffffff")
-_DEGREE_TICKS = [[(degrees, f"{degrees}°") for degrees in range(0, 181, 45)]]
+_DEGREE_TICKS = [[(degrees, f"{degrees}°") for degrees in range(-90, 181, 45)]]
 
 
 class Chart(pg.PlotWidget):
@@ -52,15 +52,17 @@ class Chart(pg.PlotWidget):
             self._plot.getAxis("left").setTicks(_DEGREE_TICKS if is_angle else None)
             for curve, name in zip(self.curves, names, strict=False):
                 self._legend.addItem(curve, html.escape(name[:14]))
-        for curve, (x, y) in zip(self.curves, curves, strict=True):
-            x, y = broken_at_wraps(x, y) if is_angle else (x, y)
-            curve.setData(x, y, connect="finite")
         xs, ys = (np.concatenate([[], *(curve[axis] for curve in curves)]) for axis in (0, 1))
+        # Angles near 0° would keep jumping between the top and the bottom.
+        lowest = -90 if is_angle and np.nansum(np.cos(np.radians(2 * ys))) > 0 else 0
+        for curve, (x, y) in zip(self.curves, curves, strict=True):
+            x, y = broken_at_wraps(x, (y - lowest) % 180 + lowest) if is_angle else (x, y)
+            curve.setData(x, y, connect="finite")
         if np.isfinite(ys).any():
-            y_range = (0, 180) if is_angle else _steady(np.nanmin(ys), np.nanmax(ys))
+            y_range = (lowest, lowest + 180) if is_angle else _steady(np.nanmin(ys), np.nanmax(ys))
             if names:  # Room for the legend.
                 y_range = y_range[0], y_range[1] + 0.3 * (y_range[1] - y_range[0])
-            self._plot.setRange(xRange=(xs.min(), xs.max()), yRange=y_range, padding=0.02)
+            self._plot.setRange(xRange=(xs.min(), xs.max()), yRange=y_range, padding=0.04)
 
     def show_bars(
         self, edges: np.ndarray, counts: np.ndarray, colours: np.ndarray | None = None
@@ -68,14 +70,12 @@ class Chart(pg.PlotWidget):
         """`colours` are a palette, spread over the edges."""
         if self._arrange(("bars", id(colours)), 1):
             self._plot.hideAxis("left")
-            self._plot.layout.setContentsMargins(14, 6, 14, 0)
             self._plot.getAxis("bottom").setTicks(None if colours is None else _DEGREE_TICKS)
             self.curves[0].setBrush(COLOURS["accent"] if colours is None else _gradient(colours))
             self.curves[0].setPen(None)
         self.curves[0].setData(edges, counts, stepMode="center", fillLevel=0)
-        self._plot.setRange(
-            xRange=(edges[0], edges[-1]), yRange=(0, max(counts.max(), 1)), padding=0
-        )
+        self._plot.setXRange(edges[0], edges[-1], padding=0.06)
+        self._plot.setYRange(0, max(counts.max(), 1), padding=0)
 
     def _arrange(self, shape: object, count: int) -> bool:
         """Make `count` fresh curves, unless the chart already has this shape."""

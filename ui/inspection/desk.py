@@ -31,7 +31,7 @@ T = TypeVar("T")
 Tool = Literal["", "rectangle", "ellipse", "polygon", "line"]
 
 # Numbers may lag a little for the pictures' sake, but an operator is waiting for a verdict.
-_MEASURING_DUTY, _JUDGING_DUTY = 0.04, 0.4
+_MEASURING_SHARE, _JUDGING_SHARE = 0.07, 0.5
 
 
 def desk_of(window: Window) -> Desk:
@@ -124,8 +124,8 @@ class Desk(QObject):
         recipe, result = self.recipe, self.window.session.result
         if not recipe.rules.regions and self.readers and result:
             recipe = replace(recipe, rules=Rules(regions=(whole_frame(result),)))
-        duty = _JUDGING_DUTY if recipe.rules.limits else _MEASURING_DUTY
-        self._gauge.ask(recipe if recipe.rules.regions else None, duty)
+        share = _JUDGING_SHARE if recipe.rules.limits else _MEASURING_SHARE
+        self._gauge.ask(recipe if recipe.rules.regions else None, share)
         reading = self._gauge.latest
         self.statistics = reading.answer.statistics if reading else ()
         if reading and reading is not self._in_trend:

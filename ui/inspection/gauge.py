@@ -1,5 +1,6 @@
 """Measuring beside the stream, without slowing it much."""
 
+import time
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
@@ -9,7 +10,7 @@ from ...processing.live import Processed, Watcher, Worker
 Q = TypeVar("Q")
 A = TypeVar("A")
 
-_MAX_RATE = 5  # As often as anyone can read a number.
+_MIN_RATE, _MAX_RATE = 0.5, 5.0  # Nobody can read a number more often.
 
 
 class Reading(NamedTuple, Generic[Q, A]):
@@ -25,7 +26,7 @@ class Gauge(Generic[Q, A]):
         self._worker, self._answer = worker, answer
         self._question: Q | None = None
         self._watcher: Watcher[Reading[Q, A] | None] | None = None
-        self._duty = 0.0
+        self._share = self._cost_s = 0.0
 
     @property
     def latest(self) -> Reading[Q, A] | None:
@@ -35,27 +36,37 @@ class Gauge(Generic[Q, A]):
     def error(self) -> str:
         return self._watcher.error if self._watcher else ""
 
-    def ask(self, question: Q | None, duty: float = 0.0) -> None:
-        """`duty` is the share of the time that answering may take."""
-        if (question, duty) == (self._question, self._duty):
+    def ask(self, question: Q | None, share: float) -> None:
+        """`share` is how much of one core answering may take."""
+        self._share = share
+        if question == self._question and (self._watcher or question is None):
             return
         self._question = question
-        if question is None or duty != self._duty:
+        if question is None:
             self.stop()
-        self._duty = duty
-        if self._watcher:
+        elif self._watcher:
             self._watcher.refresh()
-        elif question is not None:
-            self._watcher = Watcher(self._worker, self._read, _MAX_RATE, duty)
+        else:
+            self._watcher = Watcher(self._worker, self._read, _MAX_RATE, duty=1)
 
     def stop(self) -> None:
         """Forgets the latest reading too."""
         if self._watcher:
             self._watcher.stop(timeout=0)
-        self._watcher, self._duty = None, 0.0
+        self._watcher, self._cost_s = None, 0.0
 
     def _read(self, processed: Processed) -> Reading[Q, A] | None:
-        question, result = self._question, processed.result
-        return (
-            None if question is None else Reading(question, result, self._answer(result, question))
-        )
+        from ...processing.fused.threads import limited_threads
+
+        question, result, started = self._question, processed.result, time.thread_time()
+        if question is None:
+            return None
+        with limited_threads(1):  # The kernels' helpers stay with the stream.
+            answer = self._answer(result, question)
+        # Processor time, so that readings do not also slow down for a busy machine. Of the last
+        # two costs the lower counts, since a first use pays for compiling.
+        before, self._cost_s = self._cost_s, time.thread_time() - started
+        if watcher := self._watcher:
+            affordable = self._share / max(min(before, self._cost_s), 1e-6)
+            watcher.max_rate = min(max(affordable, _MIN_RATE), _MAX_RATE)
+        return Reading(question, result, answer)

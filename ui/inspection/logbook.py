@@ -50,11 +50,12 @@ class Logbook:
         rules = recipe.rules.changed(views=window.panes.views, camera=camera)
         recipe = replace(recipe, rules=rules, settings=result.settings)
         source, texts, log = window.session.source, self.texts, self._opened()
+        assert source, "a result comes from a source"
         about = {"part_id": texts["id"], "note": texts["note"], "look": look, "time": time}
 
         def write() -> tuple[str, list[str]]:
             verdict = judge(result, recipe).aged(age_s, recipe)
-            folder = log.add(result, recipe, verdict, source=source.name if source else "", **about)
+            folder = log.add(result, recipe, verdict, source, **about)
             word = verdict.outcome.value if rules.limits else "not judged"
             return f"Logged {texts['id'].strip() or folder.name}: {word}", log.warnings
 
@@ -78,7 +79,7 @@ class Logbook:
         path = log.folder / f"report-{datetime.now():%Y%m%d-%H%M%S}.html"
         self._window.errands.await_(
             self._desk.write(lambda: log.write_report(path)),
-            lambda count: self._window.tell(f"Wrote {count} logged parts to {path}."),
+            lambda count: self._window.tell(f"Wrote {path}. Parts in it: {count}."),
         )
 
     def _opened(self) -> PartLog:

@@ -1,6 +1,5 @@
 """Operator mode: the whole screen, black on white, with a few large controls."""
 
-import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -92,7 +91,8 @@ class OperatorMode:
         self.preset = next((k for k, p in PRESETS.items() if p.views == views), self.preset)
         for key, widget in self.presets.items():
             widget.setChecked(PRESETS[key].views == views)
-        self._fix_stress_scale()
+        if (levels := {**window.look.levels, **desk.recipe.stress_levels}) != window.look.levels:
+            window.set_look(levels=levels)
         compares = any(limit.measured.needs_reference for limit in desk.rules.limits)
         self.reference.setVisible(compares or (self.preset == "stress" and not judging))
         asking = time.monotonic() < self._confirm_until
@@ -110,16 +110,9 @@ class OperatorMode:
         stream = window.session.stream
         for widget in (self.darker, self.brighter):
             widget.setVisible(stream is not None and "exposure_us" in stream.controls)
+        self.pause.setVisible(window.session.paused or not judging)  # A frozen picture goes stale.
         self.pause.setText("Resume" if window.session.paused else "Freeze")
         self.pause.setChecked(window.session.paused)
-
-    def _fix_stress_scale(self) -> None:
-        """Automatic levels would paint a good part's worst spot as yellow as a bad part's."""
-        look, limits = self._window.look, self._desk.rules.limits
-        tops = [2 * each.max for each in limits if each.measured.unit == "nm" and each.max]
-        top = min(max(tops, default=math.inf), look.setup.optics.range_nm)
-        if top > 0 and look.levels.get("retardation") != (0, top):
-            self._window.set_look(levels={**look.levels, "retardation": (0, top)})
 
     def _set_active(self, active: bool) -> None:
         self.active = active
@@ -128,8 +121,9 @@ class OperatorMode:
         self.top.setVisible(active)
         self.bottom.setVisible(active)
         self._desk.set(tool="")
-        self._window.centralWidget().setObjectName("operator" if active else "")
-        self._window.centralWidget().setStyleSheet(_STYLE.read_text("utf-8") if active else "")
+        centre = cast(QWidget, self._window.centralWidget())
+        centre.setObjectName("operator" if active else "")
+        centre.setStyleSheet(_STYLE.read_text("utf-8") if active else "")
 
     def _add_presets(self) -> None:
         row = QHBoxLayout(self.top)

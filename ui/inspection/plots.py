@@ -16,7 +16,7 @@ from ...processing.measure import tables
 from ...processing.measure.focus import sharpness
 from ...processing.measure.histograms import angle_histogram, dolp_histogram, exposure_histogram
 from ...processing.measure.profile import profile
-from ...processing.measure.quantities import QUANTITIES
+from ...processing.measure.quantities import QUANTITIES, Quantity
 from ...processing.measure.regions import whole_frame
 from ...processing.views import VIEWS
 from ...processing.views.palettes import palette
@@ -25,7 +25,7 @@ from .card import Card
 from .desk import Desk
 from .gauge import Gauge
 
-_DUTY = 0.04
+_SHARE_OF_A_CORE = 0.05
 _HEIGHT = 200
 _FOCUS_SAMPLES = 100
 
@@ -63,7 +63,7 @@ class ProfilePlot(Plot):
         columns, quantity = self.answer.columns, QUANTITIES[self.choice]
         values = columns.get(self.choice)
         self.say(
-            "needs a reference" if values is None else f"{quantity.unit} along the line, in px"
+            "needs a reference" if values is None else _against("pixels along the line", quantity)
         )
         self.chart.show_curves(
             [] if values is None else [(columns["distance_px"], values)], quantity
@@ -104,7 +104,7 @@ class TrendPlot(Plot):
     def draw(self) -> None:
         names = [each.region.name for each in self.answer]
         quantity = QUANTITIES[self.choice]
-        self.say(f"{quantity.unit} over seconds")
+        self.say(_against("seconds", quantity))
         self.chart.show_curves(
             [self.desk.trend.series(n, self.choice) for n in names], quantity, names
         )
@@ -167,6 +167,10 @@ class FocusPlot(Plot):
 KINDS: tuple[type[Plot], ...] = (ProfilePlot, HistogramPlot, TrendPlot, ExposurePlot, FocusPlot)
 
 
+def _against(across: str, quantity: Quantity) -> str:
+    return f"{quantity.unit} against {across}" if quantity.unit not in ("", "°") else across
+
+
 def _exposure(result: Result) -> Any:
     return exposure_histogram(result.frame)
 
@@ -206,7 +210,7 @@ class PlotStrip(QWidget):
         desk, result = self._desk, self._desk.window.session.result
         shown = [plot for plot in self.plots.values() if plot.isVisible()]
         jobs = {plot.title: job for plot in shown if result and (job := plot.job(result))}
-        self._gauge.ask(jobs or None, _DUTY)
+        self._gauge.ask(jobs or None, _SHARE_OF_A_CORE)
         reading = self._gauge.latest
         answers = dict(reading.answer) if reading else {}
         if any(isinstance(plot, TrendPlot) for plot in shown):

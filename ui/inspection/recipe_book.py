@@ -93,10 +93,9 @@ class RecipeBook:
         session, camera = self._window.session, self._desk.rules.camera
         if session.stream is None or session.source is None:
             return
-        controls = session.stream.controls
-        for name, value in camera.controls_for(session.source.kind, session.options).items():
-            if name in controls and controls[name].value != value:
-                self._window.set_control(name, value)
+        changes = camera.changes(session.source, session.stream.controls, session.options)
+        for name, value in changes.items():
+            self._window.set_control(name, value)
 
 
 def _save_draft(recipe: Recipe, path: Path) -> None:

@@ -19,7 +19,9 @@ class Tools(QWidget):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._desk = desk
-        self.buttons = {tool: self._button(tool, *about) for tool, about in _TOOLS.items()}
+        self.buttons: dict[Tool, QToolButton] = {
+            tool: self._button(tool, *about) for tool, about in _TOOLS.items()
+        }
         self.remove = self._button("delete", "delete-outline", "Delete the region and its limits")
         self.remove.clicked.connect(lambda: desk.change_region(desk.selected, None))
         layout = QHBoxLayout(self)

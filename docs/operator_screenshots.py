@@ -1,0 +1,114 @@
+"""Makes the pictures of the operator's guide, by working its three tasks on the simulated camera.
+
+Run it as `python docs/operator_screenshots.py`. It needs no display.
+"""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+from PIL import Image, ImageQt
+from stokescope.acquisition.source import SourceOptions
+from stokescope.app.unattended import unattended_window
+from stokescope.processing.inspection.verdict import Outcome
+from stokescope.processing.measure.profile import Line
+from stokescope.processing.measure.setup import Setup
+from stokescope.ui.application import wait
+from stokescope.ui.inspection.plots import HistogramPlot, ProfilePlot
+from stokescope.ui.panels.inspect import InspectPanel
+from stokescope.ui.panels.measure import MeasurePanel
+from stokescope.ui.panels.views import ViewsPanel
+from stokescope.ui.widgets import show_choice
+from stokescope.ui.window import Window
+
+IMAGES = Path(__file__).parent / "images"
+SIZE = (1366, 768)
+
+
+def until(done: Callable[[], object], then_s: float = 0.1) -> None:
+    if not wait(120, done):
+        raise SystemExit("The window did not get to the next step of the guide.")
+    wait(then_s)
+
+
+def point_at(window: Window, target: str) -> None:
+    window.set_control("target", target)
+    until(lambda: window.errands.idle)
+    count = window.session.worker.count
+    until(lambda: window.session.worker.count > count + 3)
+
+
+def save(window: Window, name: str) -> None:
+    window.showNormal()
+    window.resize(*SIZE)
+    window.messages.forget_event()
+    until(lambda: not window.messages.lines, then_s=3)
+    picture = ImageQt.fromqpixmap(window.grab()).convert("RGB")
+    small = picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)
+    small.save(IMAGES / f"{name}.png", optimize=True)
+
+
+def stress(window: Window) -> None:
+    panel = window.panel(InspectPanel)
+    window.panel(ViewsPanel).take.click()
+    until(lambda: window.look.setup.reference)
+    point_at(window, "good_part")
+    window.panes.set_views(["s0", "retardation"])
+    window.set_look(levels={"retardation": (0, 60)})
+    window.sidebar.open(panel)
+    panel.desk.add_region(box=(420, 470, 1600, 1110))
+    regions = window.panel(MeasurePanel).table.model()
+    regions.setData(regions.index(0, 0), "Cover")
+    show_choice(panel.limits.quantity, "retardation_nm")
+    panel.limits.second.setText("30")
+    panel.limits.by_pixel.click()
+    panel.limits.add.click()
+    panel.book.save(window.memory.folder / "Clear cover.toml")
+    until(lambda: panel.desk.verdict and panel.desk.verdict.outcome is Outcome.PASS)
+    save(window, "stress-recipe")
+    panel.toggle_operator()
+    point_at(window, "bad_part")
+    until(lambda: panel.desk.verdict and panel.desk.verdict.outcome is Outcome.FAIL)
+    save(window, "stress-fail")
+    panel.book.close()
+    panel.toggle_operator()
+
+
+def glare(window: Window) -> None:
+    panel = window.panel(InspectPanel)
+    point_at(window, "glare")
+    panel.toggle_operator("glare")
+    save(window, "glare")
+    panel.toggle_operator()
+
+
+def fibres(window: Window) -> None:
+    panel = window.panel(MeasurePanel)
+    point_at(window, "fibres")
+    window.set_look(setup=Setup())
+    window.panes.set_views(["strokes", "aolp_by_dolp"])
+    window.sidebar.open(panel)
+    panel.desk.add_region(box=(200, 200, 400, 700))
+    panel.desk.add_region(box=(1450, 200, 700, 700))
+    panel.desk.set(line=Line((650, 553), (1180, 553), 15))
+    for kind in (ProfilePlot, HistogramPlot):
+        panel.strip.set_open(kind, True)
+        show_choice(panel.strip.plots[kind.title].chooser, "aolp_deg")
+    until(lambda: all(plot.answer for plot in panel.strip.plots.values()))
+    save(window, "fibres")
+
+
+def main() -> None:
+    IMAGES.mkdir(exist_ok=True)
+    with unattended_window(*SIZE) as window:
+        window.open_source("demo", SourceOptions(fps=10, controls={"target": "backlight"}))
+        until(lambda: window.session.result)
+        stress(window)
+        glare(window)
+        fibres(window)
+
+
+if __name__ == "__main__":
+    main()
