@@ -60,7 +60,7 @@ class Recording:
         essential = ["raw"] if "raw" in self._segments else self._segments
         self.length = min([self._rows, *map(self._stored, essential)])
 
-    def frames_in(self, stream: StreamName) -> int:
+    def frames_in(self, stream: str) -> int:
         if stream == "video":
             present = (self.folder / VIDEO_NAME).is_file()
             return min(self.manifest.video_frames, self.length) if present else 0

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..frame import Frame
 from ..layout import Layout
 from ..pacing import PacedSource
-from ..source import Control, EndOfSource, SourceOptions
+from ..source import Control, EndOfSource, SourceOptions, is_on
 from .reader import Recording
 from .streams import replayed_streams
 
@@ -18,7 +18,7 @@ _FALLBACK_FPS = 30.0
 
 
 class RecordingSource(PacedSource):
-    """Plays at the recorded timing × `speed`, or evenly once `fps` has been set."""
+    """Plays at the recorded timing × `speed`, or evenly at `fps`: whichever was set last."""
 
     kind = "recording"
 
@@ -36,9 +36,17 @@ class RecordingSource(PacedSource):
         self.warnings = (*self.manifest.source.warnings, *recording.problems())
         if not self.has_raw:
             self.warnings += ("Recorded without raw: the method and calibration cannot change.",)
+        first, *later = self.manifest.setups
+        if changed := next((setup for setup in later if setup.settings != first.settings), None):
+            self.warnings += (
+                f"The processing settings changed at frame {changed.first_frame} of this "
+                "recording. Replay starts from the earlier ones; `stokescope info` lists all.",
+            )
 
-        recorded_fps = (self._frames - 1) / self.seconds if self.seconds else 0
-        super().__init__(options.fps or min(max(recorded_fps or _FALLBACK_FPS, 0.01), 10_000))
+        steps = self._frames - 1 + sum(lost for frame, lost in self.gaps if frame)
+        self._recorded_fps = steps / self.seconds if self.seconds else _FALLBACK_FPS
+        super().__init__(options.fps or self._fps_at(1))
+        self._gaps_told: set[int] = set()
         self._recording, self._loop = recording, options.loop
         self._even, self._speed, self._position = options.fps is not None, 1.0, 0
         self._layout: Layout | None = None
@@ -56,6 +64,15 @@ class RecordingSource(PacedSource):
         self._position += 1
         return self._frame(self._position - 1)
 
+    def read(self, timeout: float) -> Frame | None:
+        """Tells each gap once, so that looping and seeking do not add to the count of losses."""
+        frame = super().read(timeout)
+        if frame is not None and frame.lost_before:
+            if frame.index in self._gaps_told:
+                return replace(frame, lost_before={})
+            self._gaps_told.add(frame.index)
+        return frame
+
     def __iter__(self) -> Iterator[Frame]:
         while self._position < self._frames:
             yield self.next_frame()
@@ -69,7 +86,7 @@ class RecordingSource(PacedSource):
             ):
                 if seconds > 0:
                     return seconds / self._speed
-        return super().interval() / self._speed
+        return super().interval()
 
     def controls(self) -> dict[str, Control]:
         position = min(self._position, self._frames - 1)
@@ -88,7 +105,8 @@ class RecordingSource(PacedSource):
             self._position = int(self.controls()[name].number(value))
             self.pause()
         elif name == "speed":
-            self._speed = self.controls()[name].number(value)
+            self._speed, self._even = self.controls()[name].number(value), False
+            self.fps = self._fps_at(self._speed)
         elif name in ("layout", "flip_angles") and not self.has_raw:
             if name != "layout" or Layout(value) != self.manifest.setups[0].layout:
                 raise InputError(
@@ -97,13 +115,16 @@ class RecordingSource(PacedSource):
         elif name == "layout":
             self._layout = Layout(value)
         elif name == "flip_angles":
-            self._flipped = str(value).lower() in ("true", "1", "on", "yes")
+            self._flipped = is_on(value)
         else:
             super().set(name, value)
-            self._even = True
+            self._speed, self._even = 1.0, True
 
     def close(self) -> None:
         self._recording.close()
+
+    def _fps_at(self, speed: float) -> float:
+        return min(max(self._recorded_fps * speed, 0.01), 10_000)
 
     def _frame(self, number: int) -> Frame:
         frame = self._recording.frame(number)

@@ -17,6 +17,9 @@ from .index import HEADER, INDEX_NAME, ROW_BYTES, Row
 from .manifest import Manifest, Process, Setup, write_manifest
 from .segments import SegmentWriter
 
+# Held while recording, so that the ending can be written even if another program fills the disk.
+_RESERVE_NAME, _RESERVE_BYTES = "reserve.part", 2**15
+
 
 def check_unused(folder: Path) -> None:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
@@ -70,6 +73,7 @@ class RecordingWriter:
         self._index = (folder / INDEX_NAME).open("xb", buffering=0)
         try:
             disk.write(self._index, HEADER)
+            (folder / _RESERVE_NAME).write_bytes(bytes(_RESERVE_BYTES))
             self.update(
                 software=f"stokescope {version('stokescope')}",
                 created=datetime.now().astimezone().isoformat(timespec="seconds"),
@@ -77,7 +81,8 @@ class RecordingWriter:
             )
         except BaseException:
             self._index.close()
-            (folder / INDEX_NAME).unlink()
+            for name in (INDEX_NAME, _RESERVE_NAME):
+                (folder / name).unlink(missing_ok=True)
             raise
 
     @property
@@ -120,8 +125,10 @@ class RecordingWriter:
         self._disk.sync([self.folder / INDEX_NAME])
 
     def close(self) -> None:
+        """Leaves the manifest open to `update`."""
         self.files.close()
         with self._index:
+            (self.folder / _RESERVE_NAME).unlink(missing_ok=True)
             self._index.truncate(len(HEADER) + self.frames * ROW_BYTES)  # Of half a failed row.
 
 

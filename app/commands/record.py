@@ -14,6 +14,7 @@ from tqdm import tqdm
 from ...acquisition.errors import InputError
 from ...acquisition.opening import open_with, recording_folder
 from ...acquisition.recording.disk import Disk
+from ...acquisition.recording.manifest import Setup
 from ...acquisition.recording.streams import STREAMS, Storage, StreamName
 from ...acquisition.recording.summary import summary
 from ...acquisition.recording.writer import check_unused
@@ -27,23 +28,24 @@ from ...processing.recorder.recorded_settings import recorded_settings
 from ...processing.recorder.recorder import Recorder
 from ...processing.recorder.wording import outcome_text, progress_text
 from ...processing.settings import Settings
-from ...processing.views import DEFAULT_VIEWS, Look
+from ...processing.views import DEFAULT_VIEWS, Look, Patch
 from ..chain_flags import chain_flags
 from ..output import json_option, print_json, warn
 from ..source_flags import PositiveNumber, source_flags
 from ..view_flags import view_flags
 
 _POLL_S = 0.1
-_WHOLE = click.IntRange(1, 10**12)
 
 
 @click.command()
 @click.argument("source")
 @click.option("-o", "--output", type=Path, metavar="DIR", help="A new or empty folder.")
 @click.option("--streams", metavar="A,B", help=f"Any of {', '.join(STREAMS)} (default: raw).")
-@click.option("--frames", type=_WHOLE, metavar="N", help="Stop after this many frames.")
+@click.option("--frames", type=click.IntRange(1), metavar="N", help="Stop after this many frames.")
 @click.option("--seconds", type=PositiveNumber(), help="Stop after this long.")
-@click.option("--every", type=_WHOLE, default=1, metavar="N", help="Keep every Nth frame.")
+@click.option(
+    "--every", type=click.IntRange(1, 10**6), default=1, metavar="N", help="Keep every Nth frame."
+)
 @click.option(
     "--pre-trigger",
     type=PositiveNumber(),
@@ -144,10 +146,14 @@ def _rehearse(stream: Stream, plan: Plan, settings: Settings, folder: Path) -> N
             raise InputError(stream.error or "The source gave no frames.")
         told = _tell(stream.notice, told)
     if plan.derived:
-        result = Chain().process(slot.frame, settings)
-        result.planes(), result.stokes()
+        whole = Patch(Chain().process(slot.frame, settings))
+        deriver = Deriver(plan.views, plan.look, simulated=False)
+        setup = Setup(first_frame=0, **Setup.fields_of(slot.frame))
+        deriver.pages(whole, [stream for stream in plan.derived if stream != "video"], setup)
         if "video" in plan.streams:
-            Deriver(plan.views, plan.look, simulated=False).picture(result)
+            deriver.picture(whole)
+        if deriver.left_out:
+            raise InputError(deriver.left_out)
     if "position" in stream.controls:
         stream.set("position", slot.frame.index).result()
     for line in forecast(plan, slot.frame, stream.controls, Disk().room(folder)).warnings:

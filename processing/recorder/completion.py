@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from ...acquisition.recording.streams import VIDEO_NAME, Storage, StreamName
 from ...acquisition.recording.writer import StreamFiles
 from ..chain import Chain
 from ..mosaic import Cancelled, Task
-from ..views import DEFAULT_VIEWS, Look
+from ..views import DEFAULT_VIEWS, Look, Patch
 from .deriving import Deriver, scales_for
 from .plan import streams_named
 from .recorded_settings import RecordedSettings
@@ -28,6 +29,7 @@ class Completion:
     def __init__(self, folder: Path, look: Look | None = None, disk: Disk | None = None) -> None:
         self._folder, self._look, self._disk = folder, look or Look(), disk or Disk()
         self._task = Task()
+        self._painter = ThreadPoolExecutor(1, "recorder painter")  # Paints while pages are written.
         self._files: StreamFiles | None = None
         self._video: VideoWriter | None = None
         self.frames = self.total = 0
@@ -71,7 +73,7 @@ class Completion:
                 self._video = VideoWriter(self._folder / VIDEO_NAME)
             self._files = StreamFiles(self._folder, self._disk, have)
             self.frames = 0 if self._video else min(have.values(), default=recording.length)
-            with closing(self._files), self._keeping_video(recording):
+            with closing(self._files), self._keeping_video(recording), self._painter:
                 self._derive(recording, self._files, live, rest)
         if self._files:
             self._files.sync()
@@ -100,12 +102,13 @@ class Completion:
                 time.sleep(_POLL_S)
                 continue
             frame, setup = recording.frame(number), recording.manifest.setup_of(number)
-            result = chain.process(frame, settings.of(setup), self._task)
-            pages = deriver.pages(result, files.wanting(number), setup)
+            whole = Patch(chain.process(frame, settings.of(setup), self._task))
+            pages = deriver.pages(whole, files.wanting(number), setup)
             self._disk.check_room(self._folder, sum(values.nbytes for values in pages.values()))
+            picture = self._video and self._painter.submit(deriver.picture, whole)
             files.append(pages, setup)
-            if self._video:
-                self._video.add(deriver.picture(result), frame.timestamp)
+            if self._video and picture:
+                self._video.add(picture.result(), frame.timestamp)
             if deriver.clipped:
                 self.manifest_changes["clipped"] = True
             number += 1

@@ -1,18 +1,18 @@
 """From a frame to the pages of its derived streams, and to its picture in the video."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import cv2
 import numpy as np
 
+from ...acquisition.errors import InputError
 from ...acquisition.layout import Layout
 from ...acquisition.recording.manifest import Scale, Setup
 from ...acquisition.recording.streams import Storage, pages_per_frame
 from ..chain import Result
-from ..polarization import aolp
-from ..views import Look, Renderer
-from ..views.sheet import render_sheet
+from ..views import Look, Patch, Renderer
+from ..views.sheet import compose
 
 _LEVELS = 2**16
 _VIDEO_WIDTH = 2560
@@ -39,22 +39,15 @@ class Deriver:
 
     def __init__(self, views: tuple[str, ...], look: Look, simulated: bool) -> None:
         self._views, self._look = views, look
-        self._caption = "Simulated" if simulated else ""
+        self._caption = "Simulated." if simulated else ""
         self._renderer = Renderer()
         self.clipped = False
         """A value lay outside its 16-bit scale."""
+        self.left_out = ""
+        """Why the last picture lacks a view, as its caption says; otherwise empty."""
 
-    def pages(self, result: Result, streams: list[str], setup: Setup) -> dict[str, np.ndarray]:
-        pages = {"planes": _planes(result)} if "planes" in streams else {}
-        if of_stokes := [stream for stream in streams if stream != "planes"]:
-            s = result.stokes()
-            makers = {
-                "stokes": lambda: s,
-                "s0": lambda: s[:1],
-                "dolp": lambda: result.dolp(s)[None],
-                "aolp": lambda: aolp(s)[None],
-            }
-            pages |= {stream: makers[stream]() for stream in of_stokes}
+    def pages(self, whole: Patch, streams: list[str], setup: Setup) -> dict[str, np.ndarray]:
+        pages = {stream: _MAKERS[stream](whole) for stream in streams}
         return {
             stream: self._in_16_bits(values, setup.scales[stream])
             if stream in setup.scales
@@ -62,9 +55,17 @@ class Deriver:
             for stream, values in pages.items()
         }
 
-    def picture(self, result: Result) -> np.ndarray:
-        width = _VIDEO_WIDTH // len(self._views)
-        return render_sheet(result, self._views, self._look, self._renderer, width, self._caption)
+    def picture(self, whole: Patch) -> np.ndarray:
+        step = -(-whole.box.width * len(self._views) // _VIDEO_WIDTH)
+        patch = whole if step == 1 else Patch(whole.result, step=step)
+        pictures, self.left_out = [], ""
+        for view in self._views:
+            try:
+                pictures.append(self._renderer.render(view, patch, self._look))
+            except InputError as error:  # Such as a missing reference. It must not cost data.
+                self.left_out = f"The view {view} cannot be drawn. {error}"
+        pictures = pictures or [self._renderer.render("s0", patch, self._look)]
+        return compose(pictures, f"{self._caption} {self.left_out}".strip())
 
     def _in_16_bits(self, values: np.ndarray, scale: Scale) -> np.ndarray:
         stored = np.empty(values.shape, np.uint16)
@@ -80,3 +81,18 @@ def _planes(result: Result) -> np.ndarray:
     if not result.frame.layout.colours:
         return result.planes()
     return np.concatenate([result.planes(channel=c) for c in ("red", "green", "blue")])
+
+
+def _aolp(whole: Patch) -> np.ndarray:
+    from .angles import quick_aolp  # The patch's own AoLP is only exact enough for pictures.
+
+    return quick_aolp(whole.stokes)[None]
+
+
+_MAKERS: dict[str, Callable[[Patch], np.ndarray]] = {
+    "planes": lambda whole: _planes(whole.result),
+    "stokes": lambda whole: whole.stokes,
+    "s0": lambda whole: whole.stokes[:1],
+    "dolp": lambda whole: whole.dolp[None],
+    "aolp": _aolp,
+}

@@ -6,7 +6,6 @@ from pathlib import Path
 from ...acquisition.errors import InputError
 from ...acquisition.recording import RecordingSource
 from ...acquisition.recording.manifest import Setup
-from ...acquisition.recording.streams import replayed_streams
 from ...acquisition.source import Source
 from ..settings import Settings, settings_from_plain
 
@@ -42,8 +41,5 @@ def recorded_settings(source: Source, frame: int = 0) -> Settings | None:
     setup = source.manifest.setup_of(frame)
     if source.has_raw:
         return RecordedSettings(source.folder).of(setup)
-    # What has already acted on the stored values must not act twice.
-    settings = replace(settings_from_plain(setup.settings, None), average=1)
-    if replayed_streams(source.manifest.streams) == ("planes",):
-        return settings
-    return replace(settings, denoise=0.0, debias=False)
+    # What has already acted on the stored values must not act twice, and their noise is unknown.
+    return replace(settings_from_plain(setup.settings, None), average=1, denoise=0.0, debias=False)

@@ -11,6 +11,7 @@ from ...acquisition.recording.writer import RecordingWriter
 from ..chain import Chain
 from ..mosaic import Task
 from ..settings import Settings, settings_to_plain
+from ..views import Patch
 from .deriving import Deriver, scales_for
 from .intake import Taken
 from .plan import Plan
@@ -46,9 +47,10 @@ class Sink:
             # A calibration has already taken a thermal sensor's offset out of these values.
             fields = Setup.fields_of(replace(frame, thermal=result.dolp_is_relative))
             setup = self._setup(fields, taken.settings)
-            pages = self._deriver.pages(result, writer.files.wanting(writer.frames), setup)
+            whole = Patch(result)
+            pages = self._deriver.pages(whole, writer.files.wanting(writer.frames), setup)
             if self._video:
-                self._video.add(self._deriver.picture(result), frame.timestamp)
+                self._video.add(self._deriver.picture(whole), frame.timestamp)
         needed = sum(values.nbytes for values in pages.values())
         self.room = self._disk.check_room(writer.folder, needed)
         writer.append(frame, taken.unix_time, setup, pages)

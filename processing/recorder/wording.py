@@ -22,7 +22,7 @@ def progress_text(status: Status) -> str:
         )
     return (
         f"{clock_text(status.seconds)} | {status.tally.written} frames | {size_text(status.bytes)}"
-        f" | {size_text(status.bytes_per_s)}/s | disk full in {time_left_text(status)}"
+        f" | {size_text(status.bytes_per_s)}/s | left on disk: {time_left_text(status)}"
         f" | lost: {status.tally.dropped}"
     )
 

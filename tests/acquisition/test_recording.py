@@ -187,7 +187,9 @@ def test_replay_follows_the_recorded_timing_the_speed_and_a_set_rate(tmp_path):
         source.set("speed", "2")
         assert intervals(source) == [0.25, 0.75, 0.5]
         source.set("fps", 10)
-        assert intervals(source) == [0.05] * 3
+        assert intervals(source) == [0.1] * 3
+        source.set("speed", 1)
+        assert intervals(source) == [0.5, 1.5, 1.0]
         with pytest.raises(InputError, match="0 to 3"):
             source.set("position", 4)
         assert source.read(1).index == 3
@@ -198,10 +200,11 @@ def test_replay_follows_the_recorded_timing_the_speed_and_a_set_rate(tmp_path):
 def test_replay_loops_and_takes_overrides():
     options = SourceOptions(Layout("lwir"), bit_depth=14, fps=10_000, loop=True)
     with open_with(SAMPLE, options) as source:
-        frames = [source.read(1) for _ in range(6)]
+        frames = [source.read(1) for _ in range(7)]
         source.set("flip_angles", True)
         assert source.read(1).layout == "0,45,135,90"
-    assert [frame.index for frame in frames] == [0, 1, 2, 3, 0, 1]
+    assert [frame.index for frame in frames] == [0, 1, 2, 3, 0, 1, 2]
+    assert sum(sum(frame.lost_before.values()) for frame in frames) == 2
     assert {(frame.layout, frame.bit_depth) for frame in frames} == {("lwir", 14)}
 
 

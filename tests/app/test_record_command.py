@@ -98,6 +98,7 @@ def test_complete_adds_streams(cli, tmp_path):
         ("STILL -o NEW --streams raw,colour", "Unknown stream 'colour'"),
         ("STILL -o NEW --streams ,", "Nothing to record"),
         ("STILL -o NEW --seconds nan", "--seconds"),
+        ("STILL -o NEW --streams video --views difference", "cannot be drawn"),
         ("missing.png -o NEW", "missing.png"),
         ("USED -o NEW --frames 1", "no raw frames"),
         ("USED --complete", "no raw stream"),

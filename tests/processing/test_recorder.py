@@ -1,6 +1,7 @@
 import math
 import time
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import av
 import numpy as np
@@ -17,8 +18,10 @@ from stokescope.acquisition.recording.streams import STREAMS
 from stokescope.acquisition.recording.summary import summary
 from stokescope.acquisition.source import Control
 from stokescope.processing import aolp, demosaic, dolp
+from stokescope.processing.calibration.model import Calibration, Header, Radiometry, Sensor, Step
 from stokescope.processing.chain import Chain
 from stokescope.processing.recorder import intake
+from stokescope.processing.recorder.angles import quick_aolp
 from stokescope.processing.recorder.completion import Completion
 from stokescope.processing.recorder.plan import Plan, forecast
 from stokescope.processing.recorder.recorded_settings import recorded_settings
@@ -66,6 +69,14 @@ def test_every_stream_reads_the_test_cell(tmp_path, streams):
     assert np.allclose(pages(tmp_path, "aolp"), math.radians(30), atol=1e-4)
     assert video_times(tmp_path / "video.mp4") == pytest.approx([0, 0.02, 0.1])
     assert summary(tmp_path)["streams"] == dict.fromkeys(streams, 3)
+
+
+def test_stored_angles_equal_the_formula():
+    stokes = np.random.default_rng(0).normal(size=(3, 100, 100)).astype(np.float32)
+    stokes[1:, 0, :6] = [[0, 1, -1, 0, 0, 1], [0, 0, 0, 1, -1, -1e-12]]
+    angles = quick_aolp(stokes)
+    assert np.abs(np.sin(angles - aolp(stokes.astype(float)))).max() < 1e-6
+    assert angles.min() >= 0 and angles.max() < math.pi
 
 
 def test_16_bit_values_follow_the_stated_scale_to_half_a_step(tmp_path):
@@ -127,7 +138,51 @@ def test_changes_during_a_recording_are_kept(tmp_path):
             assert (frame.exposure_us, frame.origin) == (original.exposure_us, original.origin)
             expected = demosaic(original.data, method, original.layout, 12)
             assert np.allclose(recording.values("planes", number), expected)
+        assert "changed at frame 1" in source.warnings[0]
     assert len(video_times(tmp_path / "video.mp4")) == 3
+
+
+@pytest.fixture
+def calibrated():
+    """Doubles every value of a thermal sensor and gives it a true zero."""
+    frame = replace(cell_frame(), thermal=True)
+    header = Header(
+        sensor=Sensor.of(frame),
+        steps=(Step(kind="two-point", date=datetime.now(UTC)),),
+        radiometry=Radiometry(counts_per_radiance=1, band_um=None),
+    )
+    ones = np.ones(frame.data.shape)
+    return frame, Settings(
+        "bilinear", calibration=Calibration(header, 2 * ones, 0 * ones, 0 * ones)
+    )
+
+
+@pytest.mark.parametrize("streams", [("raw", "stokes"), ("stokes",)])
+def test_a_calibration_is_carried_and_acts_exactly_once(tmp_path, calibrated, streams):
+    original, settings = calibrated
+    moved = record(tmp_path / "made", [original], streams, settings).rename(tmp_path / "moved")
+    assert np.allclose(pages(moved, "stokes")[0], 4000)
+    with open_source(moved) as source:
+        result = Chain().process(next(iter(source)), recorded_settings(source))
+    assert np.allclose(result.stokes()[0], 4000) and not result.dolp_is_relative
+    if "raw" in streams:
+        assert np.array_equal(pages(moved, "raw")[0], original.data)
+
+
+def test_raw_goes_on_when_the_calibration_stops_fitting(tmp_path, calibrated):
+    frame, settings = calibrated
+    with rig(settings) as made:
+        made.recorder.start(tmp_path, Plan(("raw", "stokes")))
+        made.feed([frame, numbered(1, (20, 20))])
+        until(lambda: "Raw is kept" in made.recorder.status.error)
+        made.feed([numbered(2, (20, 20))])
+        made.finish()
+    assert summary(tmp_path)["streams"] == {"raw": 3, "stokes": 1}
+
+
+def test_a_view_that_cannot_be_drawn_costs_no_frame(tmp_path):
+    record(tmp_path, [numbered(0), numbered(1)], ("stokes", "video"), views=("difference",))
+    assert len(video_times(tmp_path / "video.mp4")) == 2
 
 
 def test_a_stalled_disk_loses_only_what_overflows_and_marks_the_gap(tmp_path):

@@ -39,6 +39,7 @@ def test_the_key_starts_and_stops_a_recording_that_stays_in_sight(panel, until, 
     assert panel.strip.isVisible() and panel.action.iconText() == "Stop"
     window.open_source("demo")
     assert "Stop the recording" in window.messages.lines[0]
+    window.change(method="nearest")
     window.session.pause(True)  # It freezes the picture, not the recording.
     before = written(panel)
     until(lambda: written(panel) > before + 3)
@@ -47,6 +48,7 @@ def test_the_key_starts_and_stops_a_recording_that_stays_in_sight(panel, until, 
     (folder,) = panel.folder.iterdir()
     report = summary(folder)
     assert report["state"] == "finished" and report["streams"]["video"] == report["frames"]
+    assert [setup["settings"]["method"] for setup in report["setups"]] == ["bilinear", "nearest"]
     assert f"Recorded {report['frames']} frames" in window.messages.lines[0]
     assert not panel.strip.isVisible()
     panel.replay.click()
@@ -114,6 +116,16 @@ def test_streams_left_for_later_are_completed_from_the_panel(panel, until):
     until(lambda: not panel.desk.completion and not panel.complete.isVisible())
     with Recording(panel.desk.last.folder) as made:
         assert made.frames_in("planes") == made.length >= 3
+
+
+def test_a_file_of_many_frames_has_a_timeline_too(open_window, recording, until):
+    window = open_window(recording / "raw_000000000.tif", Settings("bilinear"))
+    timeline = window.panel(RecordPanel).timeline
+    window.session.pause(True)
+    timeline.seek(17)
+    until(lambda: timeline.place.text() == "Frame 17 / 39")
+    assert np.array_equal(window.session.result.frame.data, numbered(17, (32, 48)).data)
+    assert timeline.isVisible() and not timeline.speed.isVisible()
 
 
 def test_the_timeline_seeks_steps_and_marks_gaps(panel, until, qtbot):

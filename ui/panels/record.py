@@ -60,7 +60,7 @@ class RecordPanel(Panel):
         window.above.addWidget(self.strip)
         window.below.addWidget(self.timeline)
         self.action = window.add_action("Start or stop recording", self.toggle, "R")
-        window.toolbar.add_button(self.action)
+        window.toolbar.add_button(self.action).setMinimumWidth(88)  # Fits both its texts.
         self._showing_recording: bool | None = None
         self._room, self._room_due = math.inf, 0.0
 
@@ -99,7 +99,7 @@ class RecordPanel(Panel):
             name = re.sub(r"[^\w\- ]+", "_", self.name.text()).strip() or "run"
             self.main.messages.forget_event()
             self.desk.start(self.folder, name, self.plan())
-            if (expected := self._forecast()) and expected.warnings:
+            if not self.isVisible() and (expected := self._forecast()) and expected.warnings:
                 self.main.tell(" ".join(expected.warnings), "warning")
         self.tick()
 
@@ -132,6 +132,7 @@ class RecordPanel(Panel):
 
     def _add_streams(self, remembered: _Remembered) -> None:
         grid, self.streams = QGridLayout(), dict[StreamName, QCheckBox]()
+        grid.setSpacing(7)
         for place, (stream, (title, about)) in enumerate(_STREAMS.items()):
             box = self.streams[stream] = QCheckBox(title)
             box.setToolTip(tooltip(about))

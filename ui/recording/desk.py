@@ -61,7 +61,7 @@ class Desk:
         self.tick()
 
     def start(self, parent: Path, name: str, plan: Plan) -> None:
-        self._session.hold("the recording")
+        self._session.hold("the recording", settings=False)
         try:
             recorder = self.armed or self._new_recorder()
         except InputError:

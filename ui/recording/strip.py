@@ -39,8 +39,9 @@ class RecordingStrip(QFrame):
         recorder = desk.running[-1] if desk.running else desk.armed
         status = recorder.status if recorder else None
         self.setVisible(bool(status or desk.completion))
-        if status and status.state in ("recording", "finishing"):
-            self._show_recording(status)
+        if recorder and status and status.state in ("recording", "finishing"):
+            shown_already = status.notice == recorder.stream.notice
+            self._show_recording(status, status.error or ("" if shown_already else status.notice))
         elif desk.completion:
             self._show_completing(desk.completion.frames, desk.completion.total)
         elif status and status.state == "armed":
@@ -49,7 +50,7 @@ class RecordingStrip(QFrame):
         elif status:
             self._show_completing(status.derived, status.tally.written)
 
-    def _show_recording(self, status: Status) -> None:
+    def _show_recording(self, status: Status, notice: str) -> None:
         waiting = status.tally.waiting
         figures = f"{status.tally.written} frames  ·  {size_text(status.bytes)}  ·  " + (
             f"{size_text(status.bytes_per_s)}/s"
@@ -57,7 +58,7 @@ class RecordingStrip(QFrame):
             else f"{waiting} to write"
         )
         state = f"● REC  {clock_text(status.seconds)}" if status.state == "recording" else "SAVING"
-        self._show(state, "error", figures, status, notice=status.error or status.notice)
+        self._show(state, "error", figures, status, notice=notice)
 
     def _show_completing(self, done: int, total: int) -> None:
         figures = f"Raw is safe. The other streams have {done} of its {total} frames."
@@ -78,7 +79,7 @@ class RecordingStrip(QFrame):
             self.setProperty("level", level)
             self.style().polish(self)
         self.figures.setText(figures)
-        self.disk.setText(f"Disk full in {time_left_text(status)}" if status else "")
+        self.disk.setText(f"Time left on disk: {time_left_text(status)}" if status else "")
         set_role(
             self.disk, "warning" if status and status.seconds_left < _LITTLE_TIME_S else "muted"
         )

@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEvent, QRect, Qt
-from PySide6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtGui import QColor, QHelpEvent, QKeySequence, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QSlider, QStyle, QToolButton, QToolTip
 
 from ...acquisition.recording import RecordingSource
@@ -75,7 +75,7 @@ class Timeline(QFrame):
         add = window.add_action
         self.first = add("First frame", lambda: self.seek(0), "Home", "skip-backward")
         self.back = add("Previous frame", lambda: self.step(-1), "Left", "skip-previous")
-        self.back.setShortcuts(["Left", ","])
+        self.back.setShortcuts([QKeySequence("Left"), QKeySequence(",")])
         self.forward = add("Next frame", lambda: self.step(1), "Right", "skip-next")
         self.slider = GapSlider()
         self.slider.valueChanged.connect(self.seek)
