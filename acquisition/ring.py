@@ -69,6 +69,15 @@ class Ring:
                 return None
             return self._slots[max(after + 1 - self._slots[0].number, 0)]
 
+    def release(self) -> None:
+        """Give up all but the newest frame, although somebody may still refer to the ring."""
+        with self._changed:
+            kept = (
+                s._replace(frame=replace(s.frame, data=s.frame.data.copy()))
+                for s in list(self._slots)[-1:]
+            )
+            self._slots, self._pool = deque(kept, maxlen=1), ArrayPool(0)
+
     def _allocate(self, frame_bytes: int) -> None:
         capacity = min(max(self._budget_bytes // frame_bytes, _MIN_FRAMES), _MAX_FRAMES)
         self._frame_bytes = frame_bytes

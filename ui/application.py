@@ -14,6 +14,7 @@ from PySide6.QtCore import QEventLoop, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from ..acquisition.errors import InputError
+from .housekeeping import collect_due_garbage, return_free_memory
 from .meter import Counts
 from .theme import apply_theme
 from .window import Window
@@ -60,10 +61,8 @@ def run_until_closed(window: Window, seconds: float | None, screenshot: Path | N
             QApplication.closeAllWindows()
 
     window.closing.connect(finish)
-    clock = QTimer(window)
-    clock.timeout.connect(close_when_due)
     if seconds:
-        clock.start(50)
+        window.every(50, close_when_due)
     with supervised(window):
         window.show()
         QApplication.exec()
@@ -84,11 +83,8 @@ def wait(seconds: float, done: Callable[[], object] = lambda: False) -> bool:
 @contextmanager
 def supervised(window: Window) -> Iterator[None]:
     """While the window lives: faults become messages, and Ctrl-C closes it properly."""
-    # Python would collect garbage on any thread, and Qt objects must die on this one.
     gc.disable()
-    collector = QTimer(window)
-    collector.timeout.connect(_collect_garbage)
-    collector.start(500)
+    chores = [window.every(500, collect_due_garbage), window.every(5000, return_free_memory)]
     hook, sys.excepthook = sys.excepthook, lambda _, error, __: window.report(error)
     handlers = {
         number: signal.signal(number, lambda *_: QTimer.singleShot(0, QApplication.closeAllWindows))
@@ -101,18 +97,13 @@ def supervised(window: Window) -> Iterator[None]:
         yield
     finally:
         window.close()
-        collector.stop()
+        for chore in chores:
+            chore.stop()
         sys.setswitchinterval(interval)
         for number, handler in handlers.items():
             signal.signal(number, handler)
         sys.excepthook = hook
         gc.enable()
-
-
-def _collect_garbage() -> None:
-    due = [count > limit for count, limit in zip(gc.get_count(), gc.get_threshold(), strict=True)]
-    if due[0]:
-        gc.collect(2 if due[2] else 1 if due[1] else 0)
 
 
 def _qt_message(kind: QtMsgType, _: object, text: str) -> None:

@@ -75,8 +75,8 @@ class Window(QMainWindow):
         self.add_action("Quit", self.close, "Ctrl+Q")
         if memory.problems:
             self.tell(memory.problems[0], "warning")
-        self._poll_timer = self._every(_POLL_MS, self._poll)
-        self._tick_timer = self._every(_TICK_MS, self.tick)
+        self._poll_timer = self.every(_POLL_MS, self._poll)
+        self._tick_timer = self.every(_TICK_MS, self.tick)
         self._order_pictures()
 
     @property
@@ -201,7 +201,7 @@ class Window(QMainWindow):
             self.setWindowState(Qt.WindowState.WindowMaximized)
         self.panes.panes[0].canvas.setFocus()
 
-    def _every(self, milliseconds: int, run: Callable[[], None]) -> QTimer:
+    def every(self, milliseconds: int, run: Callable[[], None]) -> QTimer:
         timer = QTimer(self)
         timer.setTimerType(Qt.TimerType.PreciseTimer)
         timer.timeout.connect(run)

@@ -19,6 +19,7 @@ from ...processing.methods import DEFAULT_METHOD
 from ...processing.recorder.recorder import Recorder
 from ...processing.views import DEFAULT_VIEWS
 from ...ui.application import wait
+from ...ui.housekeeping import return_free_memory
 from ...ui.window import Window
 from .user import User
 from .witness import Witness
@@ -151,6 +152,7 @@ class Soak:
         self._expect("threads were left running", lambda: _threads() <= usual)
         gc.collect()
         self._wait(1)
+        return_free_memory()  # As the window does every few seconds.
         process = psutil.Process()
         memory_mb = round(process.memory_info().rss / 1e6, 1)
         self._footprints.append(Footprint(memory_mb, _threads(), len(process.open_files())))

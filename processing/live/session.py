@@ -157,6 +157,7 @@ class Session:
     def _adopt(self, stream: Stream, recorded: Settings | None) -> None:
         if self.stream:
             self.stream.stop(timeout=0)
+            self.stream.ring.release()
         self._earlier_frames, self.stream = self.acquired, stream
         self.paused = self.worker.frozen = False
         own = self.own_settings
