@@ -72,6 +72,15 @@ def source_flags(command: Callable[..., Any]) -> Callable[..., Any]:
     return _with_flags(command, _FILE_FLAGS + _LIVE_FLAGS)
 
 
+def camera_options(producers: tuple[str, ...]) -> dict[str, Any]:
+    """The producers given, with those and the answers about cameras that the window has saved."""
+    from ..ui.camera.remembered import SECTION, Remembered
+    from .preferences import Preferences
+
+    saved = Preferences(writable=False).recall(SECTION, Remembered)
+    return {"producers": (*producers, *saved.producers), "camera_defaults": saved.defaults()}
+
+
 def _with_flags(command: Callable[..., Any], flags: tuple[Any, ...]) -> Callable[..., Any]:
     @functools.wraps(command)
     def gathered(**given: Any) -> Any:
@@ -99,6 +108,8 @@ def _take_options(given: dict[str, Any]) -> SourceOptions:
         name, equals, value = assignment.partition("=")
         if not (name.strip() and equals):
             raise InputError(f"Cannot read --set {assignment!r}: write it as Name=Value.")
+        if name.strip() in controls:
+            raise InputError(f"{name.strip()} is set twice: give it once.")
         controls[name.strip()] = value.strip()
     layout, size = given.pop("layout"), given.pop("size")
     width, height = whole_numbers(size, "WxH") if size else (0, 0)
@@ -108,6 +119,6 @@ def _take_options(given: dict[str, Any]) -> SourceOptions:
         fps=given.pop("fps", None),
         size=(width, height) if size else None,
         pixel_format=given.pop("pixel_format"),
-        producers=given.pop("cti", ()),
+        **(camera_options(given.pop("cti")) if "cti" in given else {}),
         controls=controls,
     )

@@ -44,7 +44,8 @@ class Camera(Source):
     def __init__(self, info: CameraInfo, driver: Driver, options: SourceOptions) -> None:
         self.info, self.name = info, info.name
         self._driver: Driver | None = driver
-        self._closed = self._resting = False
+        self._closed = False
+        self._awake_since: float | None = time.perf_counter()
         self._sequence = Sequence()
         self._written: list[tuple[str, Any]] = []
         """The nodes that were set by name, to set again after a reconnection."""
@@ -56,10 +57,9 @@ class Camera(Source):
         try:
             self._link = Link(driver, profile_of(info), self._sequence)
             self.node_names = self._link.nodes.names
-            self._reading = Reading(self.name, self._link, options.layout)
+            self._reading = Reading(self.name, self._link)
             self._link.on_setup = self._reading.follow
-            given = {name: getattr(options, name) for name in ("pixel_format", "bit_depth", "fps")}
-            wanted = {name: value for name, value in given.items() if value} | {**options.controls}
+            wanted = _wanted(options, self.name)
             for name in sorted(wanted, key=_writing_order):
                 self._apply(name, wanted[name])
             self._link.start()
@@ -102,7 +102,7 @@ class Camera(Source):
     def read(self, timeout: float) -> Frame | None:
         if self._closed:
             raise InputError(f"{self.name} is closed: open it again.")
-        self._resting = False
+        self._awake_since = self._awake_since or time.perf_counter()
         if self._driver is None:
             self._try_to_reconnect(timeout)
             return None
@@ -115,6 +115,7 @@ class Camera(Source):
         except DisconnectedError as error:
             self._lose(error)
             return None
+        self._probed = time.perf_counter()  # A frame is as good as an answer.
         frame = self._frame(delivery, timing)
         self._adjust_exposure(frame)
         return frame
@@ -131,7 +132,7 @@ class Camera(Source):
                 raise InputError(self.notice)
 
     def pause(self) -> None:
-        self._down_since, self._resting = None, True
+        self._down_since = self._awake_since = None
         if self._driver:
             self.notice = ""
             try:
@@ -200,7 +201,7 @@ class Camera(Source):
             gain_db=timing.value("gain_db"),
             pixel_format=link.setup.pixel_format.name,
             origin=link.setup.geometry.roi[:2],
-            thermal=link.profile.thermal or reading.sensor_layout == "lwir",
+            thermal=reading.thermal,
             lost_before=lost,
         )
 
@@ -221,7 +222,7 @@ class Camera(Source):
     def _judge_silence(self) -> None:
         link, now = self._link, time.perf_counter()
         silent_s = now - link.quiet_since
-        if now - max(link.quiet_since, self._probed) > silence.PROBE_EVERY_S:
+        if now - self._probed > silence.PROBE_EVERY_S:
             self._probed = now
             link.driver.check()
         damaged = self._sequence.lost[INCOMPLETE] > 0
@@ -250,8 +251,8 @@ class Camera(Source):
     def _lose(self, reason: DisconnectedError) -> InputError:
         log.warning("Lost %s: %s", self.name, reason)
         self.notice = f"Lost {self.name}. Reconnecting: check its cable and power."
-        if self._down_since is None and not self._resting:
-            self._down_since = self._link.quiet_since
+        if self._down_since is None and self._awake_since:
+            self._down_since = max(self._link.quiet_since, self._awake_since)
         self._disconnect()
         return InputError(self.notice)
 
@@ -284,8 +285,16 @@ class Camera(Source):
         self._lapses = tuple(dict.fromkeys((*self._lapses, *lapses)))
 
 
+def _wanted(options: SourceOptions, camera_name: str) -> dict[str, Any]:
+    fields = (
+        (name, getattr(options, name)) for name in ("layout", "pixel_format", "bit_depth", "fps")
+    )
+    given = {name: value for name, value in fields if value is not None}
+    return {**options.camera_defaults.get(camera_name, {}), **given, **options.controls}
+
+
 def _writing_order(name: str) -> float:
     """Nodes set by name follow the pixel format, in the order given."""
-    if name in ("auto_exposure", *READING_CONTROLS):
+    if name in ("auto_exposure", "software_trigger", *READING_CONTROLS):
         return len(STANDARD)
     return STANDARD.index(name) if name in STANDARD else 0.5

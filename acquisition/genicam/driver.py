@@ -25,7 +25,7 @@ _KINDS: dict[type, Any] = {
     genapi.IString: "text",
     genapi.ICommand: "command",
 }
-_BUFFER_BYTES, _MIN_BUFFERS, _MAX_BUFFERS = 128 * 2**20, 8, 64
+_BUFFER_BYTES, _MIN_BUFFERS, _MAX_BUFFERS = 160 * 2**20, 8, 64
 _POLL_S = 0.001
 
 
@@ -101,7 +101,9 @@ class Driver:
 
     def start(self, pixel_format: PixelFormat, width: int, height: int) -> None:
         self._format, self._width, self._height = pixel_format, width, height
-        affordable = _BUFFER_BYTES // pixel_format.frame_bytes(width, height)
+        payload = self.node("PayloadSize")  # What each buffer takes, which may exceed the frame.
+        size = (payload and payload.value) or pixel_format.frame_bytes(width, height)
+        affordable = _BUFFER_BYTES // size
         fewest = max(_MIN_BUFFERS, self._acquirer.min_num_buffers)
         self._acquirer.num_buffers = max(min(affordable, _MAX_BUFFERS), fewest)
         with _reported_as(DriverError):

@@ -50,13 +50,14 @@ class _DriverProcess:
             # A session of its own, so that Ctrl+C reaches only us and we close it in order.
             platform = {"pass_fds": [self._handle], "start_new_session": True}
         self.memory = _shared_memory(self._handle)
+        search_path = os.pathsep.join(filter(None, sys.path))
         arguments = producer, str(self._handle)
         self.process: Any = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()", *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            env=os.environ | {"PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"},
             **platform,
         )
         self._deadline = math.inf

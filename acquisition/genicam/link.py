@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from .driver import Driver
 
 _THERMAL_NODES = ("NUCMode", "NUCAction")
+_FOLLOW_S = 0.25
+"""How often to read back values that the camera adjusts by itself."""
 
 
 class Link:
@@ -84,7 +86,7 @@ class Link:
             self.damaged_at = time.perf_counter()
         if delivery:
             self.quiet_since = time.perf_counter()
-            if self.timing.self_adjusting:
+            if self.timing.self_adjusting and self.quiet_since - self._refreshed > _FOLLOW_S:
                 self._refresh(everything=False)
         return delivery, self._earlier[0][1] if self._earlier else self.timing
 
@@ -165,4 +167,4 @@ class Link:
         finally:
             self.driver.check()  # Or nodes that could not be read would pass for absent.
         self.on_setup(setup)
-        self.setup, self.timing = setup, timing
+        self.setup, self.timing, self._refreshed = setup, timing, time.perf_counter()

@@ -13,12 +13,14 @@ from .messages import Delivery
 from .settings import Setup
 
 READING_CONTROLS = ("layout", "flip_angles", "bit_depth", "bit_shift")
+_STRETCHED = "A thermal camera's 8-bit output is contrast-stretched: choose a 14-bit pixel format."
 
 
 class Reading:
-    def __init__(self, name: str, link: Link, layout: Layout | None) -> None:
+    def __init__(self, name: str, link: Link) -> None:
         self._name = name
-        self._chosen_layout, self._flipped = layout, False
+        self._chosen_layout: Layout | None = None
+        self._flipped = False
         self._bit_depth: int | None = None
         self._shift: int | None = None
         self._setup, self._profile = link.setup, link.profile
@@ -30,13 +32,23 @@ class Reading:
         return self._chosen_layout is None and not self._profile.polarized
 
     @property
+    def thermal(self) -> bool:
+        return self._profile.thermal or self.sensor_layout == "lwir"
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         assumed = (
             f"{self._name} is not known to be a polarization camera. It is read as "
-            f"{self.sensor_layout}: if that is right, confirm it with --layout "
-            f"{self.sensor_layout}; if not, DoLP and AoLP mean nothing."
+            f"{self.sensor_layout}: if that is wrong, DoLP and AoLP mean nothing. Confirm it with "
+            f"--layout {self.sensor_layout}, or under Layout in the Camera panel."
         )
-        lines = assumed if self.layout_assumed else "", self.decoder.warning, self._hint
+        stretched = self.thermal and self._setup.pixel_format.bit_depth == 8
+        lines = (
+            assumed if self.layout_assumed else "",
+            _STRETCHED if stretched else "",
+            self.decoder.warning,
+            self._hint,
+        )
         return tuple(filter(None, lines))
 
     def pixels(self, memory: Any, delivery: Delivery) -> np.ndarray:

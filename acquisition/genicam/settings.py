@@ -45,7 +45,8 @@ class Timing:
         fixed = "fps" in controls and (switch is None or switch.value)
         rate = achieved.value if achieved else controls["fps"].value if fixed else 0
         if switch and not fixed:  # The rate node is hidden or stale until it is switched on.
-            controls["fps"] = Control("Frame rate", float(rate), unit="fps")
+            known = controls.get("fps") or Control("Frame rate", 0, unit="fps")
+            controls["fps"] = replace(known, value=float(rate or known.value))
         exposure_s = controls["exposure_us"].value / 1e6 if "exposure_us" in controls else 0
         automatic = any(nodes.value(name, "Off") != "Off" for name in ("ExposureAuto", "GainAuto"))
         return cls(controls, max(1 / rate if rate else 0, exposure_s), fixed, automatic)
@@ -76,7 +77,7 @@ class Setup:
         controls = {"pixel_format": Control("Pixel format", current.name, choices=choices)}
         controls["roi"] = Control("Sensor region", geometry.roi)
         if choices := _trigger_choices(nodes):
-            source = _trigger(nodes)
+            source = _any_trigger(nodes)
             controls["trigger"] = Control("Trigger", source, choices=choices)
             if source == "software":
                 controls["software_trigger"] = Control("Trigger now", None)
@@ -153,6 +154,18 @@ def _trigger(nodes: Nodes) -> str:
     return nodes.value("TriggerSource", "").replace("Software", "software")
 
 
+def _any_trigger(nodes: Nodes) -> str:
+    """Also under other selectors: setting a node by name may have moved on from an armed one."""
+    source, selector = _trigger(nodes), nodes.get("TriggerSelector")
+    if selector:
+        for choice in selector.choices:
+            if source == "off":
+                nodes.offer(selector.name, choice)
+                source = _trigger(nodes)
+        nodes.offer(selector.name, selector.value)
+    return source
+
+
 def _write_trigger(nodes: Nodes, value: Any) -> None:
     if not (choices := _trigger_choices(nodes)) and str(value).lower() != "off":
         raise InputError("This camera has no trigger: leave it off.")
@@ -194,7 +207,7 @@ def _write_exposure(nodes: Nodes, value: Any) -> None:
             raise
         try:
             wanted = replace(as_control(exposure), maximum=None).number(value)
-            nodes.write(rate.name, min(rate.value, 0.95e6 / wanted))
+            nodes.write(rate.name, min(rate.value, 0.95e6 / max(wanted, 1)))
             _write_number(nodes, "exposure_us", value)
         except InputError:
             nodes.offer(rate.name, rate.value)

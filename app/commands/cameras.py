@@ -5,6 +5,7 @@ from dataclasses import asdict
 import click
 
 from ..output import json_option, print_json, warn
+from ..source_flags import camera_options
 
 
 @click.command("cameras")
@@ -19,7 +20,7 @@ def command(cti: tuple[str, ...], as_json: bool) -> int:
     from ...acquisition.errors import InputError
     from ...acquisition.genicam import survey
 
-    found = survey(cti)
+    found = survey(camera_options(cti)["producers"])
     if as_json:
         producers = [
             {"path": one.path, "problem": one.problem or None, "cameras": len(one.cameras)}

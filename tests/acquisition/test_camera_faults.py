@@ -215,11 +215,12 @@ def test_a_start_that_fails_after_a_pause_is_retried(rig, clock):
     fake = rig.add()
     source = rig.open()
     source.pause()
+    clock.sleep(60)
     fake.start_fails = True
     run(source, clock, 1)
     assert "would not start" in source.notice
     fake.start_fails = False
-    assert not take(source).lost_before
+    assert sum(take(source).lost_before.values()) == pytest.approx(100, abs=10)  # Not the pause.
 
 
 def test_choosing_among_cameras(rig):
@@ -233,3 +234,36 @@ def test_choosing_among_cameras(rig):
         rig.open("S9")
     with pytest.raises(InputError, match="already open in this program"):
         rig.open("S1")
+
+
+def test_a_trigger_under_another_selector_is_still_a_trigger(rig, clock):
+    fake = rig.add()
+    source = rig.open(controls={"trigger": "Line0"})
+    source.set("TriggerSelector", "AcquisitionStart")
+    fake.silent = True
+    run(source, clock, 10)
+    assert (source.notice, fake.opened) == ("Waiting for a trigger (Line0).", 1)
+    assert fake["TriggerSelector"] == "AcquisitionStart"
+
+
+def test_unplugging_is_noticed_soon_after_a_change_at_a_slow_rate(rig, clock):
+    fake = rig.add(AcquisitionResultingFrameRate=None)
+    source = rig.open(fps=0.1)
+    source.set("gain_db", 1)
+    fake.plugged = False
+    run(source, clock, 2)
+    assert "Reconnecting" in source.notice
+
+
+def test_the_cameras_own_automatic_exposure_is_followed(rig, clock):
+    fake = rig.add(ExposureTime=number(5000.0, 20, 1e6))
+    source = rig.open(controls={"ExposureAuto": "Continuous"})
+    fake["ExposureTime"] = 700
+    clock.sleep(1)
+    assert take(source).exposure_us == 700
+
+
+def test_a_node_given_twice_is_refused_rather_than_dropped(cli, tmp_path):
+    twice = "--set", "GainSelector=Red", "--set", "GainSelector=Blue"
+    status, _, error = cli("record", "camera", *twice, "--frames", 1, "-o", tmp_path / "run")
+    assert (status, "set twice" in error) == (2, True)

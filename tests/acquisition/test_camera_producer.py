@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
@@ -64,11 +65,16 @@ def test_a_stall_is_counted():
 def test_fifty_cycles_leak_nothing():
     us = psutil.Process()
     handles = us.num_handles if sys.platform == "win32" else us.num_fds
-    for cycle in range(50):
-        with viky(str(cycle % 3), fps=200) as source:
-            assert next(iter(source)).data.shape == (400, 400)
-        if cycle == 2:
-            handles_before, memory_before = handles(), us.memory_info().rss
+
+    def cycle(serial, count):
+        for _ in range(count):
+            with viky(serial, fps=200) as source:
+                assert next(iter(source)).data.shape == (400, 400)
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(cycle, "01", [1, 1]))
+        handles_before, memory_before = handles(), us.memory_info().rss
+        list(pool.map(cycle, "01", [24, 24]))
     assert not drivers()
     assert handles() <= handles_before
     assert us.memory_info().rss - memory_before < 5 * 2**20

@@ -163,9 +163,19 @@ def test_an_unknown_camera_warns_until_its_layout_is_given(rig):
     source = rig.open()
     assert source.layout_assumed
     assert "--layout sony" in source.warnings[0]
-    source.set("layout", "lwir")
+    source.set("layout", "sony")
     assert not source.warnings
+    source.set("layout", "lwir")
     assert take(source).thermal
+    assert "choose a 14-bit" in source.warnings[0]
+
+
+def test_remembered_answers_yield_to_flags(rig):
+    rig.add("Acme", "Cam")
+    remembered = {"Cam (S0)": {"layout": "lwir"}, "Cam (S1)": {"flip_angles": True}}
+    with rig.open(camera_defaults=remembered) as source:
+        assert take(source).layout == "lwir"
+    assert take(rig.open(camera_defaults=remembered, layout=Layout("sony"))).layout == "sony"
 
 
 def test_a_polarized_format_or_component_is_proof_enough(rig):

@@ -1,5 +1,6 @@
 """The side panels. Adding one takes a module and a line here."""
 
+from .camera import CameraPanel
 from .display import DisplayPanel
 from .inspect import InspectPanel
 from .measure import MeasurePanel
@@ -9,6 +10,7 @@ from .views import ViewsPanel
 
 # In the order of their buttons.
 PANELS: tuple[type[Panel], ...] = (
+    CameraPanel,
     DisplayPanel,
     ViewsPanel,
     MeasurePanel,
