@@ -48,8 +48,8 @@ def settle_angles(readings: np.ndarray, nominal: np.ndarray, stated: Stated | No
             _check_coverage(given, FEWEST_STATED)
             if abs(offset) > 2:
                 notes = (
-                    f"The angles in {stated.origin} differ from the sensor's own by {offset:+.1f}°. "
-                    "AoLP now counts from the polarizer's zero.",
+                    f"The angles in {stated.origin} differ from the sensor's own by "
+                    f"{offset:+.1f}°. AoLP now counts from the polarizer's zero.",
                 )
             return Angles(given, stated.origin, notes)
         clockwise = _compared(-given, rough)[1] <= _MOST_DISAGREEMENT_DEG

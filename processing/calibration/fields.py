@@ -26,7 +26,7 @@ def nominal_angles(layout: Layout, shape: tuple[int, ...]) -> np.ndarray:
 def thinned(values: np.ndarray) -> np.ndarray:
     """Enough of a map for a statistic, from every site."""
     stride = int((values.size / _MOST_SAMPLES) ** 0.5) | 1
-    return values[::stride, ::stride]
+    return values[(slice(None, None, stride),) * values.ndim]
 
 
 def median(values: np.ndarray) -> float:

@@ -3,7 +3,6 @@
 import io
 import json
 import math
-import os
 import zipfile
 import zlib
 from pathlib import Path
@@ -13,6 +12,7 @@ from pydantic import ValidationError
 
 from ...acquisition.depth import check_size
 from ...acquisition.errors import InputError, first_problem
+from ..durable import write_whole
 from .model import MAP_TYPES, Calibration, Fault, Header
 
 FORMAT, VERSION = "stokescope-calibration", 1
@@ -33,17 +33,14 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, Runti
 def save_calibration(calibration: Calibration, path: Path) -> None:
     """Write `path` whole or not at all."""
     header = {"format": FORMAT, "version": VERSION, **calibration.header.model_dump(mode="json")}
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        archive.writestr(_HEADER, json.dumps(header, indent=2))
+        for name, values in calibration.maps.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.lib.format.write_array(member, values, (1, 0), allow_pickle=False)
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        with zipfile.ZipFile(partial, "w") as archive:
-            archive.writestr(_HEADER, json.dumps(header, indent=2))
-            for name, values in calibration.maps.items():
-                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                    np.lib.format.write_array(member, values, (1, 0), allow_pickle=False)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    write_whole(path, content.getvalue())
 
 
 def load_calibration(path: Path) -> Calibration:

@@ -133,7 +133,7 @@ class _Sweep:
         if change.max() > _MOST_UNSTEADY:
             raise InputError(
                 f"The light is uneven from frame to frame: {self._shots[change.argmax()].name} "
-                f"differs by {change.max():.0%}. Use a steady, unpolarized lamp behind the polarizer."
+                f"differs by {change.max():.0%}. Use a steady, unpolarized lamp."
             )
         if change.max() > _NOTED_UNSTEADY:
             self.notes += (

@@ -1,0 +1,122 @@
+"""Where `calibrate` gets its frames: files as they are, or a camera that is posed step by step."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import islice
+from pathlib import Path
+
+import click
+import psutil
+from tqdm import tqdm
+
+from ..acquisition import Frame
+from ..acquisition.errors import InputError
+from ..acquisition.opening import open_with, recording_folder
+from ..acquisition.source import Source, SourceOptions
+from ..processing.calibration.angles import Stated
+from ..processing.calibration.capture import Capture, capture
+from ..processing.calibration.poses import STALE_FRAMES, USUAL_FRAMES, Pose, polarizer_steps
+from ..processing.calibration.sweep_files import (
+    angles_in_names,
+    angles_in_table,
+    sweep_entries,
+    table_in,
+)
+from .output import warn
+
+MOST_STEPS = 360
+_PATIENCE_S = 30
+
+
+def is_live(name: str) -> bool:
+    return name.partition(":")[0] in ("demo", "camera")
+
+
+class Frames(ExitStack):
+    """Keeps a camera open between poses, so that its settings cannot change."""
+
+    def __init__(self, options: SourceOptions, count: int | None) -> None:
+        super().__init__()
+        self._options, self._count = options, count
+        self._cameras: dict[str, Source] = {}
+        self._warned: set[str] = set()
+
+    def take(self, name: str, pose: Pose) -> Capture:
+        if not is_live(name):
+            return self._from_files(Path(name), pose.name)
+        if name not in self._cameras:
+            self._cameras[name] = self.enter_context(open_with(name, self._options))
+        camera, count = self._cameras[name], self._count or USUAL_FRAMES
+        self._pass_on(camera.warnings)
+        if camera.kind == "simulated":
+            for control, value in pose.controls.items():
+                camera.set(control, value)
+            frames = islice(camera, count)
+        else:
+            camera.pause()
+            click.echo(f"{pose.instruction} Then press Enter.", err=True)
+            if not sys.stdin.readline():
+                raise InputError("Nobody pressed Enter: run this in a terminal, or use files.")
+            frames = islice(_arriving(camera), STALE_FRAMES, STALE_FRAMES + count)
+        return capture(tqdm(frames, pose.name, count, disable=None, leave=False), pose.name)
+
+    def sweep(
+        self, name: str, steps: int, table: Path | None, apart: list[Path]
+    ) -> tuple[list[Capture], Stated | None]:
+        """Each step's frames, and the angles if they are stated."""
+        path = Path(name).expanduser()
+        if not is_live(name) and path.is_dir() and not recording_folder(path):
+            return self._folder_sweep(path, table, apart)
+        if is_live(name):
+            stated = table and angles_in_table(table, [""] * steps)
+            return [self.take(name, pose) for pose in polarizer_steps(steps)], stated
+        with open_with(path, self._options) as source:
+            self._pass_on(source.warnings)
+            shots = []
+            for frame in source:
+                shots.append(capture([frame], f"frame {frame.index + 1}"))
+                _check_room(shots[0], source.length or 0, name)
+        return shots, table and angles_in_table(table, [""] * len(shots))
+
+    def _folder_sweep(
+        self, folder: Path, table: Path | None, apart: list[Path]
+    ) -> tuple[list[Capture], Stated | None]:
+        entries = sweep_entries(folder, self._options, apart)
+        if entries and (table := table or table_in(folder)):
+            stated = angles_in_table(table, [entry.name for entry in entries])
+        else:
+            stated = angles_in_names([e.name if e.is_dir() else e.stem for e in entries])
+        shots = []
+        for entry in tqdm(entries, unit="step", disable=None, leave=False):
+            shots.append(self._from_files(entry, entry.name))
+            _check_room(shots[0], len(entries), str(folder))
+        return shots, stated
+
+    def _from_files(self, path: Path, name: str) -> Capture:
+        with open_with(path, self._options) as source:
+            shot = capture(islice(source, self._count), name)
+            self._pass_on(source.warnings)
+        return shot
+
+    def _pass_on(self, warnings: tuple[str, ...]) -> None:
+        for line in warnings:
+            if line not in self._warned:
+                self._warned.add(line)
+                warn(line)
+
+
+def _arriving(camera: Source) -> Iterator[Frame]:
+    deadline = time.monotonic() + _PATIENCE_S
+    while time.monotonic() < deadline:
+        if frame := camera.read(0.2):
+            yield frame
+            deadline = time.monotonic() + _PATIENCE_S
+    raise InputError(camera.notice or f"No frame came from {camera.name}: check its trigger.")
+
+
+def _check_room(first: Capture, steps: int, name: str) -> None:
+    most = min(MOST_STEPS, psutil.virtual_memory().total // (4 * first.mean.nbytes))
+    if steps > most:
+        raise InputError(f"The sweep {name} has {steps} steps: use at most {most} of them.")
