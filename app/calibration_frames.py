@@ -17,7 +17,13 @@ from ..acquisition.opening import open_with, recording_folder
 from ..acquisition.source import Source, SourceOptions
 from ..processing.calibration.angles import Stated
 from ..processing.calibration.capture import Capture, capture
-from ..processing.calibration.poses import STALE_FRAMES, USUAL_FRAMES, Pose, polarizer_steps
+from ..processing.calibration.poses import (
+    PATIENCE_S,
+    STALE_FRAMES,
+    USUAL_FRAMES,
+    Pose,
+    polarizer_steps,
+)
 from ..processing.calibration.sweep_files import (
     angles_in_names,
     angles_in_table,
@@ -27,7 +33,6 @@ from ..processing.calibration.sweep_files import (
 from .output import warn
 
 MOST_STEPS = 360
-_PATIENCE_S = 30
 
 
 def is_live(name: str) -> bool:
@@ -108,11 +113,11 @@ class Frames(ExitStack):
 
 
 def _arriving(camera: Source) -> Iterator[Frame]:
-    deadline = time.monotonic() + _PATIENCE_S
+    deadline = time.monotonic() + PATIENCE_S
     while time.monotonic() < deadline:
         if frame := camera.read(0.2):
             yield frame
-            deadline = time.monotonic() + _PATIENCE_S
+            deadline = time.monotonic() + PATIENCE_S
     raise InputError(camera.notice or f"No frame came from {camera.name}: check its trigger.")
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 USUAL_FRAMES = 32
+PATIENCE_S = 30
 STALE_FRAMES = 3
 """Skipped after each pose, since they may have been exposed before it was ready."""
 
@@ -33,7 +34,7 @@ SCENE = Pose(
 
 def blackbody(which: str, celsius: float | None) -> Pose:
     """`which` is cold or hot."""
-    temperature = "" if celsius is None else f" at {celsius:g} °C"
+    temperature = "" if celsius is None else f" at {celsius:g}\N{NO-BREAK SPACE}°C"
     return Pose(
         f"the {which} frames",
         f"Fill the whole view with the {which} blackbody{temperature}, close to the lens.",

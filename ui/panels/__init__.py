@@ -1,6 +1,8 @@
 """The side panels. Adding one takes a module and a line here."""
 
+from .calibrate import CalibratePanel
 from .camera import CameraPanel
+from .denoise import DenoisePanel
 from .display import DisplayPanel
 from .inspect import InspectPanel
 from .measure import MeasurePanel
@@ -16,6 +18,8 @@ PANELS: tuple[type[Panel], ...] = (
     MeasurePanel,
     InspectPanel,
     RecordPanel,
+    CalibratePanel,
+    DenoisePanel,
 )
 
 __all__ = ["PANELS", "Panel"]

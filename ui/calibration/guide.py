@@ -1,0 +1,161 @@
+"""Leads an operator through a calibration, one pose at a time, beside the live picture."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
+
+from ...acquisition.errors import InputError, explain
+from ...processing.calibration import Calibration, checks
+from ...processing.calibration.capture import Capture, common_sensor
+from ...processing.calibration.guides import Guide
+from ...processing.calibration.poses import DARK, SCENE
+from ...processing.calibration.report import step_rows
+from ..widgets import button, label, set_role
+from .facts import Facts
+from .posing import Posing
+from .shelf import Shelf
+
+if TYPE_CHECKING:
+    from ..window import Window
+
+
+class GuidePage(QWidget):
+    closed = Signal()
+
+    def __init__(self, window: Window, shelf: Shelf) -> None:
+        super().__init__()
+        self._window, self._shelf = window, shelf
+        self._guide: Guide | None = None
+        self._posing: Posing | None = None
+        self._shots: list[Capture] = []
+        self.busy = False
+        self._title, self.position = label(role="heading"), label(role="muted")
+        self.instruction, self.outcome = label(wrap=True), label(wrap=True)
+        self._progress, self.facts = QProgressBar(), Facts()
+        self._progress.setTextVisible(False)
+        self._progress.setFixedHeight(8)
+        self.capture = button("Capture", self._capture, primary=True)
+        self.back, self.leave = button("Back", self._back), button("Cancel", self.stop)
+        buttons = QHBoxLayout()
+        for widget in (self.back, self.leave, self.capture):
+            buttons.addWidget(widget)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(9)
+        # The buttons stay in one place, so that a series of steps needs no aiming.
+        for widget in (self._title, self.position, self._progress):
+            column.addWidget(widget)
+        column.addLayout(buttons)
+        for widget in (self.instruction, self.outcome, self.facts):
+            column.addWidget(widget)
+
+    def start(self, title: str, guide: Guide) -> None:
+        session = self._window.session
+        if session.stream is None:
+            raise InputError("There is no camera: open one first.")
+        session.hold("the calibration guide", settings=False)
+        session.pause(False)
+        self._guide, self._posing, self._shots = guide, Posing(session.stream), []
+        self._title.setText(title)
+        self.facts.show_rows(())
+        self._show_step()
+
+    def stop(self) -> None:
+        self._release()
+        self.closed.emit()
+
+    def tick(self) -> None:
+        if self._guide and self._posing:
+            share = self._posing.task.progress if self.busy else 0
+            done = min((len(self._shots) + share) / len(self._guide.poses), 1)
+            self._progress.setValue(round(100 * done))
+
+    def _release(self) -> None:
+        if self._posing:
+            self._posing.finish()
+            self._window.session.hold("")
+        self._guide, self._posing, self._shots, self.busy = None, None, [], False
+
+    def _show_step(self, problem: str = "") -> None:
+        assert self._guide and self._posing
+        poses, index = self._guide.poses, len(self._shots)
+        self._posing.show(poses[index])
+        self.position.setText(f"Step {index + 1} of {len(poses)}")
+        ready = "The simulated camera has set this up. " if self._posing.simulated else ""
+        self.instruction.setText(f"{poses[index].instruction}\n\n{ready}Press Capture when ready.")
+        self._say(problem, "error")
+        self._set_busy(False)
+
+    def _say(self, text: str, role: str) -> None:
+        self.outcome.setText(text)
+        self.outcome.setVisible(bool(text))
+        set_role(self.outcome, role)
+
+    def _set_busy(self, busy: bool) -> None:
+        self.busy, running = busy, self._guide is not None
+        self.capture.setEnabled(not busy)
+        self.back.setEnabled(not busy and bool(self._shots))
+        for widget in (self.capture, self.back, self.instruction):
+            widget.setVisible(running)
+        self.leave.setText("Cancel" if running else "Done")
+        self.tick()
+
+    def _back(self) -> None:
+        self._shots.pop()
+        self._show_step()
+
+    def _capture(self) -> None:
+        assert self._guide and self._posing
+        guide, posing, earlier = self._guide, self._posing, list(self._shots)
+        pose = guide.poses[len(earlier)]
+        last = len(earlier) + 1 == len(guide.poses)
+
+        def work() -> Capture | tuple[Calibration, Path]:
+            shot = posing.capture(pose)
+            # What can be checked now is, so that only this step has to be done again.
+            sensor = common_sensor(*earlier[:1], shot)
+            if pose is DARK:
+                checks.check_dark(shot, sensor)
+            elif pose is not SCENE:
+                checks.check_unclipped(shot, sensor)
+            if not last:
+                return shot
+            calibration = guide.finish([*earlier, shot])
+            posing.task.report(1)
+            return calibration, self._shelf.store(calibration)
+
+        def done(outcome: Capture | tuple[Calibration, Path]) -> None:
+            if posing is not self._posing:
+                return
+            if isinstance(outcome, Capture):
+                self._shots.append(outcome)
+                self._show_step()
+            else:
+                self._finish(*outcome)
+
+        def failed(error: BaseException) -> None:
+            if posing is self._posing:
+                self._show_step(explain(error))
+                if not isinstance(error, InputError):
+                    self._window.report(error)
+
+        posing.task.progress = 0
+        self._say("Capturing, then calculating…" if last else "Capturing: keep still…", "muted")
+        self._set_busy(True)
+        self._window.errands.run(work, done, failed)
+
+    def _finish(self, calibration: Calibration, path: Path) -> None:
+        self._release()
+        self._set_busy(False)
+        self._progress.setValue(100)
+        self.position.setText("Finished")
+        self._say("", "")
+        self._shelf.use(calibration, path)
+        step = calibration.header.steps[-1]
+        self.facts.show_rows(step_rows(step))
+        saved = "The calibration is on, and will be loaded whenever this camera is opened."
+        self._say("\n\n".join((saved, *step.notes)), "warning" if step.notes else "good")

@@ -1,0 +1,139 @@
+"""The calibration at hand, and which one belongs to which camera."""
+
+from __future__ import annotations
+
+import re
+import zlib
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pydantic import BaseModel
+
+from ...acquisition import Frame
+from ...acquisition.errors import explain
+from ...processing.calibration import Calibration, load_calibration, save_calibration
+from ...processing.calibration.matching import Mismatch, match
+from ...processing.calibration.model import Sensor
+
+if TYPE_CHECKING:
+    from ..window import Window
+
+SECTION = "calibration"
+
+
+class Entry(BaseModel):
+    path: str
+    on: bool = True
+
+
+class Shelved(BaseModel):
+    cameras: dict[str, Entry] = {}
+
+
+class Shelf:
+    def __init__(self, window: Window) -> None:
+        self._window = window
+        self._shelved = window.memory.recall(SECTION, Shelved)
+        self.held: Calibration | None = None
+        """The calibration that is applied, or that would be if it were switched on."""
+        self._own: Calibration | None = None
+        """Unlike one from a flag, a recipe or a recording, this one goes when its camera does."""
+        self._seen: object = None
+
+    @property
+    def frame(self) -> Frame | None:
+        """The newest one, even if it could not be processed."""
+        stream = self._window.session.stream
+        slot = stream.ring.newest() if stream else None
+        return slot.frame if slot else None
+
+    @property
+    def camera(self) -> str:
+        """What the live camera is remembered as. Empty for files and recordings."""
+        session, frame = self._window.session, self.frame
+        if not (frame and session.stream and session.source):
+            return ""
+        if session.source.kind == "simulated":  # With other defects it is another sensor.
+            return f"{frame.camera}, defects {session.stream.controls['defects'].value}"
+        return frame.camera if session.source.kind == "camera" else ""
+
+    def tick(self) -> None:
+        session = self._window.session
+        if self.frame and (now := (session.stream, self.camera)) != self._seen:
+            first, self._seen = self._seen is None, now
+            self._follow_camera(declined=first and "calibration" in getattr(session, "chosen", {}))
+        self.held = session.settings.calibration or self.held
+
+    def refusal(self, calibration: Calibration) -> str:
+        """Why it cannot be applied to the present frames, or empty."""
+        try:
+            if (frame := self.frame) and frame.planes is None:
+                match(calibration.sensor, Sensor.of(frame))
+        except Mismatch as error:
+            return str(error)
+        return ""
+
+    def switch(self, on: bool) -> None:
+        self._window.session.change(calibration=self.held if on else None)
+        if self.held == self._own and (entry := self._shelved.cameras.get(self.camera)):
+            self._remember(Path(entry.path), on)
+
+    def load(self, path: Path) -> None:
+        self._window.errands.run(lambda: load_calibration(path), lambda new: self.use(new, path))
+
+    def use(self, calibration: Calibration, path: Path) -> None:
+        """Apply it, now and whenever this camera is opened."""
+        if reason := self.refusal(calibration):
+            raise Mismatch(reason)
+        self._window.session.change(calibration=calibration)
+        self.held = self._own = calibration
+        self._remember(path, on=True)
+
+    def store(self, calibration: Calibration) -> Path:
+        """Save a new calibration with the settings. Slow, so not for the GUI thread.
+
+        Each has a file of its own, except that a camera's refreshes replace one another.
+        """
+        last, camera = calibration.header.steps[-1], self.camera
+        name = re.sub(r"[^a-z0-9]+", "-", calibration.sensor.camera.lower())[:60] or "files"
+        detail = f"{last.kind}-{last.date:%Y%m%d-%H%M%S}"
+        if last.kind == "shutter":
+            detail = f"refreshed-{zlib.crc32(camera.encode()):08x}"
+        path = self._window.memory.folder / "calibrations" / f"{name}-{detail}.npz"
+        save_calibration(calibration, path)
+        return path
+
+    def _follow_camera(self, declined: bool) -> None:
+        window, session, seen = self._window, self._window.session, self._seen
+        self.held = None
+        if session.source and session.source.kind == "recording":
+            return
+        if self._own and session.settings.calibration is self._own:
+            window.change(calibration=None)
+        entry = self._shelved.cameras.get(self.camera)
+        if entry is None or session.settings.calibration:
+            return
+
+        def loaded(calibration: Calibration) -> None:
+            if self._seen != seen or session.settings.calibration:
+                return
+            self.held = self._own = calibration
+            if entry.on and not declined:
+                if reason := self.refusal(calibration):
+                    window.tell(f"This camera's calibration is off. {reason}", "warning")
+                else:
+                    window.change(calibration=calibration)
+
+        window.errands.run(
+            lambda: load_calibration(Path(entry.path)),
+            loaded,
+            lambda error: window.tell(
+                f"This camera is not calibrated. {explain(error)}", "warning"
+            ),
+        )
+
+    def _remember(self, path: Path, on: bool) -> None:
+        if camera := self.camera:
+            self._shelved.cameras[camera] = Entry(path=str(path.absolute()), on=on)
+            self._window.memory.remember(SECTION, self._shelved)
+            self._window.memory.save()
