@@ -91,6 +91,18 @@ def test_a_reference_from_the_simulated_camera_measures_a_waveplate(cli, tmp_pat
     assert [each["frame"] for each in found["results"]] == [0, 1, 2]
 
 
+def test_calibration_reaches_the_reference_and_clears_hot_pixels(cli, tmp_path):
+    camera = ("demo", "--sensor-roi", "900,920,80,80", "--set", "defects=strong")
+    camera += ("--set", "hot_pct=0.2", "--set", "dead_pct=0.2")
+    light, calibration = tmp_path / "light.tif", tmp_path / "sweep.npz"
+    cli("calibrate", "sweep", *camera, "--frames", 8, "-o", calibration)
+    cli("inspect", *camera, "--set", "target=backlight", "--save-reference", light)
+    command = ("inspect", *camera, "--set", "target=waveplates", "--reference", light, "--json")
+    before, after = (json.loads(cli(*command, "--calibration", c)[1]) for c in ("off", calibration))
+    assert before["retardation_nm"] < 55 and before["saturated_percent"] > 0
+    assert (after["retardation_nm"], after["saturated_percent"]) == (pytest.approx(60, abs=1), 0)
+
+
 def test_a_recipe_sets_the_camera_up_unless_a_flag_does(cli, tmp_path):
     camera = Camera(size=(64, 48), offset=(100, 200), exposure_us=2500)
     save_recipe(recipe_with({"quantity": "s0", "max": 150}, camera=camera), tmp_path / "r.toml")

@@ -6,9 +6,11 @@ import pytest
 import tifffile
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from stokescope.processing.calibration import load_calibration
 from stokescope.processing.inspection.presets import PRESETS
 from stokescope.processing.inspection.recipe import Camera
 from stokescope.processing.inspection.recipe_file import save_recipe
+from stokescope.processing.settings import Settings
 from stokescope.processing.views import VIEWS
 from stokescope.ui.inspection.card import export_csv
 from stokescope.ui.panels.inspect import InspectPanel
@@ -205,6 +207,18 @@ def test_a_part_that_cannot_be_logged_says_so_and_keeps_its_id(open_window, unti
     panel.logbook.log_part()
     until(lambda: any("NOT logged" in line for line in window.messages.lines))
     assert panel.part_id.text() == "A7"
+
+
+def test_the_thermal_preset_refreshes_the_offsets(open_window, until, cli, tmp_path):
+    path, area = tmp_path / "nuc.npz", "0,0,96,64"
+    cli("calibrate", "two-point", "demo:lwir", "--sensor-roi", area, "--frames", 8, "-o", path)
+    calibration = load_calibration(path)
+    window = open_window(settings=Settings(calibration=calibration), controls={"roi": area})
+    window.panel(InspectPanel).toggle_operator("thermal")
+    shutter = window.panel(InspectPanel).operator.shutter
+    assert shutter.isVisible()
+    shutter.click()
+    until(lambda: window.session.settings.calibration not in (None, calibration))
 
 
 def test_operator_mode(open_window, until, tmp_path):

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QPushButton, QSlider, QV
 from ...acquisition.errors import InputError
 from ...processing.inspection.presets import PRESETS
 from ...processing.measure.quantities import QUANTITIES
+from ..panels.calibrate import CalibratePanel
 from ..widgets import button, label
 from .desk import Desk
 from .logbook import Logbook
@@ -107,6 +108,8 @@ class OperatorMode:
         self.mark.setChecked(desk.tool == "rectangle")
         self.unmark.setVisible(not judging and desk.region is not None)
         self.zero.setVisible(self.preset == "direction" and self.unmark.isVisible())
+        calibration = window.session.settings.calibration
+        self.shutter.setVisible(calibration is not None and calibration.sensor.thermal)
         stream = window.session.stream
         for widget in (self.darker, self.brighter):
             widget.setVisible(stream is not None and "exposure_us" in stream.controls)
@@ -152,13 +155,24 @@ class OperatorMode:
         self.mark = _switch("Mark area", lambda: desk.set(tool="" if desk.tool else "rectangle"))
         self.unmark = button("Unmark", lambda: desk.change_region(desk.selected, None))
         self.zero = button("Make this 0°", desk.zero_on_region)
+        self.shutter = button(
+            "Refresh offsets  (F)", lambda: window.panel(CalibratePanel).refresh()
+        )
+        self.shutter.setToolTip("Close the shutter or cap the lens first")
         self.darker = button("Darker", partial(self._expose, 1 / _EXPOSURE_STEP))
         self.brighter = button("Brighter", partial(self._expose, _EXPOSURE_STEP))
         self.pause = _switch("", lambda: window.session.pause(not window.session.paused))
         self.part_id, self.note = logbook.field("id"), logbook.field("note")
         self.log = button("Log part  (L)", logbook.log_part, primary=True)
         task, part = QHBoxLayout(), QHBoxLayout()
-        for widget in (self.reference, self.mark, self.unmark, self.zero, self._dial_label):
+        for widget in (
+            self.reference,
+            self.shutter,
+            self.mark,
+            self.unmark,
+            self.zero,
+            self._dial_label,
+        ):
             task.addWidget(widget)
         task.addWidget(self.dial, 100)
         task.addStretch(1)
