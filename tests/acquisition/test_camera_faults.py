@@ -249,6 +249,7 @@ def test_a_trigger_under_another_selector_is_still_a_trigger(rig, clock):
 def test_unplugging_is_noticed_soon_after_a_change_at_a_slow_rate(rig, clock):
     fake = rig.add(AcquisitionResultingFrameRate=None)
     source = rig.open(fps=0.1)
+    fake.silent = True
     source.set("gain_db", 1)
     fake.plugged = False
     run(source, clock, 2)
