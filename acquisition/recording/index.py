@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import codecs
-import math
 import re
 from collections.abc import Iterator, Mapping
 from io import BytesIO
@@ -14,6 +13,7 @@ from ..errors import InputError
 
 INDEX_NAME = "frames.csv"
 ROW_BYTES = 256
+MAX_MAGNITUDE = 1e20
 _MAX_RESAVED_BYTES = 32 * 2**20
 _MAX_TORN_ROWS = 20_000  # A power cut can leave the last seconds of a file as zeros.
 
@@ -160,6 +160,6 @@ def _count(text: str) -> int:
 
 
 def _finite(text: str) -> float:
-    if not math.isfinite(number := float(text)):
+    if not abs(number := float(text)) < MAX_MAGNITUDE:
         raise ValueError(text)
     return number

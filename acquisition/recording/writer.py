@@ -1,6 +1,5 @@
 """A recording opened for writing."""
 
-import math
 import threading
 from collections.abc import Mapping
 from datetime import datetime
@@ -13,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..frame import Frame
 from .disk import Disk
-from .index import HEADER, INDEX_NAME, ROW_BYTES, Row
+from .index import HEADER, INDEX_NAME, MAX_MAGNITUDE, ROW_BYTES, Row
 from .manifest import Manifest, Process, Setup, write_manifest
 from .segments import SegmentWriter
 
@@ -133,7 +132,7 @@ class RecordingWriter:
 
 
 def _known(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None
+    return float(value) if value is not None and abs(value) < MAX_MAGNITUDE else None
 
 
 def _description(stream: str, setup: Setup) -> str:

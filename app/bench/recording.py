@@ -23,6 +23,7 @@ from ...acquisition.recording.writer import RecordingWriter
 from ...acquisition.stream import Stream
 from ...processing.recorder.plan import Plan
 from ...processing.recorder.recorder import Recorder, Status
+from ...processing.recorder.units import losses_text
 from ...processing.settings import Settings
 from . import Row, Sample, interleaved
 
@@ -74,6 +75,7 @@ def _losses(name: str, status: Status) -> Row:
     """Frames missing from any stream, once the recorder is done."""
     tally = status.tally
     note = status.error or f"of {tally.acquired} acquired in {_SECONDS} s"
+    note += f": {losses_text(status.dropped)}" if status.dropped else ""
     return Row(name, tally.acquired - status.derived, "frames", at_most=0, note=note)
 
 

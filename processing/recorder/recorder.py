@@ -260,7 +260,7 @@ class Recorder:
             if self._completion:
                 self._completion.follow(live, rest)
         except Exception as error:
-            log.warning("Deriving failed", exc_info=True)
+            _log_failure("Deriving", error)
             self._error = (
                 self._error or f"Raw is kept, but the other streams stopped. {_told(error)}"
             )
@@ -270,7 +270,7 @@ class Recorder:
         try:
             step()
         except Exception as error:
-            log.warning("Recording failed", exc_info=True)
+            _log_failure("Recording", error)
             if self._failure is None:
                 self._failure, self._error = error, _told(error)
 
@@ -280,6 +280,11 @@ def _thread(name: str, job: Callable[[], None]) -> threading.Thread:
     thread = threading.Thread(target=job, name=name, daemon=True)
     thread.start()
     return thread
+
+
+def _log_failure(job: str, error: Exception) -> None:
+    foreseen = isinstance(error, InputError | OSError | Cancelled)
+    log.warning("%s failed: %s", job, _told(error), exc_info=not foreseen)
 
 
 def _cause(failure: Exception | None) -> str:

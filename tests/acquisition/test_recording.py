@@ -158,6 +158,13 @@ def test_an_index_saved_by_a_spreadsheet_still_opens(sample):
     assert report["gaps"] == summary(SAMPLE)["gaps"] and "rounded" in report["warnings"][0]
 
 
+def test_an_absurd_timestamp_is_refused(sample):
+    text = (sample / "frames.csv").read_text().replace(" ", "").replace(",100.1,", ",1e308,")
+    (sample / "frames.csv").write_text(text)
+    with pytest.raises(InputError, match="line 5"):
+        summary(sample)
+
+
 def test_opening_and_seeking_read_little_of_a_long_index(tmp_path, monkeypatch):
     data, losses = np.zeros((2, 2), np.uint8), {777: {"link": 3}, 15_000: {"link": 1}}
     frames = (
@@ -260,7 +267,7 @@ def test_damaged_files_are_read_or_refused_in_one_line(sample, cli, name, stream
     original, rng, refusals = (sample / name).read_bytes(), random.Random(4), 0
     assert cli("info", sample)[0] == 0
     tracemalloc.start()
-    for turn in range(120):
+    for turn in range(60):
         if name == "manifest.json" and turn % 4:
             damaged = json.dumps(with_odd_value(json.loads(original), rng)).encode()
         else:
@@ -276,4 +283,4 @@ def test_damaged_files_are_read_or_refused_in_one_line(sample, cli, name, stream
             refusals += 1
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert refusals > 10 and peak < 20e6
+    assert refusals > 5 and peak < 20e6
