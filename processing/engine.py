@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .bands import fill_by_bands
 from .box import Box, binned
 from .fused import sinks
 from .methods import Method
@@ -55,8 +56,7 @@ def _run(
     out: np.ndarray | None,
 ) -> np.ndarray:
     """`finish` does to a plain method's planes what `sink` does for a fused one."""
-    from .bands import fill_by_bands  # These load numba.
-    from .fused.run import LARGEST_STEP, fill
+    from .fused.run import LARGEST_STEP, fill  # This loads numba.
 
     box = box or Box.whole(mosaic.data.shape)
     if step < 1 or box.within(mosaic.data.shape) != box:

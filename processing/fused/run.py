@@ -1,6 +1,8 @@
 """Fills an array from a mosaic with a fused method, on every core."""
 
+import ctypes
 import threading
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,7 +17,8 @@ from .tiles import Pixels, Tiling, run_tiles
 
 LARGEST_STEP = 256
 _NATIVE_TYPES = (np.uint8, np.uint16, np.float32)
-_TALLEST_TILE, _SHORTEST_TILE = 192, 32
+_TALLEST_TILE, _SHORTEST_TILE = 128, 32
+_TILES_PER_THREAD = 4
 _PIXELS_WORTH_A_THREAD = 100_000
 
 _pool = Pool("kernel")
@@ -31,28 +34,35 @@ def fill(
         raise ValueError(f"A mosaic needs at least 2×2 pixels, not {data.shape}.")
     if data.dtype not in _NATIVE_TYPES or not data.flags.aligned:
         data = data.astype(np.float32)
-    program = compiled(formula, sink, mosaic.layout.mono)
     threads = min(thread_count(), 1 + box.width * box.height // _PIXELS_WORTH_A_THREAD)
-    tiling = _tiling(program, box, step, threads)
-    counter = np.zeros(1, np.int64)
+    program = compiled(formula, sink, mosaic.layout)
+    counter = ctypes.c_int64()
+    arguments = (
+        program,
+        Pixels.of(data[None]),
+        Pixels.of(out),
+        _tiling(program, box, step, threads),
+        1 / float(mosaic.full_scale),
+        ctypes.addressof(counter),
+    )
 
-    def work() -> None:
-        # Addresses are taken in here so that the arrays live as long as any thread uses them.
-        raw, target, scale = Pixels.of(data[None]), Pixels.of(out), 1 / float(mosaic.full_scale)
-        run_tiles(program, raw, target, tiling, scale, counter.ctypes.data, _store(program))
+    def work(_kept_alive: object = (data, out, counter)) -> None:
+        run_tiles(*arguments, _store(program))
 
     _pool.share(work, threads)
 
 
+@lru_cache(maxsize=64)
 def _tiling(program: Program, box: Box, step: int, threads: int) -> Tiling:
     """Tiles of even size: tall, since each must warm up, but enough for threads to share."""
-    width, height = int(box.width // step), int(box.height // step)
-    across = _parts(width, (program.pitch - 2 * program.margin - 1) // step)
-    rows = box.height * across // (4 * threads) if threads > 1 else box.height
-    down = _parts(height, _parts(min(max(rows, _SHORTEST_TILE), _TALLEST_TILE), step))
-    tile_width, tile_height = _parts(width, across), _parts(height, down)
-    across, down = _parts(width, tile_width), _parts(height, tile_height)
-    return Tiling(*map(int, (box.x, box.y, step, tile_width, tile_height, across, across * down)))
+    width, height = box.width // step, box.height // step
+    tile_width = _parts(width, _parts(width, (program.pitch - 2 * program.margin - 1) // step))
+    across = _parts(width, tile_width)
+    turns = max(_parts(box.height, _TALLEST_TILE * threads), _parts(_TILES_PER_THREAD, across))
+    down = min(turns * threads, _parts(box.height, _SHORTEST_TILE)) if threads > 1 else 1
+    tile_height = _parts(height, down)
+    total = across * _parts(height, tile_height)
+    return Tiling(*map(int, (box.x, box.y, step, tile_width, tile_height, across, total)))
 
 
 def _parts(total: int, size: int) -> int:
@@ -62,7 +72,8 @@ def _parts(total: int, size: int) -> int:
 def _store(program: Program) -> int:
     """The address of this thread's rows: aligned, and with room to read past either end."""
     size = (program.rows + 2) * program.pitch
-    if len(getattr(_own, "store", ())) < size:
-        _own.store = np.zeros(size, np.float32)
+    if getattr(_own, "size", 0) < size:
+        _own.floats, _own.size = np.zeros(size, np.float32), size
+        _own.address = _own.floats.ctypes.data
     vector = 4 * LANES
-    return (_own.store.ctypes.data + 4 * program.pitch) // vector * vector
+    return (_own.address + 4 * program.pitch) // vector * vector

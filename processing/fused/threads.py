@@ -4,19 +4,24 @@ import os
 import queue
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 from contextlib import contextmanager
 from contextvars import ContextVar
-
-from numba.core import config
+from functools import cache
 
 _MOST_THREADS = 16  # Beyond this, memory is the limit.
 _limit = ContextVar("limit", default=_MOST_THREADS)
 
 
 def thread_count() -> int:
-    """The cores that this process may use, or NUMBA_NUM_THREADS."""
-    return min(vars(config)["NUMBA_NUM_THREADS"], _limit.get())
+    return min(_cores(), _limit.get())
+
+
+@cache
+def _cores() -> int:
+    """Those that this process may use, or NUMBA_NUM_THREADS."""
+    from numba.core import config
+
+    return vars(config)["NUMBA_NUM_THREADS"]
 
 
 @contextmanager
@@ -43,20 +48,23 @@ class Pool:
 
         The caller never waits for a helper that is busy elsewhere, so calls may nest or overlap.
         """
+        if threads <= 1:
+            return work()
         self._grow(threads - 1)
-        offers = [Future[None]() for _ in range(threads - 1)]
+        offers = [_Offer(work) for _ in range(threads - 1)]
         for offer in offers:
-            self._offers.put((offer, work))
+            self._offers.put(offer)
         try:
             work()
         finally:
-            taken = [offer for offer in offers if not offer.cancel()]
-            errors = [offer.exception() for offer in taken]
-        if error := next(filter(None, errors), None):
-            raise error
+            for offer in offers:
+                offer.withdraw()
+        for offer in offers:
+            if offer.error:
+                raise offer.error
 
     def _reset(self) -> None:
-        self._offers = queue.SimpleQueue[tuple[Future[None], Callable[[], None]]]()
+        self._offers = queue.SimpleQueue[_Offer]()
         self._lock = threading.Lock()
         self._helpers = 0
 
@@ -69,12 +77,26 @@ class Pool:
 
     def _help(self) -> None:
         while True:
-            _take(*self._offers.get())
+            self._offers.get().take()
 
 
-def _take(offer: Future[None], work: Callable[[], None]) -> None:
-    if offer.set_running_or_notify_cancel():
-        try:
-            offer.set_result(work())
-        except BaseException as error:
-            offer.set_exception(error)
+class _Offer:
+    """A share in some work. It is lighter than a Future, which counts on small frames."""
+
+    def __init__(self, work: Callable[[], None]) -> None:
+        self._work: Callable[[], None] | None = work
+        self._running = threading.Lock()
+        self.error: BaseException | None = None
+
+    def take(self) -> None:
+        with self._running:
+            try:
+                if self._work:
+                    self._work()
+            except BaseException as error:
+                self.error = error
+
+    def withdraw(self) -> None:
+        """Wait for the helper, if one has begun. Afterwards none will."""
+        with self._running:
+            self._work = None
