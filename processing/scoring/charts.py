@@ -11,7 +11,7 @@ _Rectangle = tuple[float, float, float, float]
 
 _WIDTH, _HEIGHT = 900, 440
 _LEFT, _TOP, _BOTTOM = 60, 16, _HEIGHT - 48
-_LETTER, _LINE = 7.0, 13
+_LETTER, _LINE = 7.6, 13
 """The room that text takes, in pixels."""
 _INK, _FAINT, _GRID = "#16191d", "#7b838c", "#e3e6ea"
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", _INK)

@@ -44,12 +44,14 @@ class SceneFiles:
     def load(self) -> Scene:
         images = [_read(path) for path in self.paths]
         for path, image in zip(self.paths, images, strict=True):
-            if image.shape != images[0].shape:
+            if _form(image) != _form(images[0]):
                 raise InputError(
-                    f"{path} is shaped {image.shape} but {self.paths[0].name} is "
-                    f"{images[0].shape}: the four angle images of a scene must match."
+                    f"{path} is {_form(image)} but {self.paths[0].name} is "
+                    f"{_form(images[0])}: the four angle images of a scene must match."
                 )
-        return Scene(self.name, np.stack(images))
+        planes = np.stack(images)
+        top = 1 if planes.dtype.kind == "f" else np.iinfo(planes.dtype).max
+        return Scene(self.name, planes.astype(np.float32) * np.float32(FULL_SCALE / top))
 
 
 def find_scenes(folder: Path) -> list[SceneFiles]:
@@ -60,18 +62,23 @@ def find_scenes(folder: Path) -> list[SceneFiles]:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder: give one that holds scenes of four images.")
     groups: dict[tuple[str, str], dict[int, Path]] = defaultdict(dict)
+    twins: dict[tuple[str, str], tuple[Path, Path]] = {}
     for path in sorted(folder.rglob("*")):
         if path.suffix.lower() in _SUFFIXES and not path.name.startswith("."):
             text = path.relative_to(folder).as_posix()
             for number in re.finditer(r"\d+", text):
                 if int(number[0]) in ANGLES:
-                    groups[text[: number.start()], text[number.end() :]][int(number[0])] = path
+                    key = text[: number.start()], text[number.end() :]
+                    if (first := groups[key].setdefault(int(number[0]), path)) != path:
+                        twins[key] = first, path
 
     scenes: dict[str, SceneFiles] = {}
     used: set[Path] = set()
     # A scene's own number may be 45 too, so the last number that completes a set is the angle.
     for (before, after), paths in sorted(groups.items(), key=lambda group: len(group[0][1])):
         if len(paths) == len(ANGLES) and used.isdisjoint(paths.values()):
+            if twin := twins.get((before, after)):
+                raise InputError(f"{twin[0]} and {twin[1]} claim one angle: move one away.")
             used.update(paths.values())
             name = _scene_name(before, after) or folder.resolve().name
             name = f"{before}*{after}" if name in scenes else name
@@ -98,8 +105,12 @@ def _scene_name(before: str, after: str) -> str:
     return "_".join(filter(None, (part.strip("/_-. ") for part in parts)))
 
 
+def _form(image: np.ndarray) -> str:
+    return f"{image.shape[1]}×{image.shape[0]} {'RGB' if image.ndim == 3 else 'grey'} {image.dtype}"
+
+
 def _read(path: Path) -> np.ndarray:
-    """(H, W) or (H, W, 3), scaled to 0..255 by the file's type."""
+    """(H, W) or (H, W, 3), of a type whose full scale is known."""
     image = _decode(path)
     if image.ndim == 3 and image.shape[2] <= 4:
         image = image[..., :3] if image.shape[2] >= 3 else image[..., 0]  # Without alpha.
@@ -108,9 +119,9 @@ def _read(path: Path) -> np.ndarray:
     if min(image.shape[:2]) < _SMALLEST:
         raise InputError(f"{path} is too small to score: use at least {_SMALLEST} pixels a side.")
     if image.dtype in (np.uint8, np.uint16):
-        return image.astype(np.float32) * np.float32(FULL_SCALE / np.iinfo(image.dtype).max)
+        return image
     if image.dtype.kind == "f" and image.min() >= 0 and image.max() <= 1:
-        return image.astype(np.float32) * np.float32(FULL_SCALE)
+        return image
     raise InputError(
         f"{path} holds {image.dtype} values of unknown full scale: "
         "save it as 8-bit, 16-bit, or floats within 0..1."

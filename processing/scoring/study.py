@@ -88,7 +88,7 @@ class Study:
                 self._loaders.append(partial(synthetic_scene, kind, seed, _SYNTHETIC_SIDE, colour))
         if any(method.name == "learned" for method in self.methods):
             self.warnings.append(
-                "`learned` was trained on other scenes of this same kind, so these flatter it."
+                "These scenes flatter the learned method, which was trained on others like them."
             )
 
     def _choose_from(self, folder: Path) -> None:
