@@ -36,7 +36,7 @@ def measure(sample: Sample) -> Iterator[Row]:
     leic, features = seconds["leic"], Processor.host().features.split(",")
     vectors, target = next((_TARGETS[f] for f in _TARGETS if f in features), _OTHERWISE)
     if polanalyser is None:
-        ratio, note = None, "not installed: pip install 'stokescope[bench]'"
+        ratio, note = None, "not installed: pip install polanalyser matplotlib"
     else:
         ratio, note = seconds["polanalyser, bilinear"] / leic, f"this processor has {vectors}"
     yield Row("leic's speed over polanalyser's", ratio, "×", at_least=target, note=note)
@@ -69,9 +69,9 @@ class WithOpenCV:
     def __init__(self, raw: np.ndarray) -> None:
         self._raw = raw
         self._bayer = np.empty((*raw.shape, 3), np.uint8)
-        self._planes = np.empty((4, *raw.shape), np.uint8)
-        self._floats = np.empty((5, *raw.shape), np.float32)
-        self._views = np.empty((3, *raw.shape), np.uint8)
+        self._planes: list[np.ndarray] = [np.empty(raw.shape, np.uint8) for _ in range(4)]
+        self._floats: list[np.ndarray] = [np.empty(raw.shape, np.float32) for _ in range(5)]
+        self._views: np.ndarray = np.empty((3, *raw.shape), np.uint8)
 
     def __call__(self) -> np.ndarray:
         i0, i45, i90, i135 = self._planes

@@ -37,19 +37,6 @@ def copy_bytes(_: Any, target: Any, source: Any, count: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_: Any, address: Any) -> Any:
-    """Start fetching a cache line. Any address is safe."""
-
-    def write(_: Any, builder: Any, __: Any, args: Any) -> None:
-        flag = ir.IntType(32)
-        signature = ir.FunctionType(ir.VoidType(), [_BYTE_POINTER, flag, flag, flag])
-        function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
-        builder.call(function, [builder.inttoptr(args[0], _BYTE_POINTER), *map(flag, (0, 3, 1))])
-
-    return types.void(types.int64), write
-
-
-@intrinsic
 def take_number(_: Any, address: Any) -> Any:
     """Add one to a shared int64 and give its old value, atomically."""
 
@@ -61,10 +48,12 @@ def take_number(_: Any, address: Any) -> Any:
 
 
 @intrinsic
-def advance(_: Any, code: Any, store: Any, tick: Any, y: Any, columns: Any, scale: Any) -> Any:
-    """Call a compiled program."""
+def advance(_: Any, code: Any, integers: Any, per_full_scale: Any) -> Any:
+    """Call a compiled program with a tuple of its integer `Arguments`, and the last one."""
 
     def write(_: Any, builder: Any, __: Any, args: Any) -> None:
-        builder.call(builder.inttoptr(args[0], SIGNATURE.as_pointer()), args[1:])
+        function = builder.inttoptr(args[0], SIGNATURE.as_pointer())
+        builder.call(function, [*cgutils.unpack_tuple(builder, args[1]), args[2]])
 
-    return types.void(*[types.int64] * 5, types.float32), write
+    integers = types.UniTuple(types.int64, len(SIGNATURE.args) - 1)
+    return types.void(types.int64, integers, types.float32), write

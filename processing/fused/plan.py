@@ -14,8 +14,9 @@ from ...acquisition.layout import Layout
 from .formula import Formula, Image, Neighbour, Sensor, Value, keep
 from .sinks import Sink
 
-LANES = 16
-"""Pixels per step: one AVX-512 register, two of AVX2 or four of NEON."""
+CACHE_LINE = 64
+MOST_LANES = 32
+"""The most pixels that a loop takes in one step."""
 _CACHE_BYTES = 240_000
 """What a tile's stored rows may take up: they should stay in a core's second-level cache."""
 _NARROWEST_TILE = 512
@@ -48,9 +49,14 @@ class Plan:
     """Stored rows in all."""
 
     @property
+    def columns(self) -> int:
+        """A tile's greatest width, margins included."""
+        return max(_CACHE_BYTES // (4 * self.rows), _NARROWEST_TILE) // MOST_LANES * MOST_LANES
+
+    @property
     def pitch(self) -> int:
         """Floats in a stored row: an odd number of cache lines, to spread rows over the cache."""
-        return (max(_CACHE_BYTES // (4 * self.rows), _NARROWEST_TILE) // LANES | 1) * LANES
+        return self.columns + CACHE_LINE // 4
 
     @property
     def warm_up(self) -> int:

@@ -10,7 +10,7 @@ from numba.core.codegen import get_host_cpu_features, initialize_llvm
 from ...acquisition.layout import Layout
 from .codegen import ENTRY, write_module
 from .formula import Formula
-from .plan import make_plan
+from .plan import MOST_LANES, make_plan
 from .sinks import Sink
 
 
@@ -20,6 +20,7 @@ class Program(NamedTuple):
     address: int
     rows: int
     """Stored rows in all. The raw frame's ring comes first and the outputs last."""
+    columns: int
     pitch: int
     raw_rows: int
     lead: int
@@ -43,19 +44,27 @@ class Processor(NamedTuple):
             get_host_cpu_features() if features is None else features,
         )
 
+    @property
+    def lanes(self) -> int:
+        """Pixels per step. With two registers or more, one works while another waits."""
+        return MOST_LANES if "+avx512f" in self.features.split(",") else MOST_LANES // 2
+
 
 @cache
 def compiled(formula: Formula, sink: Sink, layout: Layout) -> Program:
     initialize_llvm()
     plan = make_plan(formula, sink, layout)
-    module, machine = for_processor(write_module(plan, sink), Processor.host())
+    processor = Processor.host()
+    module, machine = for_processor(write_module(plan, sink, processor.lanes), processor)
     engine = llvm.create_mcjit_compiler(module, machine)
     engine.finalize_object()
     address = engine.get_function_address(ENTRY)
     engine.detach()  # Never freed: a thread may still be running it as the interpreter exits.
     raw = plan.stages[0]
     raw_rows = next(iter(plan.rings.values())).depth
-    return Program(address, plan.rows, plan.pitch, raw_rows, raw.lead, plan.warm_up, raw.margin)
+    return Program(
+        address, plan.rows, plan.columns, plan.pitch, raw_rows, raw.lead, plan.warm_up, raw.margin
+    )
 
 
 def for_processor(code: str, processor: Processor) -> tuple[Any, Any]:

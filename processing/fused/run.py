@@ -9,7 +9,7 @@ import numpy as np
 from ..box import Box
 from ..mosaic import Mosaic
 from .formula import Formula
-from .plan import LANES
+from .plan import CACHE_LINE
 from .program import Program, compiled
 from .sinks import Sink
 from .threads import Pool, thread_count
@@ -56,7 +56,7 @@ def fill(
 def _tiling(program: Program, box: Box, step: int, threads: int) -> Tiling:
     """Tiles of even size: tall, since each must warm up, but enough for threads to share."""
     width, height = box.width // step, box.height // step
-    tile_width = _parts(width, _parts(width, (program.pitch - 2 * program.margin - 1) // step))
+    tile_width = _parts(width, _parts(width, (program.columns - 2 * program.margin - 1) // step))
     across = _parts(width, tile_width)
     turns = max(_parts(box.height, _TALLEST_TILE * threads), _parts(_TILES_PER_THREAD, across))
     down = min(turns * threads, _parts(box.height, _SHORTEST_TILE)) if threads > 1 else 1
@@ -75,5 +75,4 @@ def _store(program: Program) -> int:
     if getattr(_own, "size", 0) < size:
         _own.floats, _own.size = np.zeros(size, np.float32), size
         _own.address = _own.floats.ctypes.data
-    vector = 4 * LANES
-    return (_own.address + 4 * program.pitch) // vector * vector
+    return (_own.address + 4 * program.pitch) // CACHE_LINE * CACHE_LINE

@@ -6,10 +6,8 @@ import numpy as np
 from numba.extending import register_jitable
 
 from ...acquisition.jit import kernel
-from .memory import advance, copy_bytes, pointer, prefetch, take_number
+from .memory import advance, copy_bytes, pointer, take_number
 from .program import Program
-
-_CACHE_LINE = 64
 
 
 class Pixels(NamedTuple):
@@ -69,12 +67,11 @@ def run_tiles(
         due = program.warm_up + step - 1
         for tick in range(program.warm_up + height * step):
             slot = store + tick % program.raw_rows * row_bytes
-            _read_row(raw, y + tick + program.lead, x - skipped, columns, slot)
-            if tick == due:
-                for plane in range(out.planes):
-                    for offset in range(0, width * out.item_size + _CACHE_LINE, _CACHE_LINE):
-                        prefetch(target + plane * out.plane_stride + offset)
-            advance(program.address, store, tick, y + tick, columns, per_full_scale)
+            row = y + tick + program.lead
+            _read_row(raw, row, x - skipped, columns, slot)
+            next_raw = raw.address + (row + 1) * raw.row_stride + x * raw.item_size
+            ahead = (next_raw, raw.item_size, target, out.plane_stride)
+            advance(program.address, (store, tick, y + tick, columns, *ahead), per_full_scale)
             if tick == due:
                 for plane in range(out.planes):
                     source = results + plane * row_bytes + skipped * out.item_size
@@ -95,8 +92,6 @@ def _read_row(raw: Pixels, y: int, x: int, count: int, slot: int) -> None:
     if raw.column_stride == raw.item_size:
         start, stop = max(-x, 0), min(raw.width - x, count)
         first = row + x * raw.item_size
-        for offset in range(0, count * raw.item_size + _CACHE_LINE, _CACHE_LINE):
-            prefetch(first + 2 * raw.row_stride + offset)
         if raw.item_size == 1:
             for i in range(start, stop):
                 floats[i] = pointer(first, np.uint8)[i]

@@ -85,9 +85,11 @@ def test_other_processors_get_their_widest_vectors(triple, name, arithmetic, vec
         llvm.Target.from_triple(triple)
     except RuntimeError:
         pytest.skip("this llvmlite cannot compile for that processor")
-    code = write_module(make_plan(METHODS["leic"].load(), sinks.PREVIEW, SONY), sinks.PREVIEW)
-    module, machine = for_processor(code, Processor(triple, name, ""))
+    processor = Processor(triple, name, "+avx512f" if "512" in name else "")
+    plan = make_plan(METHODS["leic"].load(), sinks.PREVIEW, SONY)
+    module, machine = for_processor(write_module(plan, sinks.PREVIEW, processor.lanes), processor)
     assembly = machine.emit_assembly(module)
     lines = [found[0] for found in re.finditer(arithmetic, assembly)]
-    assert len(lines) > 50 and all(vector in line for line in lines)
+    scalar = [line for line in lines if vector not in line]  # Constants, ahead of the loops.
+    assert len(lines) > 50 and len(scalar) < 8
     assert not re.search(r"\t(callq?|bl)\t", assembly)

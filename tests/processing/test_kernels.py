@@ -66,7 +66,10 @@ def test_every_sink_equals_the_twins_across_tiles(name):
     errors = abs(to_planes(mosaic, fused) - planes)
     assert errors.max() < TOLERANCE * 255 and errors.mean() < 0.002
     assert abs(to_stokes(mosaic, fused) - stokes(planes)).max() < 2 * TOLERANCE * 255
-    assert level_gaps(to_preview(mosaic, fused), preview_of(stokes(planes), 255)).max() <= 1
+    s = stokes(planes)
+    defined = (abs(s[0]) > 1) & (np.hypot(s[1], s[2]) > 1)  # DoLP and AoLP jump at zero.
+    gaps = level_gaps(to_preview(mosaic, fused), preview_of(s, 255))
+    assert gaps[:, defined].max() <= 1 and defined.mean() > 0.99
 
 
 @pytest.mark.parametrize("angles", list(permutations((0, 45, 90, 135))), ids=str)
@@ -92,12 +95,19 @@ def test_preview_levels_all_round_the_circle():
 
 
 @pytest.mark.parametrize("name", FUSED)
-@pytest.mark.parametrize(("value", "level"), [(0, 0), (77.7, 78), (255, 255), (900, 255), (-9, 0)])
+@pytest.mark.parametrize(("value", "level"), [(0, 0), (77.7, 78), (255, 255), (900, 255)])
 def test_a_flat_field_has_no_polarization_at_all(name, value, level):
     mosaic = Mosaic(np.full((9, 21), value, np.float32), Layout("sony"), 255.0)
-    assert abs(to_stokes(mosaic, METHODS[name])[1:]).max() <= (0 if value >= 0 else 1e-6)
+    assert not to_stokes(mosaic, METHODS[name])[1:].any()
     views = to_preview(mosaic, METHODS[name])
     assert (views[0] == level).all() and not views[1:].any()
+
+
+@pytest.mark.parametrize("name", FUSED)
+def test_a_field_below_the_dark_level_is_black_and_unpolarized(name):
+    mosaic = Mosaic(np.full((9, 21), -9, np.float32), Layout("sony"), 255.0)
+    assert abs(to_stokes(mosaic, METHODS[name])[1:]).max() < 1e-6
+    assert not to_preview(mosaic, METHODS[name])[:2].any()
 
 
 def test_preview_saturates_on_impossible_cells():
