@@ -13,6 +13,7 @@ from ...mosaic import Mosaic
 from ..registry import METHODS
 
 _SMOOTHING = np.array([1, 2, 1], np.float32) / 4
+_NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
 class Features(NamedTuple):
@@ -38,7 +39,10 @@ def features(mosaic: Mosaic) -> Features:
     smooth = np.stack([_smoothed(site) for site in raw])
     mean = smooth.mean(0)
     level = np.abs(mean) + np.float32(1e-9 * mosaic.full_scale)
-    activity = _smoothed(np.abs(raw - smooth).mean(0)) + 1e-4 * level
+    # The span covers all that the network's filters read, so their output times the gain is
+    # bounded, even on a noiseless ramp or beside a hard edge.
+    span = sum(cv2.morphologyEx(channel, cv2.MORPH_GRADIENT, _NEIGHBOURS) for channel in signal)
+    activity = _smoothed(np.abs(raw - smooth).mean(0)) + 0.01 * span + 1e-4 * level
     smooth -= mean
     spread = np.abs(smooth).mean(0)
 

@@ -24,6 +24,8 @@ def _photograph(kind: str, seed: int, size: int, band: int) -> np.ndarray:
     if kind == "unpolarized":
         stokes[1:] = 0
     planes = _through_lens(draw, ideal_planes(stokes), steady=kind == "unpolarized")
+    if draw.chance(0.5):  # No two pixels are equally sensitive, whichever angle they look through.
+        planes *= 1 + draw.between(0.002, 0.015) * draw.rng.standard_normal((size, size))
     planes *= FULL_SCALE / max(float(np.percentile(planes[:, ::2, ::2], 98)), 1e-6)
     if kind == "thermal":  # A small signal on a large pedestal.
         contrast = draw.between(0.02, 0.3)
@@ -80,7 +82,7 @@ def _backlit(draw: Patterns, band: int) -> np.ndarray:
 def _through_lens(draw: Patterns, planes: np.ndarray, steady: bool) -> np.ndarray:
     """Blurs, and sums the light on each pixel. Unless `steady`, the four angles may differ a
     little in gain and position, as they do behind real polarizers."""
-    core, halo = _OVERSAMPLING * draw.between(0.3, 1.3), draw.rng.uniform(0, 0.4)
+    core, halo = _OVERSAMPLING * draw.between(0.25, 1.1), draw.rng.uniform(0, 0.6)
     if draw.chance(0.1):  # A flawless lens, or binned pixels.
         core = 0.25
     flawed = not steady and draw.chance(0.5)

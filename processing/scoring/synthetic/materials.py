@@ -29,7 +29,7 @@ def opaque(draw: Patterns, cover: np.ndarray, band: int) -> np.ndarray:
     surroundings = np.exp(draw.between(0.1, 1.2) * np.sin(draw.between(1, 12) * facing))
     highlight = draw.between(0.5, 60) * np.exp(np.maximum(draw.between(8, 400) * (facing - 1), -30))
     gloss = draw.between(0.002, 0.15) * (surroundings * (1 + 4 * sin2**3) + highlight)
-    if draw.chance(0.3):
+    if draw.chance(0.5):
         gloss *= 0.2 + 1.6 * draw.texture()
     # Fresnel's equations for a refractive index of 1.5, lessened by roughness.
     root = np.sqrt(2.25 - sin2)

@@ -19,13 +19,19 @@ class Patterns:
     def chance(self, probability: float) -> bool:
         return self.rng.random() < probability
 
+    def heading(self) -> float:
+        """An angle. Things tend to stand square to the camera."""
+        if self.chance(0.5):
+            return self.rng.integers(2) * math.pi / 2 + self.rng.normal(0, 0.08)
+        return self.rng.uniform(0, math.pi)
+
     def waves(self, length: float, stretch: float = 1.0) -> np.ndarray:
         """Smooth noise of about unit deviation, with features `length` wide."""
         cells = int(self.size / length) + 4
         coarse = self.rng.standard_normal((cells, cells), np.float32)
         # Long waves are drawn small and then grown, which is quicker and smoother.
         growth = max(1, int(length / 3))
-        turn = self.rng.uniform(0, math.pi)
+        turn = self.heading()
         cos, sin = math.cos(turn) * growth / length, math.sin(turn) * growth / length
         side = self.size // growth + 4
         small = cv2.warpAffine(
@@ -48,9 +54,7 @@ class Patterns:
 
     def stripes(self) -> np.ndarray:
         """Gently bent bars in 0..1: slats, rulings, threads."""
-        turn, period = self.rng.uniform(0, math.pi), self.between(7, 70)
-        if self.chance(0.5):  # Made things tend to stand square to the camera.
-            turn = self.rng.integers(2) * math.pi / 2 + self.rng.normal(0, 0.08)
+        turn, period = self.heading(), self.between(7, 70)
         steps = np.arange(self.size, dtype=np.float32)
         along = steps[:, None] * math.sin(turn) + steps * math.cos(turn)
         wave = np.sin((along + self.between(0.3, 15) * self.waves(150)) * (2 * math.pi / period))
@@ -90,8 +94,8 @@ class Patterns:
         """Any surface pattern, in 0..1."""
         kind = self.rng.integers(7)
         if kind < 3:
-            stretch = self.between(1, 12) if self.chance(0.4) else 1
-            grain = self.fractal(self.between(2, 14), stretch)
+            stretch = self.between(1.5, 20) if self.chance(0.5) else 1
+            grain = self.fractal(self.between(1.5, 10), stretch)
             return 0.5 + 0.5 * np.tanh(self.between(0.3, 4) * (grain - self.rng.normal(0, 0.5)))
         pattern = (self.stripes, self.strokes, self.strokes, self.leaves)[kind - 3]()
         return 1 - pattern if self.chance(0.5) else pattern

@@ -7,19 +7,20 @@ from .....acquisition.layout import Layout
 from ....mosaic import Mosaic, sample
 from ....scoring.scenes import FULL_SCALE
 from ....scoring.synthetic import synthetic_scene
+from ....scoring.synthetic.charts import chart
 from ..features import features
 
 FIRST_SEED = 1_000_000
 """`evaluate` uses small seeds, so it never shows the network a scene it was trained on."""
 MARGIN = 6
 """Pixels round each crop that lack context, and so are not judged."""
-_MIX = ("objects",) * 14 + ("backlit",) * 3 + ("unpolarized",) * 2 + ("thermal",)
+_MIX = ("objects",) * 14 + ("backlit",) * 2 + ("unpolarized",) * 2 + ("thermal", "chart")
 _SCENE, _CROP, _BATCH = 96, 64, 8
 
 
 def make_scenes(count: int) -> list[np.ndarray]:
     return [
-        synthetic_scene(_MIX[number % len(_MIX)], FIRST_SEED + number, _SCENE).planes
+        _scene(_MIX[number % len(_MIX)], FIRST_SEED + number)
         for number in trange(count, desc="scenes", mininterval=5)
     ]
 
@@ -33,6 +34,10 @@ def batch(
     stacked = features(Mosaic(np.concatenate(raws), layout, FULL_SCALE))
     shown = [np.stack(np.split(array, _BATCH, axis=1)) for array in stacked]
     return shown, np.stack(truths)[..., MARGIN:-MARGIN, MARGIN:-MARGIN]
+
+
+def _scene(kind: str, seed: int) -> np.ndarray:
+    return chart(seed, _SCENE) if kind == "chart" else synthetic_scene(kind, seed, _SCENE).planes
 
 
 def _crop(planes: np.ndarray, rng: np.random.Generator) -> np.ndarray:

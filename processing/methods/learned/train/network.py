@@ -98,9 +98,9 @@ def loss(planes: Tensor, truth: Tensor) -> Tensor:
     dolp_error = power.sqrt() / (s0.abs() + 2) - true_power.sqrt() / (t0 + 2)
     alignment = (s1 * t1 + s2 * t2 + 0.02) * ((power + 0.02) * (true_power + 0.02)).rsqrt()
     return (
-        term((s0 - t0) ** 2, 0.5)
+        1.5 * term((s0 - t0) ** 2, 0.5)
         + 0.5 * term((s1 - t1) ** 2 + (s2 - t2) ** 2, 1)
-        + term(dolp_error**2, 5e-5)
+        + 1.5 * term(dolp_error**2, 5e-5)
         + 1.5 * term(1 - alignment, 0.02)
     )
 
