@@ -33,7 +33,7 @@ def learned(mosaic: Mosaic, weights: Path = WEIGHTS) -> np.ndarray:
     padded = replace(mosaic, data=np.pad(mosaic.data, margins, mode="reflect"))
     spare = _REACH // 2 - _NETWORK_REACH
     shown = Features(*(array[:, spare:-spare, spare:-spare].copy() for array in features(padded)))
-    network = _session(weights / ("beside.onnx" if y0 == y90 else "diagonal.onnx"))
+    network = session(weights / ("beside.onnx" if y0 == y90 else "diagonal.onnx"))
     answer = network.run(None, {name: array[None] for name, array in shown._asdict().items()})
     trust, correction = (np.asarray(array)[0] for array in answer)
 
@@ -45,7 +45,7 @@ def learned(mosaic: Mosaic, weights: Path = WEIGHTS) -> np.ndarray:
 
 
 @cache
-def _session(path: Path) -> onnxruntime.InferenceSession:
+def session(path: Path) -> onnxruntime.InferenceSession:
     onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1  # The engine spreads bands of the frame over the cores.

@@ -25,7 +25,7 @@ def chart(seed: int, size: int) -> np.ndarray:
 
 
 def _patch(draw: Patterns, polarized: bool) -> np.ndarray:
-    light = np.full((draw.size, draw.size), draw.rng.uniform(0.03, 1))
+    light = np.full((draw.size, draw.size), max(draw.rng.uniform(-0.1, 1), 0.0))
     if draw.chance(0.3):
         light += np.tensordot(draw.rng.normal(0, 0.005, 2), np.indices(light.shape), 1)
     if draw.chance(0.25):

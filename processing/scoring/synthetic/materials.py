@@ -106,4 +106,5 @@ def _depth(cover: np.ndarray) -> np.ndarray:
     """How far each pixel lies inside the outline."""
     inside = (cover > 0.5).astype(np.uint8)
     distance = cv2.distanceTransform(inside, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
-    return blurred(np.minimum(distance, len(cover)), 1)
+    # OpenCV's last digit varies from run to run, but the squares are whole numbers.
+    return blurred(np.sqrt(np.rint(np.minimum(distance, len(cover)) ** 2)), 1)

@@ -21,7 +21,7 @@ _RATE, _WARM_UP_STEPS, _STEPS_PER_CHECKPOINT = 0.005, 100, 1000
 
 @click.command()
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
-@click.option("--steps", type=click.IntRange(6), default=24_000, show_default=True)
+@click.option("--steps", type=click.IntRange(6), default=18_000, show_default=True)
 @click.option("--scenes", type=click.IntRange(1), default=2000, show_default=True)
 def main(folder: Path, steps: int, scenes: int) -> None:
     """Write diagonal.onnx and beside.onnx to FOLDER. Run it again to resume."""

@@ -55,4 +55,4 @@ def _spoiled(raw: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         raw += np.exp(rng.uniform(-0.7, 2.3)) * rng.standard_normal(raw.shape, np.float32)
     if rng.random() < 0.02:
         raw[*rng.integers(_CROP, size=2)] = rng.choice([0, FULL_SCALE])
-    return np.clip(raw, 0, FULL_SCALE)
+    return np.minimum(raw, FULL_SCALE)  # Noise goes below zero once a dark frame is subtracted.
