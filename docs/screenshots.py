@@ -1,6 +1,6 @@
-"""Makes the pictures of the operator's guide, by working its three tasks on the simulated camera.
+"""Makes the pictures of the window, by working the manual's tasks on the simulated camera.
 
-Run it as `python docs/operator_screenshots.py`. It needs no display.
+Run it as `python docs/screenshots.py`. It needs no display.
 """
 
 import os
@@ -17,6 +17,7 @@ from stokescope.processing.measure.profile import Line
 from stokescope.processing.measure.setup import Setup
 from stokescope.ui.application import wait
 from stokescope.ui.inspection.plots import HistogramPlot, ProfilePlot
+from stokescope.ui.panels.display import DisplayPanel
 from stokescope.ui.panels.inspect import InspectPanel
 from stokescope.ui.panels.measure import MeasurePanel
 from stokescope.ui.panels.views import ViewsPanel
@@ -40,14 +41,22 @@ def point_at(window: Window, target: str) -> None:
     until(lambda: window.session.worker.count > count + 3)
 
 
-def save(window: Window, name: str) -> None:
+def save(window: Window, name: str, size: tuple[int, int] = SIZE) -> None:
     window.showNormal()
-    window.resize(*SIZE)
+    window.resize(*size)
     window.messages.forget_event()
     until(lambda: not window.messages.lines, then_s=3)
     picture = ImageQt.fromqpixmap(window.grab()).convert("RGB")
-    small = picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)
-    small.save(IMAGES / f"{name}.png", optimize=True)
+    picture.save(IMAGES / f"{name}.png", optimize=True)
+
+
+def first_look(window: Window) -> None:
+    window.snapshot_folder = Path("Pictures", "stokescope")
+    window.open_source("demo", SourceOptions())
+    until(lambda: window.session.result)
+    save(window, "window", (1366, 600))
+    window.sidebar.open(window.panel(DisplayPanel))
+    save(window, "display")
 
 
 def stress(window: Window) -> None:
@@ -102,6 +111,8 @@ def fibres(window: Window) -> None:
 
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
+    with unattended_window(*SIZE) as window:
+        first_look(window)
     with unattended_window(*SIZE) as window:
         window.open_source("demo", SourceOptions(fps=10, controls={"target": "backlight"}))
         until(lambda: window.session.result)
