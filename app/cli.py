@@ -46,7 +46,7 @@ class _Commands(click.Group):
         first = args[0] if args else ""
         if first not in (*COMMANDS, "-h", "--help", "--version"):
             meant = get_close_matches(first, COMMANDS, n=1, cutoff=0.75)
-            if meant and first != "camera" and not Path(first).exists():
+            if meant and first.partition(":")[0] != "camera" and not Path(first).exists():
                 raise click.UsageError(f"No command or file {first!r}: did you mean {meant[0]}?")
             args = ["live", *args]
         return super().parse_args(ctx, args)

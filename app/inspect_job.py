@@ -18,7 +18,7 @@ from ..processing.measure.quantities import QUANTITIES
 from ..processing.measure.regions import FURTHEST, Region, whole_frame
 from ..processing.measure.retardation import wrong_light
 from ..processing.measure.statistics import Statistics, measure
-from .source_flags import whole_numbers
+from .flag_parts import whole_numbers
 
 _CHECK = "check the exposure and, for a file, --bit-depth."
 

@@ -1,9 +1,5 @@
 """The flags that describe a source. They mean the same in every command."""
 
-import functools
-import math
-import re
-from collections.abc import Callable
 from typing import Any
 
 import click
@@ -11,30 +7,7 @@ import click
 from ..acquisition.errors import InputError
 from ..acquisition.layout import Layout
 from ..acquisition.source import SourceOptions
-
-
-class PositiveNumber(click.FloatRange):
-    """Unlike a plain range, this also refuses nan and inf."""
-
-    name = "number"
-
-    def __init__(self) -> None:
-        super().__init__(0, min_open=True)
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        number = super().convert(value, param, ctx)
-        if not math.isfinite(number):
-            self.fail(f"{value} is not a finite number.", param, ctx)
-        return number
-
-
-def whole_numbers(text: str, form: str) -> tuple[int, ...]:
-    """Parse text shaped like `form`, which is ``WxH`` or ``X,Y,W,H``."""
-    parts = re.split(r"\s*[,xX×]\s*", text.strip())
-    if len(parts) != len(re.split("[,x]", form)) or not all(map(str.isdecimal, parts)):
-        raise InputError(f"Cannot read {text!r}: give {form} in whole pixels.")
-    return tuple(map(int, parts))
-
+from .flag_parts import POSITIVE, Command, whole_numbers, with_flags
 
 _FILE_FLAGS = (
     click.option("--layout", help="sony, sony-colour, lwir, or four angles such as 0,45,135,90."),
@@ -49,7 +22,7 @@ _FILE_FLAGS = (
     ),
 )
 _LIVE_FLAGS = (
-    click.option("--fps", type=PositiveNumber(), help="Frame rate."),
+    click.option("--fps", type=POSITIVE, help="Frame rate."),
     click.option("--exposure", metavar="MICROSECONDS|auto", help="Exposure time."),
     click.option("--gain", type=float, metavar="DB", help="Gain."),
     click.option("--sensor-roi", metavar="X,Y,W,H", help="Read out only this part of the sensor."),
@@ -62,14 +35,14 @@ _LIVE_FLAGS = (
 )
 
 
-def file_flags(command: Callable[..., Any]) -> Callable[..., Any]:
+def file_flags(command: Command) -> Command:
     """Adds the flags for reading files, and passes them on as one `options` argument."""
-    return _with_flags(command, _FILE_FLAGS)
+    return with_flags(command, _FILE_FLAGS, _take_options)
 
 
-def source_flags(command: Callable[..., Any]) -> Callable[..., Any]:
+def source_flags(command: Command) -> Command:
     """As `file_flags`, with those for cameras and pacing too."""
-    return _with_flags(command, _FILE_FLAGS + _LIVE_FLAGS)
+    return with_flags(command, _FILE_FLAGS + _LIVE_FLAGS, _take_options)
 
 
 def camera_options(producers: tuple[str, ...]) -> dict[str, Any]:
@@ -81,18 +54,7 @@ def camera_options(producers: tuple[str, ...]) -> dict[str, Any]:
     return {"producers": (*producers, *saved.producers), "camera_defaults": saved.defaults()}
 
 
-def _with_flags(command: Callable[..., Any], flags: tuple[Any, ...]) -> Callable[..., Any]:
-    @functools.wraps(command)
-    def gathered(**given: Any) -> Any:
-        options = _take_options(given)
-        return command(options=options, **given)
-
-    for flag in reversed(flags):
-        gathered = flag(gathered)
-    return gathered
-
-
-def _take_options(given: dict[str, Any]) -> SourceOptions:
+def _take_options(given: dict[str, Any]) -> dict[str, SourceOptions]:
     controls: dict[str, Any] = {}
     if roi := given.pop("sensor_roi", None):
         controls["roi"] = whole_numbers(roi, "X,Y,W,H")
@@ -113,7 +75,7 @@ def _take_options(given: dict[str, Any]) -> SourceOptions:
         controls[name.strip()] = value.strip()
     layout, size = given.pop("layout"), given.pop("size")
     width, height = whole_numbers(size, "WxH") if size else (0, 0)
-    return SourceOptions(
+    options = SourceOptions(
         layout=None if layout is None else Layout(layout),
         bit_depth=given.pop("bit_depth"),
         fps=given.pop("fps", None),
@@ -122,3 +84,4 @@ def _take_options(given: dict[str, Any]) -> SourceOptions:
         **(camera_options(given.pop("cti")) if "cti" in given else {}),
         controls=controls,
     )
+    return {"options": options}

@@ -2,13 +2,13 @@
 
 import functools
 import math
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..acquisition.errors import InputError, first_problem
+from .flag_parts import Command, with_flags
 
 if TYPE_CHECKING:
     from ..processing.measure.setup import Setup
@@ -51,36 +51,29 @@ _VIEW_FLAGS = (
 )
 
 
-def setup_flags(command: Callable[..., Any]) -> Callable[..., Any]:
+def setup_flags(command: Command) -> Command:
     """Adds the flags for the reference and the light. Passes on `lay_over`, a function that
     lays those given over a Setup."""
-
-    @functools.wraps(command)
-    def gathered(**given: Any) -> Any:
-        taken = {name: given.pop(name) for name in ("reference", *_OPTICS)}
-        return command(lay_over=functools.partial(_laid_over, taken), **given)
-
-    for flag in reversed(_SETUP_FLAGS):
-        gathered = flag(gathered)
-    return gathered
+    return with_flags(command, _SETUP_FLAGS, _take_setup)
 
 
-def view_flags(command: Callable[..., Any]) -> Callable[..., Any]:
+def view_flags(command: Command) -> Command:
     """Adds those and the flags for views. Passes on `views`, empty unless given, and `look`."""
+    return with_flags(command, _VIEW_FLAGS + _SETUP_FLAGS, _take_views)
 
-    @functools.wraps(command)
-    def gathered(lay_over: "Callable[[Setup], Setup]", **given: Any) -> Any:
-        from ..processing.measure.setup import Setup
-        from ..processing.views import find_view
 
-        names = (given.pop("views") or "").lower().replace(",", " ").split()
-        look = _take_look(given, lay_over(Setup()))
-        return command(views=tuple(find_view(name).name for name in names), look=look, **given)
+def _take_setup(given: dict[str, Any]) -> dict[str, Any]:
+    taken = {name: given.pop(name) for name in ("reference", *_OPTICS)}
+    return {"lay_over": functools.partial(_laid_over, taken)}
 
-    flagged = setup_flags(gathered)
-    for flag in reversed(_VIEW_FLAGS):
-        flagged = flag(flagged)
-    return flagged
+
+def _take_views(given: dict[str, Any]) -> dict[str, Any]:
+    from ..processing.measure.setup import Setup
+    from ..processing.views import find_view
+
+    names = (given.pop("views") or "").lower().replace(",", " ").split()
+    look = _take_look(given, _take_setup(given)["lay_over"](Setup()))
+    return {"views": tuple(find_view(name).name for name in names), "look": look}
 
 
 def _laid_over(given: dict[str, Any], setup: "Setup") -> "Setup":

@@ -9,8 +9,9 @@ from ...acquisition.errors import InputError
 from ...acquisition.source import SourceOptions
 from ...processing.views import Look
 from ..chain_flags import chain_flags
+from ..flag_parts import POSITIVE
 from ..output import json_option, print_json
-from ..source_flags import PositiveNumber, source_flags
+from ..source_flags import source_flags
 from ..unattended import has_display
 from ..view_flags import view_flags
 
@@ -24,7 +25,7 @@ from ..view_flags import view_flags
     "--recipe", type=click.Path(dir_okay=False, path_type=Path), help="Judge parts by this recipe."
 )
 @click.option("--operator", is_flag=True, help="Start in operator mode.")
-@click.option("--seconds", type=PositiveNumber(), help="Close this long after the first picture.")
+@click.option("--seconds", type=POSITIVE, help="Close this long after the first picture.")
 @click.option(
     "--screenshot",
     type=click.Path(dir_okay=False, path_type=Path),

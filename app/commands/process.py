@@ -8,8 +8,9 @@ import click
 from ...acquisition.errors import InputError
 from ...acquisition.source import SourceOptions
 from ..chain_flags import chain_flags
+from ..flag_parts import POSITIVE
 from ..output import BAD_INPUT, complain, json_option, print_json, warn
-from ..source_flags import PositiveNumber, file_flags
+from ..source_flags import file_flags
 from ..view_flags import view_flags
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     metavar="FORMAT,FORMAT",
     help="tiff or npy for float32 data, png or mp4 for coloured views (default: tiff).",
 )
-@click.option("--fps", type=PositiveNumber(), help="Frame rate of videos made from files.")
+@click.option("--fps", type=POSITIVE, help="Frame rate of videos made from files.")
 @click.option("--scheduler", metavar="ADDRESS", help="Spread the work over a Dask cluster.")
 @file_flags
 @chain_flags

@@ -30,8 +30,9 @@ from ...processing.recorder.wording import outcome_text, progress_text
 from ...processing.settings import Settings
 from ...processing.views import DEFAULT_VIEWS, Look, Patch
 from ..chain_flags import chain_flags
+from ..flag_parts import POSITIVE
 from ..output import json_option, print_json, warn
-from ..source_flags import PositiveNumber, source_flags
+from ..source_flags import source_flags
 from ..view_flags import view_flags
 
 _POLL_S = 0.1
@@ -42,13 +43,13 @@ _POLL_S = 0.1
 @click.option("-o", "--output", type=Path, metavar="DIR", help="A new or empty folder.")
 @click.option("--streams", metavar="A,B", help=f"Any of {', '.join(STREAMS)} (default: raw).")
 @click.option("--frames", type=click.IntRange(1), metavar="N", help="Stop after this many frames.")
-@click.option("--seconds", type=PositiveNumber(), help="Stop after this long.")
+@click.option("--seconds", type=POSITIVE, help="Stop after this long.")
 @click.option(
     "--every", type=click.IntRange(1, 10**6), default=1, metavar="N", help="Keep every Nth frame."
 )
 @click.option(
     "--pre-trigger",
-    type=PositiveNumber(),
+    type=POSITIVE,
     metavar="SECONDS",
     help="Wait for Enter, and keep this much from before it.",
 )

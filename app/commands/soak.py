@@ -2,13 +2,13 @@
 
 import click
 
+from ..flag_parts import POSITIVE
 from ..output import json_option, print_json
-from ..source_flags import PositiveNumber
 from ..unattended import unattended_window
 
 
 @click.command("soak")
-@click.option("--seconds", type=PositiveNumber(), default=1800, help="How long (default: 1800).")
+@click.option("--seconds", type=POSITIVE, default=1800, help="How long (default: 1800).")
 @click.option("--seed", type=click.IntRange(0), default=0, help="Chooses the actions.")
 @json_option
 def command(seconds: float, seed: int, as_json: bool) -> int:

@@ -69,6 +69,10 @@ def test_ctrl_c_closes_properly_and_the_next_run_starts_where_it_left(home):
         (["demo", "--fps", "nan"], "finite"),
         (["demo", "--seconds", "-1"], "--seconds"),
         (["demo", "--screenshot", __file__], ".png"),
+        (["camera:0"], "producer"),
+        (["camera"], "producer"),
+        (["camerass"], "did you mean cameras"),
+        (["demo", "--size", "9" * 5000 + "x2"], "whole pixels"),
         (["recrod"], "did you mean record"),
     ],
 )
