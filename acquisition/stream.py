@@ -15,6 +15,8 @@ from .source import Control, EndOfSource, Source
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
+_Request = tuple[Callable[[Source], Any], Future[Any]] | None
+"""An action and where its outcome goes. None only wakes the thread."""
 
 _POLL_S = 0.05
 _CONTROLS_REFRESH_S = 0.5
@@ -32,7 +34,8 @@ class Stream:
         self.error = ""
         """Why streaming stopped, if it failed."""
         self.paused = paused
-        self._requests: queue.SimpleQueue[Callable[[Source], None]] = queue.SimpleQueue()
+        self._requests: queue.SimpleQueue[_Request] = queue.SimpleQueue()
+        self._ended, self._ending = False, threading.Lock()
         self._steps = 0
         self._stopping = False
         self._reading_since: float | None = None
@@ -62,22 +65,13 @@ class Stream:
         return source.notice
 
     def call(self, action: Callable[[Source], T]) -> Future[T]:
-        """Run `action` on the acquisition thread, between two frames."""
+        """Run `action` on the acquisition thread, between two frames. Fails if it ends first."""
         future: Future[T] = Future()
-
-        def request(source: Source) -> None:
-            try:
-                value = action(source)
-                self.controls = source.controls()
-            except Exception as error:
-                future.set_exception(error)
-            else:
-                future.set_result(value)
-
-        if self.error or not self.running:
-            future.set_exception(InputError("The source has stopped: open it again."))
-        else:
-            self._requests.put(request)
+        with self._ending:
+            if not self._ended:
+                self._requests.put((action, future))
+                return future
+        _refuse(future)
         return future
 
     def set(self, name: str, value: Any) -> Future[None]:
@@ -101,7 +95,7 @@ class Stream:
 
     def stop(self, timeout: float = 0.5) -> None:
         self._stopping = True
-        self._requests.put(lambda _: None)
+        self._requests.put(None)
         if timeout:
             self._thread.join(timeout)
 
@@ -110,7 +104,10 @@ class Stream:
             with open_source() as source:
                 self.controls = source.controls()
                 self.opened.set_result(source)
-                self._stream(source)
+                try:
+                    self._stream(source)
+                finally:
+                    self._refuse_requests()  # Before closing, which a hung driver may delay.
         except EndOfSource:
             pass
         except Exception as error:
@@ -118,13 +115,34 @@ class Stream:
             log.warning("Source failed: %s", self.error, exc_info=not isinstance(error, InputError))
             if not self.opened.done():
                 self.opened.set_exception(error)
+        finally:
+            self._refuse_requests()
+
+    def _refuse_requests(self) -> None:
+        with self._ending:
+            self._ended = True
+        while not self._requests.empty():
+            if request := self._requests.get():
+                _refuse(request[1])
+
+    def _serve(self, request: _Request, source: Source) -> None:
+        if request is None or not request[1].set_running_or_notify_cancel():
+            return
+        action, future = request
+        try:
+            value = action(source)
+            self.controls = source.controls()
+        except Exception as error:
+            future.set_exception(error)
+        else:
+            future.set_result(value)
 
     def _stream(self, source: Source) -> None:
         refreshed = time.perf_counter()
         while not self._stopping:
             resting = self.paused and not self._steps
             if resting or not self._requests.empty():
-                self._requests.get()(source)
+                self._serve(self._requests.get(), source)
                 continue
             self._reading_since = time.perf_counter()
             frame = source.read(_POLL_S)
@@ -136,3 +154,8 @@ class Stream:
                     source.pause()
             if now - refreshed > _CONTROLS_REFRESH_S:  # Automatic exposure moves them.
                 self.controls, refreshed = source.controls(), now
+
+
+def _refuse(future: Future[Any]) -> None:
+    if future.set_running_or_notify_cancel():
+        future.set_exception(InputError("The source has stopped: open it again."))
