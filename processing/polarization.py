@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike
 
 from ..acquisition.errors import InputError
 
+_KERNEL_FROM_PIXELS = 2**18  # Below this, NumPy is done in a few milliseconds and needs no compile.
+
 
 def stokes(planes: ArrayLike) -> np.ndarray:
     """S0, S1 and S2, shaped (3, ...), from the planes at 0°, 45°, 90° and 135°."""
@@ -25,6 +27,10 @@ def dolp(stokes: ArrayLike) -> np.ndarray:
 def aolp(stokes: ArrayLike) -> np.ndarray:
     """Angle of linear polarization in radians, in [0, π), anticlockwise from the horizontal."""
     _, s1, s2 = _stack_of(stokes, 3, "Stokes values S0, S1 and S2")
+    if s1.dtype == np.float32 and s1.size >= _KERNEL_FROM_PIXELS and _finite(s1) and _finite(s2):
+        from .polarization_kernels import half_angles
+
+        return half_angles(s1, s2)
     angle = np.arctan2(s2, s1) / 2
     angle = np.where(angle < 0, angle + np.pi, angle)
     # A tiny negative angle rounds up to π itself. Adding zero turns -0.0 into 0.0.
@@ -48,6 +54,10 @@ def rotated(stokes: np.ndarray, zero: float) -> np.ndarray:
     s0, s1, s2 = stokes
     cos, sin = float(np.cos(2 * zero)), float(np.sin(2 * zero))
     return np.stack([s0, s1 * cos + s2 * sin, s2 * cos - s1 * sin])
+
+
+def _finite(values: np.ndarray) -> bool:
+    return bool(np.isfinite(values).all())
 
 
 def _stack_of(values: ArrayLike, count: int, what: str) -> np.ndarray:

@@ -11,6 +11,7 @@ from ...acquisition.layout import Layout
 from ...acquisition.recording.manifest import Scale, Setup
 from ...acquisition.recording.streams import Storage, pages_per_frame
 from ..chain import Result
+from ..polarization import aolp
 from ..views import Look, Patch, Renderer
 from ..views.sheet import compose
 
@@ -83,16 +84,10 @@ def _planes(result: Result) -> np.ndarray:
     return np.concatenate([result.planes(channel=c) for c in ("red", "green", "blue")])
 
 
-def _aolp(whole: Patch) -> np.ndarray:
-    from .angles import quick_aolp  # The patch's own AoLP is only exact enough for pictures.
-
-    return quick_aolp(whole.stokes)[None]
-
-
 _MAKERS: dict[str, Callable[[Patch], np.ndarray]] = {
     "planes": lambda whole: _planes(whole.result),
     "stokes": lambda whole: whole.stokes,
     "s0": lambda whole: whole.stokes[:1],
     "dolp": lambda whole: whole.dolp[None],
-    "aolp": _aolp,
+    "aolp": lambda whole: aolp(whole.stokes)[None],  # The patch's own suits only pictures.
 }

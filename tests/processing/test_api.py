@@ -59,3 +59,13 @@ def test_out_is_filled_and_returned():
 def test_bad_input_raises_value_error(function, arguments):
     with pytest.raises(ValueError):
         function(**{"raw": CELL, **arguments})
+
+
+def test_a_whole_frame_has_the_angles_of_the_formula():
+    s = np.random.default_rng(0).normal(size=(3, 600, 1200)).astype(np.float32)[..., ::2]
+    s[1:, 0, :6] = [[0, 1, -1, 0, 0, 1], [0, 0, 0, 1, -1, -1e-12]]
+    angles, exact = aolp(s), np.arctan2(s[2], s[1], dtype=float) / 2
+    assert np.abs(np.sin(angles - exact)).max() < 1e-6
+    assert angles.dtype == np.float32 and angles.min() >= 0 and angles.max() < np.pi
+    s[2, 5, 5] = np.nan
+    assert np.argwhere(np.isnan(aolp(s))).tolist() == [[5, 5]]

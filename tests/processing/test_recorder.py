@@ -21,7 +21,6 @@ from stokescope.processing import aolp, demosaic, dolp
 from stokescope.processing.calibration.model import Calibration, Header, Radiometry, Sensor, Step
 from stokescope.processing.chain import Chain
 from stokescope.processing.recorder import intake
-from stokescope.processing.recorder.angles import quick_aolp
 from stokescope.processing.recorder.completion import Completion
 from stokescope.processing.recorder.plan import Plan, forecast
 from stokescope.processing.recorder.recorded_settings import recorded_settings
@@ -69,14 +68,6 @@ def test_every_stream_reads_the_test_cell(tmp_path, streams):
     assert np.allclose(pages(tmp_path, "aolp"), math.radians(30), atol=1e-4)
     assert video_times(tmp_path / "video.mp4") == pytest.approx([0, 0.02, 0.1])
     assert summary(tmp_path)["streams"] == dict.fromkeys(streams, 3)
-
-
-def test_stored_angles_equal_the_formula():
-    stokes = np.random.default_rng(0).normal(size=(3, 100, 100)).astype(np.float32)
-    stokes[1:, 0, :6] = [[0, 1, -1, 0, 0, 1], [0, 0, 0, 1, -1, -1e-12]]
-    angles = quick_aolp(stokes)
-    assert np.abs(np.sin(angles - aolp(stokes.astype(float)))).max() < 1e-6
-    assert angles.min() >= 0 and angles.max() < math.pi
 
 
 def test_16_bit_values_follow_the_stated_scale_to_half_a_step(tmp_path):

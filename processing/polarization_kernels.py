@@ -1,8 +1,8 @@
-"""AoLP to float32 precision, quickly: NumPy's arctangent is not vectorised on most processors."""
+"""What `polarization.aolp` uses for whole frames: NumPy's arctangent is seldom vectorised."""
 
 import numpy as np
 
-from ...acquisition.jit import kernel
+from ..acquisition.jit import kernel
 
 _PI, _HALF_PI = np.float32(np.pi), np.float32(np.pi / 2)
 _ZERO, _HALF, _TINY = np.float32(0), np.float32(0.5), np.float32(1e-30)
@@ -23,11 +23,11 @@ _SERIES = np.array(
 )
 
 
-def quick_aolp(stokes: np.ndarray) -> np.ndarray:
-    """As `polarization.aolp` for finite values, within a microradian."""
-    s1, s2 = (np.require(s, np.float32, ["C", "W"]).reshape(-1) for s in stokes[1:])
-    out = np.empty(stokes.shape[1:], np.float32)
-    _half_angles(s1, s2, out.reshape(-1))
+def half_angles(s1: np.ndarray, s2: np.ndarray) -> np.ndarray:
+    """½·atan2(s2, s1) in [0, π) for finite values, within a microradian."""
+    out = np.empty(s1.shape, np.float32)
+    flat = (np.require(s, np.float32, ["C", "W"]).reshape(-1) for s in (s1, s2))
+    _half_angles(*flat, out.reshape(-1))
     return out
 
 
