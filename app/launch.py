@@ -103,6 +103,7 @@ def run_without_display(launch: Launch) -> dict[str, Any]:
             if session.fault or (idle and time.perf_counter() - started > _PATIENCE_S):
                 raise InputError(session.fault or "No frame arrived: check the source.")
             time.sleep(0.02)
+        session.start_streaming()
         started, acquired, processed = time.perf_counter(), session.acquired, session.worker.count
         time.sleep(launch.seconds or _SECONDS_WITHOUT_DISPLAY)
         counts = {
@@ -131,7 +132,7 @@ def run_without_display(launch: Launch) -> dict[str, Any]:
 
 def _start_session(launch: Launch, preferences: Preferences) -> Session:
     remembered = preferences.recall(SECTION, Remembered)
-    session = Session(Settings(remembered.method), launch.chosen)
+    session = Session(Settings(remembered.method), launch.chosen, warming_up=True)
     try:
         if launch.source is not None:
             _open(session, launch.source, launch.options)

@@ -22,6 +22,7 @@ from .window import Window
 log = logging.getLogger(__name__)
 
 _PATIENCE_S = 15.0
+_LONGEST_WARM_UP_S = 5.0
 
 
 def start_application() -> QApplication:
@@ -60,7 +61,15 @@ def run_until_closed(window: Window, seconds: float | None, screenshot: Path | N
         if due:
             QApplication.closeAllWindows()
 
+    def stream_when_ready() -> None:
+        session, waited = window.session, time.monotonic() - opened_at
+        if window.meter.first_painted_at or session.fault or waited > _LONGEST_WARM_UP_S:
+            warm_up.stop()
+            session.start_streaming()
+            window.meter.count_from_next_frame()  # A camera takes a moment to start again.
+
     window.closing.connect(finish)
+    warm_up = window.every(5, stream_when_ready)
     if seconds:
         window.every(50, close_when_due)
     with supervised(window):

@@ -28,6 +28,7 @@ class Meter:
         self._history: deque[Counts] = deque()
         self._latencies_s: deque[float] = deque(maxlen=2000)
         self._first: Counts | None = None
+        self._count_anew = True
         self.first_painted_at: float | None = None
         """Seconds since the epoch."""
 
@@ -37,8 +38,12 @@ class Meter:
         self._last_serial = processed.serial
         self._displayed += 1
         self._latencies_s.append(time.perf_counter() - processed.result.frame.host_time)
-        if self._first is None:
-            self._first, self.first_painted_at = self._now(), time.time()
+        self.first_painted_at = self.first_painted_at or time.time()
+        if self._count_anew:
+            self._first, self._count_anew = self._now(), False
+
+    def count_from_next_frame(self) -> None:
+        self._count_anew = True
 
     def totals(self) -> Counts:
         """Since the first painted frame."""

@@ -20,12 +20,13 @@ from ...processing.inspection.recipe_file import load_recipe
 from ...processing.measure.reference import DEFAULT_FRAMES, average, save_reference
 from ...processing.measure.setup import Setup
 from ...processing.measure.statistics import exposure_doubts
-from ...processing.recorder.recorded_settings import recorded_settings
+from ...processing.recorder.recorded_settings import ReplayedSettings
 from ...processing.settings import Settings
 from ..chain_flags import chain_flags
+from ..flag_parts import POSITIVE
 from ..inspect_job import Job, Plots, line_from, rectangles
 from ..output import json_option, print_json, warn
-from ..source_flags import PositiveNumber, source_flags
+from ..source_flags import source_flags
 from ..view_flags import setup_flags
 
 FAILED_VERDICT = 1
@@ -59,7 +60,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 )
 @click.option(
     "--timeout",
-    type=PositiveNumber(),
+    type=POSITIVE,
     default=10,
     help="Seconds to wait for a frame (default: 10).",
 )
@@ -119,13 +120,13 @@ def command(
             _save_reference(islice(supply, frames or DEFAULT_FRAMES), new_reference, as_json)
             _warn_all(opened.warnings)
             return 0
-        settings = replace(_base_settings(opened, start, recipe, bool(recipe_path)), **chosen)
-        job = Job(replace(recipe, settings=settings), bool(recipe_path), plots, opened)
+        settings_at = _settings_by_frame(opened, recipe if recipe_path else None, chosen)
+        job = Job(replace(recipe, settings=settings_at(start)), bool(recipe_path), plots, opened)
         if log:
             job.log_into(log, part, note)
         every = recipe_path and opened.length is not None
         count = frames or (None if every else 1)
-        results = islice(_results(supply, settings), count)
+        results = islice(_results(supply, settings_at), count)
         total = count or (opened.length or 0) - start
         for result in tqdm(results, total=total, unit="frame", disable=None, leave=False, delay=2):
             job.take(result)
@@ -158,13 +159,16 @@ def _warn_all(lines: tuple[str, ...] | list[str]) -> None:
         warn(line)
 
 
-def _base_settings(source: Source, start: int, recipe: Recipe, judging: bool) -> Settings:
-    if not judging:
-        return recorded_settings(source, start) or recipe.settings
-    if source.kind == "file" and recipe.settings.temporal:
+def _settings_by_frame(
+    source: Source, recipe: Recipe | None, chosen: dict[str, Any]
+) -> Callable[[int], Settings]:
+    if recipe is None:
+        return ReplayedSettings(source, chosen).at
+    settings = recipe.settings
+    if source.kind == "file" and settings.temporal and "average" not in chosen:
         warn("Image files may show different parts, so they are not averaged: --average does it.")
-        return replace(recipe.settings, average=1)
-    return recipe.settings
+        settings = replace(settings, average=1)
+    return lambda _: replace(settings, **chosen)
 
 
 def _frames(source: Source, start: int, timeout: float) -> Iterator[Frame]:
@@ -187,16 +191,16 @@ def _from_camera(camera: Source, timeout: float) -> Iterator[Frame]:
         yield replace(frame, data=frame.data.copy())
 
 
-def _results(frames: Iterator[Frame], settings: Settings) -> Iterator[Result]:
+def _results(frames: Iterator[Frame], settings_at: Callable[[int], Settings]) -> Iterator[Result]:
     """With averaging, the first result comes once enough frames are in, or they run out."""
-    chain, result, count = Chain(), None, 0
+    chain, result, filled = Chain(), None, False
     for count, frame in enumerate(frames, 1):
-        result = chain.process(frame, settings)
-        if count >= settings.average:
+        result = chain.process(frame, settings_at(frame.index))
+        if filled := filled or count >= result.settings.average:
             yield result
     if result is None:
         raise InputError("The source gave no frames: check it with `stokescope info`.")
-    if count < settings.average:
+    if not filled:
         yield result
 
 

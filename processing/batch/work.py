@@ -4,7 +4,7 @@ import logging
 import secrets
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
@@ -18,8 +18,7 @@ from ...acquisition.source import Source
 from ..chain import Chain, Result
 from ..mosaic import Task
 from ..polarization import aolp
-from ..recorder.recorded_settings import recorded_settings
-from ..settings import Settings
+from ..recorder.recorded_settings import ReplayedSettings
 from ..views import Look, Patch, Renderer, find_view
 from ..views.sheet import compose, render_sheet
 from .job import Item, Job
@@ -81,15 +80,10 @@ def _convert(source: Source, job: Job, piece: Piece, outcome: Outcome, task: Tas
 def _results(source: Source, job: Job, frames: range, task: Task) -> Iterator[Result]:
     if frames.start:
         source.set("position", frames.start)
-    chain, settings, setup = Chain(), None, None
-    manifest = getattr(source, "manifest", None)
+    chain, settings = Chain(), ReplayedSettings(source, job.chosen)
     for frame in islice(source, len(frames)):
         task.report(0)
-        now = manifest.setup_of(frame.index) if manifest else None
-        if settings is None or now is not setup:
-            recorded = recorded_settings(source, frame.index)
-            settings, setup = replace(recorded or Settings(), **job.chosen), now
-        yield chain.process(frame, settings, task)
+        yield chain.process(frame, settings.at(frame.index), task)
 
 
 def _write(path: Path, form: str, view: str, patch: Patch, look: Look) -> None:

@@ -1,11 +1,13 @@
 """One running instrument: a source that can be switched, and the worker that follows it."""
 
+from __future__ import annotations
+
 import threading
 from collections import Counter
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...acquisition.errors import InputError
 from ...acquisition.opening import open_with
@@ -16,13 +18,23 @@ from ..methods import find_method
 from ..settings import Settings
 from .worker import Worker
 
+if TYPE_CHECKING:
+    from ..recorder.recorded_settings import ReplayedSettings
+
 
 class Session:
-    def __init__(self, settings: Settings, chosen: Mapping[str, Any] | None = None) -> None:
-        """`chosen` fields win over `settings`, and over those that a recording brings."""
-        self._chosen = chosen or {}
+    def __init__(
+        self, settings: Settings, chosen: Mapping[str, Any] | None = None, warming_up: bool = False
+    ) -> None:
+        """`chosen` fields win over `settings`, and over those that a recording brings.
+
+        While `warming_up`, a source gives one frame and rests until `start_streaming`. Loading
+        and compiling hog the interpreter, and a camera would lose frames meanwhile.
+        """
+        self._chosen, self._warming_up = chosen or {}, warming_up
         self.worker = Worker(replace(settings, **self._chosen))
         self._set_aside: Settings | None = None
+        self._replayed: ReplayedSettings | None = None
         self._holds_settings = False
         self.stream: Stream | None = None
         self.source_name = ""
@@ -88,17 +100,21 @@ class Session:
         self._refuse_if_held("the source")
         switched: Future[Source] = Future()
         with self._lock:
-            superseded, self._opening = self._opening, (stream := Stream(opener))
+            stream = Stream(opener, paused=self._warming_up)
+            if self._warming_up:
+                stream.step()
+            superseded, self._opening = self._opening, stream
         if superseded:
             superseded.stop(timeout=0)
 
         def switch(opened: Future[Source]) -> None:
             try:
-                recorded = _recorded_settings(opened.result())
+                replayed = _replayed_settings(opened.result(), self._chosen)
+                recorded = replayed.at(0) if replayed else None
                 with self._lock:
                     if self._opening is stream and not self._closed:
                         self._refuse_if_held("the source")
-                        self._adopt(stream, recorded)
+                        self._adopt(stream, recorded, replayed)
                         self.source_name, self.options = name, options
                         switched.set_result(opened.result())
             except Exception as error:
@@ -113,13 +129,24 @@ class Session:
         stream.opened.add_done_callback(switch)
         return switched
 
+    def start_streaming(self) -> None:
+        """End the warm-up."""
+        with self._lock:
+            if self._warming_up:
+                self._warming_up = False
+                self.pause(self.paused)
+                if self._opening:
+                    self._opening.pause(False)
+
     def change(self, **fields: Any) -> None:
-        """Change fields of the settings, or raise InputError."""
+        """Change fields of the settings, or raise InputError. They then win over a recording's."""
         settings = replace(self.settings, **fields)
         settings = replace(settings, method=find_method(settings.method).name)
+        if settings != self.settings and self._holds_settings:
+            self._refuse_if_held("the processing")
+        if self._replayed:
+            self._replayed.choose({name: getattr(settings, name) for name in fields})
         if settings != self.settings:
-            if self._holds_settings:
-                self._refuse_if_held("the processing")
             self.worker.change(settings=settings)
 
     def hold(self, holder: str, settings: bool = True) -> None:
@@ -154,24 +181,26 @@ class Session:
         for stream in streams:
             stream.stop(timeout=0.5 / len(streams))
 
-    def _adopt(self, stream: Stream, recorded: Settings | None) -> None:
+    def _adopt(
+        self, stream: Stream, recorded: Settings | None, replayed: ReplayedSettings | None
+    ) -> None:
         if self.stream:
             self.stream.stop(timeout=0)
             self.stream.ring.release()
         self._earlier_frames, self.stream = self.acquired, stream
         self.paused = self.worker.frozen = False
         own = self.own_settings
-        self._set_aside = own if recorded else None
-        self.worker.follow(stream.ring, replace(recorded, **self._chosen) if recorded else own)
+        self._set_aside, self._replayed = own if recorded else None, replayed
+        self.worker.follow(stream.ring, recorded or own, replayed.at if replayed else None)
 
     def _refuse_if_held(self, what: str) -> None:
         if self.held_by:
             raise InputError(f"Stop {self.held_by} before changing {what}.")
 
 
-def _recorded_settings(source: Source) -> Settings | None:
+def _replayed_settings(source: Source, chosen: Mapping[str, Any]) -> ReplayedSettings | None:
     if source.kind != "recording":
         return None
-    from ..recorder.recorded_settings import recorded_settings
+    from ..recorder.recorded_settings import ReplayedSettings
 
-    return recorded_settings(source)
+    return ReplayedSettings(source, chosen)

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,6 +18,8 @@ log = logging.getLogger(__name__)
 
 _POLL_S = 0.05
 _REST_AFTER_ERROR_S = 0.2
+
+SettingsAt = Callable[[int], Settings]
 
 
 @dataclass(frozen=True)
@@ -56,14 +59,17 @@ class Worker:
         self.listeners: tuple[threading.Event, ...] = ()
         """Set whenever `latest` changes."""
         self._ring: Ring | None = None
+        self._settings_at: SettingsAt | None = None
         self._slot: Slot | None = None
         self._published: Slot | None = None
         self._step_wanted = False
         self._lock = threading.Lock()
         self._thread: threading.Thread | None = None
 
-    def follow(self, ring: Ring, settings: Settings) -> None:
+    def follow(self, ring: Ring, settings: Settings, settings_at: SettingsAt | None = None) -> None:
+        """With `settings_at`, each frame's index decides the settings, as in a replay."""
         with self._lock:
+            self._settings_at = settings_at
             self.order = replace(self.order, settings=settings)
             self._ring, self._slot, self.latest, self.error = ring, None, None, ""
             self._restart()
@@ -110,6 +116,7 @@ class Worker:
                 self._slot, self.busy_since, task.progress = slot, time.perf_counter(), 0.0
             done = order
             try:
+                done = order = self._order_for(slot, order)
                 patches = _process(slot, order, chains, task)
             except Cancelled:
                 return
@@ -117,6 +124,16 @@ class Worker:
                 self._fail(error, task)
             else:
                 self._publish(slot, *patches, task)
+
+    def _order_for(self, slot: Slot, order: Order) -> Order:
+        settings_at = self._settings_at
+        if settings_at is None or (settings := settings_at(slot.frame.index)) == order.settings:
+            return order
+        followed = replace(order, settings=settings)
+        with self._lock:
+            if self.order is order:  # Otherwise the frame is about to be redone anyway.
+                self.order = followed
+        return followed
 
     def _next_slot(self, ring: Ring, slot: Slot | None, wait: bool) -> Slot | None:
         timeout = _POLL_S if wait or slot is None else 0

@@ -1,7 +1,9 @@
 """The processing settings that a recording carries."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ...acquisition.errors import InputError
 from ...acquisition.recording import RecordingSource
@@ -43,3 +45,25 @@ def recorded_settings(source: Source, frame: int = 0) -> Settings | None:
         return RecordedSettings(source.folder).of(setup)
     # What has already acted on the stored values must not act twice, and their noise is unknown.
     return replace(settings_from_plain(setup.settings, None), average=1, denoise=0.0, debias=False)
+
+
+class ReplayedSettings:
+    """The settings for each frame of a source: those recorded with it, under the user's choices.
+
+    A source that is no recording starts from the defaults. Any thread may use it.
+    """
+
+    def __init__(self, source: Source, chosen: Mapping[str, Any]) -> None:
+        self._source, self._chosen = source, dict(chosen)
+        self._manifest = source.manifest if isinstance(source, RecordingSource) else None
+        self._last: tuple[Mapping[str, Any], Settings] | None = None
+
+    def choose(self, fields: Mapping[str, Any]) -> None:
+        self._chosen = self._chosen | dict(fields)
+
+    def at(self, frame: int) -> Settings:
+        plain = self._manifest.setup_of(frame).settings if self._manifest else {}
+        last = self._last
+        if last is None or last[0] != plain:
+            last = self._last = plain, recorded_settings(self._source, frame) or Settings()
+        return replace(last[1], **self._chosen)
