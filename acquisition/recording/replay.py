@@ -1,10 +1,12 @@
 """A recording as a source."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..colour_hint import colour_hint
 from ..errors import InputError
 from ..frame import Frame
 from ..layout import Layout
@@ -33,14 +35,14 @@ class RecordingSource(PacedSource):
         self.gaps = tuple(recording.index.gaps(self._frames, max(self._frames // _MARKS, 1)))
         """(frame, frames lost before it). In a long recording, close gaps come as one."""
         self.first_timestamp = recording.index[0].timestamp_s
-        self.warnings = (*self.manifest.source.warnings, *recording.problems())
+        self._doubts = (*self.manifest.source.warnings, *recording.problems())
         if not self.has_raw:
-            self.warnings += ("Recorded without raw: the method and calibration cannot change.",)
+            self._doubts += ("Recorded without raw: the method and calibration cannot change.",)
         first, *later = self.manifest.setups
         if changed := next((setup for setup in later if setup.settings != first.settings), None):
-            self.warnings += (
+            self._doubts += (
                 f"The processing settings changed at frame {changed.first_frame} of this "
-                "recording. Replay starts from the earlier ones; `stokescope info` lists all.",
+                "recording: `stokescope info` lists them.",
             )
 
         steps = self._frames - 1 + sum(lost for frame, lost in self.gaps if frame)
@@ -51,6 +53,7 @@ class RecordingSource(PacedSource):
         self._even, self._speed, self._position = options.fps is not None, 1.0, 0
         self._layout: Layout | None = None
         self._bit_depth, self._flipped = options.bit_depth, False
+        self._gather_warnings()
         if options.layout is not None:
             self.set("layout", options.layout)
         for name, value in options.controls.items():
@@ -114,6 +117,7 @@ class RecordingSource(PacedSource):
                 )
         elif name == "layout":
             self._layout = Layout(value)
+            self._gather_warnings()
         elif name == "flip_angles":
             self._flipped = is_on(value)
         else:
@@ -122,6 +126,16 @@ class RecordingSource(PacedSource):
 
     def close(self) -> None:
         self._recording.close()
+
+    def _gather_warnings(self) -> None:
+        """The colour hint is for the layout now in use, in place of one that was recorded."""
+        recorded = hint = ""
+        if self.has_raw:
+            with suppress(InputError):  # It is reported when the frame's turn comes.
+                first = self._recording.frame(0)
+                recorded = colour_hint(first.data, first.layout)
+                hint = colour_hint(first.data, self._layout) if self._layout else recorded
+        self.warnings = tuple(filter(None, (*(d for d in self._doubts if d != recorded), hint)))
 
     def _fps_at(self, speed: float) -> float:
         return min(max(self._recorded_fps * speed, 0.01), 10_000)
