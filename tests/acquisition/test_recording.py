@@ -21,6 +21,7 @@ from stokescope.acquisition.recording.summary import summary
 from stokescope.acquisition.recording.writer import RecordingWriter
 from stokescope.acquisition.source import EndOfSource, SourceOptions
 from stokescope.processing.recorder.recorded_settings import recorded_settings
+from support.damage import with_odd_bytes, with_odd_value
 from support.recordings import numbered, record
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "recording-v1"
@@ -234,28 +235,6 @@ def test_a_manifest_that_cannot_be_trusted_is_refused(sample, change, message):
     with pytest.raises(InputError, match=message), open_source(sample) as source:
         recorded_settings(source)
         list(source)
-
-
-ODD_VALUES = [None, -1, 0, 3, 10**30, 1e308, float("nan"), "", "x\n", [], [[]], {}, {"a": 1}, True]
-
-
-def with_odd_value(node, rng):
-    if not (isinstance(node, dict | list) and node) or rng.random() < 0.1:
-        return rng.choice(ODD_VALUES)
-    key = rng.choice(list(node) if isinstance(node, dict) else range(len(node)))
-    if "setups" in node and rng.random() < 0.5:
-        key = "setups"
-    if rng.random() < 0.1:
-        del node[key]
-    else:
-        node[key] = with_odd_value(node[key], rng)
-    return node
-
-
-def with_odd_bytes(data, rng):
-    at = rng.randrange(len(data))
-    odd = rng.choice([b"", b"\0", b"\n", b",", b"-", b"9" * 30, b"nan", b"[" * 9999, b"\xff", b"="])
-    return data[:at] + odd + data[at + rng.choice([0, 1, len(odd), len(odd), len(data)]) :]
 
 
 @pytest.mark.parametrize("name", ["manifest.json", "frames.csv", "raw_000000000.tif"])

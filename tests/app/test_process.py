@@ -1,5 +1,6 @@
 import json
 import os
+import random
 import time
 
 import av
@@ -11,6 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from PIL import Image
 from stokescope.processing import aolp, demosaic, dolp, stokes
+from support.damage import with_odd_bytes, with_odd_value
 
 CELL = np.tile(np.array([[750, 1433], [567, 1250]], np.uint16), (16, 24))
 LEDGER = ".stokescope-process.json"
@@ -170,3 +172,18 @@ def test_a_cluster_gives_identical_files_although_a_worker_is_killed(cli, tmp_pa
     assert names(tmp_path / "there") == names(tmp_path / "here")
     for name in names(tmp_path / "here"):
         assert (tmp_path / "there" / name).read_bytes() == (tmp_path / "here" / name).read_bytes()
+
+
+def test_a_ledger_with_odd_values_is_honoured_or_refused(cli, tmp_path):
+    frame, rng, refusals = save(tmp_path / "a.png", CELL), random.Random(1), 0
+    assert cli("process", frame, "-o", tmp_path / "first", "--views", "s0")[0] == 0
+    original = (tmp_path / "first" / LEDGER).read_bytes()
+    for turn in range(40):
+        (out := tmp_path / "all" / str(turn)).mkdir(parents=True)
+        odd = json.dumps(with_odd_value(json.loads(original), rng)).encode()
+        (out / LEDGER).write_bytes(odd if turn % 3 else with_odd_bytes(original, rng))
+        status, _, error = cli("process", frame, "-o", out, "--views", "s0")
+        assert "Unexpected" not in error and error.count("\n") == (status == 2)
+        assert len(names(out)) == (status == 0)
+        refusals += status == 2
+    assert 10 < refusals < 40

@@ -1,6 +1,7 @@
 import json
 import math
 import pickle
+import tracemalloc
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -138,6 +139,7 @@ def test_other_and_newer_files_are_refused(tmp_path):
 
 def test_damaged_references_are_only_ever_refused(tmp_path):
     random, whole, refused = np.random.default_rng(0), SAMPLE.read_bytes(), 0
+    tracemalloc.start()
     for _ in range(300):
         damaged = bytearray(whole[: random.choice([len(whole), random.integers(600, len(whole))])])
         for place in random.integers(0, 600, random.integers(1, 4)):
@@ -147,4 +149,6 @@ def test_damaged_references_are_only_ever_refused(tmp_path):
             assert load_reference(tmp_path / "r.tif").frame.data.ndim == 2
         except InputError:
             refused += 1
-    assert refused > 150
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert refused > 150 and peak < 50e6
