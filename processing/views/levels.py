@@ -10,6 +10,7 @@ _SAMPLES = 6000
 _CLIPPED_SHARE = 0.005
 _TOLERANCE = 0.15  # Of the span. Within it the levels hold still, so the legend can be read.
 _NARROWEST = 0.001  # Of the full range.
+_LEAST_CONTRAST = 0.25  # Or an empty backlight would show only its noise, from black to white.
 
 
 def sparse(values: np.ndarray) -> np.ndarray:
@@ -18,7 +19,9 @@ def sparse(values: np.ndarray) -> np.ndarray:
     return values[..., ::stride, ::stride]
 
 
-def automatic_levels(view: View, values: np.ndarray, full: Span, previous: Span | None) -> Span:
+def automatic_levels(
+    view: View, values: np.ndarray, full: Span, previous: Span | None, thermal: bool
+) -> Span:
     if view.automatic == "fixed":
         return full
     ordered = np.sort(sparse(values), axis=None)
@@ -32,6 +35,8 @@ def automatic_levels(view: View, values: np.ndarray, full: Span, previous: Span 
     elif view.automatic == "about zero":
         high = max(-low, high)
         low = -high
+    elif view.unit == "counts" and not thermal:  # A thermal scene is faint, on a large offset.
+        low = min(low, high * (1 - _LEAST_CONTRAST))
     if high - low < (full[1] - full[0]) * _NARROWEST:
         return full  # A blank frame: black should look black, and saturated white.
     wanted = _rounded_outward(low, high)

@@ -107,7 +107,8 @@ class Renderer:
             if followed.ndim == 3:
                 followed = self._balanced(sparse(followed), view, patch, look, adapt)
             full = view.range_for(look) if view.range_for else view.full_range(patch.result)
-            levels = self._levels[view.name] = automatic_levels(view, followed, full, levels)
+            levels = automatic_levels(view, followed, full, levels, patch.result.frame.thermal)
+            self._levels[view.name] = levels
         return levels
 
     def _balanced(

@@ -76,6 +76,12 @@ def test_automatic_levels_do_not_undo_the_polarizer():
     assert dim < bright / 2
 
 
+def test_even_light_looks_even_but_a_faint_thermal_scene_is_stretched():
+    frame = frame_of(2000, noise=5)
+    assert rgb("s0", processed(frame)).min() > 200
+    assert np.ptp(rgb("s0", processed(replace(frame, thermal=True)))) > 200
+
+
 def test_weighted_angles_go_quiet_where_light_is_unpolarized():
     result = result_of(2000, np.where(COLUMNS < 32, 0, 0.5), 60, noise=5)
     assert rgb("aolp", result)[:, :28].std() > 80
