@@ -13,7 +13,9 @@ def turn(stokes: np.ndarray, factor: complex) -> None:
 
 
 @kernel
-def _turn(stokes: np.ndarray, real: float, imaginary: float, top: int, bottom: int) -> None:
+def _turn(
+    stokes: np.ndarray, real: np.float32, imaginary: np.float32, top: int, bottom: int
+) -> None:
     for y in range(top, bottom):
         s1, s2 = stokes[1, y], stokes[2, y]
         for x in range(len(s1)):

@@ -25,13 +25,13 @@ class Npy(Stack):
             shape, _, dtype = read_header(file)
             data_bytes = path.stat().st_size - file.tell()
         has_channels = len(shape) > 2 and shape[-1] <= 4
-        frames = shape[:-1] if has_channels else shape
+        frames = list(shape[:-1] if has_channels else shape)
         if dtype.kind not in "uif" or len(frames) not in (2, 3) or min(shape) < 1:
             raise InputError(
                 f"{path} holds {dtype} of shape {shape}: save numbers shaped (height, width) or "
                 "(frames, height, width)."
             )
-        self.shape, self._single = frames[-2:], len(frames) == 2
+        self.shape, self._single = (frames[-2], frames[-1]), len(frames) == 2
         self.length = 1 if self._single else frames[0]
         check_size(*self.shape, str(path))
         if data_bytes < math.prod(shape) * dtype.itemsize:

@@ -2,7 +2,6 @@ import gc
 from contextlib import ExitStack
 
 import pytest
-
 from stokescope.acquisition.source import SourceOptions
 from stokescope.app.preferences import Preferences
 from stokescope.processing.live import Session

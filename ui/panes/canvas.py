@@ -22,7 +22,7 @@ class Canvas(pg.GraphicsView):
     double_clicked = Signal()
 
     def __init__(self) -> None:
-        super().__init__(background=None)
+        super().__init__(background=None)  # pyright: ignore[reportArgumentType]
         self.view_box: Any = pg.ViewBox(
             lockAspect=True, invertY=True, enableMenu=False, defaultPadding=0
         )
