@@ -31,8 +31,8 @@ class Session:
         While `warming_up`, a source gives one frame and rests until `start_streaming`. Loading
         and compiling hog the interpreter, and a camera would lose frames meanwhile.
         """
-        self._chosen, self._warming_up = chosen or {}, warming_up
-        self.worker = Worker(replace(settings, **self._chosen))
+        self.chosen, self._warming_up = chosen or {}, warming_up
+        self.worker = Worker(replace(settings, **self.chosen))
         self._set_aside: Settings | None = None
         self._replayed: ReplayedSettings | None = None
         self._holds_settings = False
@@ -109,7 +109,7 @@ class Session:
 
         def switch(opened: Future[Source]) -> None:
             try:
-                replayed = _replayed_settings(opened.result(), self._chosen)
+                replayed = _replayed_settings(opened.result(), self.chosen)
                 recorded = replayed.at(0) if replayed else None
                 with self._lock:
                     if self._opening is stream and not self._closed:
