@@ -114,7 +114,7 @@ class Result:
             from .denoise.spatial import denoised
 
             values = denoised(
-                lambda part: self.reconstruction.stokes(part, 1, channel),
+                lambda part, scale: self.reconstruction.stokes(part, scale, channel),
                 self.frame.data.shape,
                 box,
                 step,

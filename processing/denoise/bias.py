@@ -1,7 +1,7 @@
 """Noise in S1 and S2, and the upward bias that it gives DoLP."""
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -38,34 +38,23 @@ def noise_gain(
     # Edge-aware methods depend a little on the level of noise, so an octave is close enough.
     octave = round(math.log2(min(max(share, 2**-14), 2**-3)))
     measured = min(step, _LARGEST_STEP)
-    return _probed(method, layout, channel, octave, denoise)[measured - 1] * measured / step
+    return _probed(method, layout, channel, octave, measured, denoise) * measured / step
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
 def _probed(
-    method: str, layout: Layout, channel: Channel, octave: int, denoise: float
-) -> tuple[float, ...]:
+    method: str, layout: Layout, channel: Channel, octave: int, step: int, denoise: float
+) -> float:
     from .spatial import denoised
 
     sigma, side = 2.0**octave, _PROBE + 2 * _RIM
     patch = np.random.default_rng(0).normal(0.5, sigma, (side, side)).astype(np.float32)
     reconstruction = reconstruct(Mosaic(patch, layout, 1.0), find_method(method), None, channel)
     inner = Box(_RIM, _RIM, _PROBE, _PROBE)
+    stokes_of = partial(reconstruction.stokes, channel=channel)
     if denoise:
-        cell = sigma * denoise * _probed(method, layout, channel, octave, 0)[1]
-        stokes = denoised(
-            lambda box: reconstruction.stokes(box, 1, channel),
-            patch.shape,
-            inner,
-            1,
-            Noise(cell**2, 0, 0.5),
-        )
+        cell = sigma * denoise * _probed(method, layout, channel, octave, 2, 0)
+        stokes = denoised(stokes_of, patch.shape, inner, step, Noise(cell**2, 0, 0.5))
     else:
-        stokes = reconstruction.stokes(inner, 1, channel)
-    return tuple(_spread(stokes[1:], step) / sigma for step in range(1, _LARGEST_STEP + 1))
-
-
-def _spread(images: np.ndarray, step: int) -> float:
-    blocks = _PROBE // step
-    whole = images[:, : blocks * step, : blocks * step].reshape(2, blocks, step, blocks, step)
-    return float(np.sqrt(np.mean(whole.mean(axis=(2, 4)) ** 2)))
+        stokes = stokes_of(inner, step)
+    return float(np.sqrt(np.mean(stokes[1:] ** 2))) / sigma

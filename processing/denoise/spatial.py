@@ -8,6 +8,9 @@ enlarged and multiplied by the full-size S0.
 Where polarization varies by more than noise and intensity edges explain, that would erase real
 detail. There the full-size values are kept instead, and the blur of demosaicking is partly undone,
 though never beyond the range of a pixel's neighbours.
+
+A picture that is reduced by an even factor never leaves half size, which is three times as fast
+and differs from the reduced full-size result by less than the noise. Measurements use full size.
 """
 
 import itertools
@@ -20,7 +23,16 @@ from ..box import Box
 from ..fused.threads import limited_threads
 from ..strips import in_strips
 from .noise import Noise
-from .spatial_kernels import PAD, PASSES, enlarge, find_detail, halve, smooth
+from .spatial_kernels import (
+    PAD,
+    PASSES,
+    blend_halved,
+    enlarge,
+    find_detail,
+    halve,
+    smooth,
+    take_halved,
+)
 
 _HALO = 2 * (sum(max(down, across) for down, across, _ in PASSES) + 1)
 _TILE_HEIGHT, _TILE_WIDTH = 352, 640
@@ -28,7 +40,7 @@ _pool = ArrayPool(keep=2)
 
 
 def denoised(
-    stokes_of: Callable[[Box], np.ndarray],
+    stokes_of: Callable[[Box, int], np.ndarray],
     shape: tuple[int, ...],
     box: Box,
     step: int,
@@ -36,12 +48,14 @@ def denoised(
 ) -> np.ndarray:
     """Block means of the filtered frame within `box`. `noise` is that of a cell's mean S1.
 
-    `stokes_of` gives any box at full size; it is asked band by band, to stay in cache.
+    `stokes_of` gives any box at any step; it is asked tile by tile, to stay in cache.
     """
     height, width = box.height // step, box.width // step
     large = height * width > 10**6
     out = (_pool.take if large else np.empty)((3, height, width), np.float32)
     floor, slope = np.float32(noise.floor + 1e-12), np.float32(noise.slope / 2)
+    scale = 1 if step % 2 or box.x % 2 or box.y % 2 else 2
+    finish = enlarge if scale == 1 else blend_halved
 
     def fill(first: int, last: int) -> None:
         for (top, bottom), (left, right) in itertools.product(
@@ -51,10 +65,12 @@ def denoised(
             tile = Box(box.x + left * step, box.y + top * step, *size)
             outer = tile.grown(_HALO, shape)
             with limited_threads(1):
-                noisy = np.ascontiguousarray(stokes_of(outer), np.float32)
-            cells = _filtered_cells(noisy, floor, slope)
+                noisy = np.ascontiguousarray(stokes_of(outer, scale), np.float32)
+            cells = _filtered_cells(noisy, scale, floor, slope)
             x, y, _, _ = tile.relative_to(outer)
-            enlarge(noisy, *cells, x, y, step, out, top, bottom, left, right)
+            finish(
+                noisy, *cells, x // scale, y // scale, step // scale, out, top, bottom, left, right
+            )
 
     if out.size:
         in_strips(fill, height, width * step**2)
@@ -67,12 +83,12 @@ def _parts(start: int, stop: int, most: int) -> Iterator[tuple[int, int]]:
 
 
 def _filtered_cells(
-    stokes: np.ndarray, floor: np.float32, slope: np.float32
+    stokes: np.ndarray, scale: int, floor: np.float32, slope: np.float32
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     _, height, width = stokes.shape
-    shape = (6, (height + 1) // 2, (width + 1) // 2 + 2 * PAD)
+    shape = (6, (height * scale + 1) // 2, (width * scale + 1) // 2 + 2 * PAD)
     s0, r1, r2, share, spare1, spare2 = np.empty(shape, np.float32)
-    halve(stokes, np.sqrt(floor), s0, r1, r2)
+    (halve if scale == 1 else take_halved)(stokes, np.sqrt(floor), s0, r1, r2)
     find_detail(s0, r1, r2, floor, slope, share)
     for down, across, tolerance in PASSES:
         smooth(s0, r1, r2, down, across, np.float32(1 / tolerance), floor, slope, spare1, spare2)

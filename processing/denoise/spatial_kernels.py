@@ -20,7 +20,7 @@ SHARPENING = 2.0
 PAD = 4
 
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
-Cell = tuple[float, float, float]
+Cell = tuple[float32, float32, float32]
 
 
 @kernel
@@ -30,13 +30,13 @@ def _pad(row: np.ndarray) -> None:
 
 
 @kernel
-def _block(upper: np.ndarray, lower: np.ndarray, left: int, right: int) -> float:
+def _block(upper: np.ndarray, lower: np.ndarray, left: int, right: int) -> float32:
     return upper[uint64(left)] + lower[uint64(left)] + upper[uint64(right)] + lower[uint64(right)]
 
 
 @kernel
 def halve(
-    stokes: np.ndarray, darkest: float, s0: np.ndarray, r1: np.ndarray, r2: np.ndarray
+    stokes: np.ndarray, darkest: float32, s0: np.ndarray, r1: np.ndarray, r2: np.ndarray
 ) -> None:
     """Each 2×2 block's S0, S1/S0 and S2/S0."""
     _, height, width = stokes.shape
@@ -48,11 +48,27 @@ def halve(
                 means[x] = _block(upper, lower, 2 * x, 2 * x + 1) * float32(0.25)
             if width % 2:
                 means[width // 2] = _block(upper, lower, width - 1, width - 1) / 4
-            _pad(image[y])
-        total, first, second = s0[y], r1[y], r2[y]
-        for x in range(len(total)):
-            total[x] = max(total[x], darkest)
-            first[x], second[x] = first[x] / total[x], second[x] / total[x]
+        _to_ratios(s0[y], r1[y], r2[y], darkest)
+
+
+@kernel
+def take_halved(
+    halved: np.ndarray, darkest: float32, s0: np.ndarray, r1: np.ndarray, r2: np.ndarray
+) -> None:
+    """As `halve`, from Stokes values that are at half size already."""
+    for y in range(len(s0)):
+        for plane, image in enumerate((s0, r1, r2)):
+            _block_means(halved[plane, y], 1, image[y, PAD:-PAD])
+        _to_ratios(s0[y], r1[y], r2[y], darkest)
+
+
+@kernel
+def _to_ratios(s0: np.ndarray, s1: np.ndarray, s2: np.ndarray, darkest: float32) -> None:
+    for row in (s0, s1, s2):
+        _pad(row)
+    for x in range(len(s0)):
+        s0[x] = max(s0[x], darkest)
+        s1[x], s2[x] = s1[x] / s0[x], s2[x] / s0[x]
 
 
 @kernel
@@ -67,7 +83,7 @@ def _cell(rows: Rows, x: int) -> Cell:
 
 
 @kernel
-def _change(own: Cell, other: Cell) -> tuple[float, float]:
+def _change(own: Cell, other: Cell) -> tuple[float32, float32]:
     """The squared differences of polarization and of brightness, both in counts."""
     d0, d1, d2 = other[0] - own[0], other[1] - own[1], other[2] - own[2]
     return (d1 * d1 + d2 * d2) * other[0] * own[0], d0 * d0
@@ -75,7 +91,7 @@ def _change(own: Cell, other: Cell) -> tuple[float, float]:
 
 @kernel
 def find_detail(
-    s0: np.ndarray, r1: np.ndarray, r2: np.ndarray, floor: float, slope: float, out: np.ndarray
+    s0: np.ndarray, r1: np.ndarray, r2: np.ndarray, floor: float32, slope: float32, out: np.ndarray
 ) -> None:
     """The share of detail to keep: a Wiener gain, from the four diagonal neighbours."""
     for y in range(len(s0)):
@@ -92,7 +108,7 @@ def find_detail(
 
 
 @kernel
-def _with(sums: Cell, own: Cell, other: Cell, scales: tuple[float, float]) -> Cell:
+def _with(sums: Cell, own: Cell, other: Cell, scales: tuple[float32, float32]) -> Cell:
     """Adds a neighbour's weight, and its weighted differences of the two ratios."""
     d0, d1, d2 = other[0] - own[0], other[1] - own[1], other[2] - own[2]
     likeness = float32(1) - (d1 * d1 + d2 * d2) * (other[0] * scales[0]) - d0 * d0 * scales[1]
@@ -107,9 +123,9 @@ def smooth(
     r2: np.ndarray,
     down: int,
     across: int,
-    strictness: float,
-    floor: float,
-    slope: float,
+    strictness: float32,
+    floor: float32,
+    slope: float32,
     out1: np.ndarray,
     out2: np.ndarray,
 ) -> None:
@@ -147,8 +163,8 @@ def _double(image: np.ndarray, y: int, out: np.ndarray) -> None:
 
 @kernel
 def _blended(
-    value: float, around: tuple[float, float, float, float], even: float, share: float
-) -> float:
+    value: float32, around: tuple[float32, float32, float32, float32], even: float32, share: float32
+) -> float32:
     """From the `even` value towards the sharpened one, which stays within its neighbours' range."""
     left, right, above, below = around
     sharp = float32(1 + SHARPENING) * value - float32(SHARPENING / 4) * (
@@ -203,6 +219,39 @@ def enlarge(
             for plane, ratios in enumerate((r1, r2), 1):
                 _double(ratios, y, ratio)
                 _finish_row(stokes[plane], y, s0, ratio, share, sums[plane])
+        for plane in range(3):
+            _block_means(sums[plane, start:], step, out[plane, row, left:right])
+
+
+@kernel
+def blend_halved(
+    halved: np.ndarray,
+    r1: np.ndarray,
+    r2: np.ndarray,
+    shares: np.ndarray,
+    start: int,
+    first: int,
+    step: int,
+    out: np.ndarray,
+    top: int,
+    bottom: int,
+    left: int,
+    right: int,
+) -> None:
+    """As `enlarge` without leaving half size, in which `start`, `first` and `step` count."""
+    width = halved.shape[2]
+    sums = np.empty((3, width), np.float32)
+    for row in range(top, bottom):
+        sums.fill(0)
+        for y in range(first + (row - top) * step, first + (row - top + 1) * step):
+            s0, total, share = halved[0, y], sums[0], shares[y, PAD:]
+            for x in range(width):
+                total[x] += s0[x]
+            for plane, ratios in enumerate((r1, r2), 1):
+                own, ratio, total = halved[plane, y], ratios[y, PAD:], sums[plane]
+                for x in range(width):
+                    even = ratio[x] * s0[x]
+                    total[x] += even + share[x] * (own[x] - even)
         for plane in range(3):
             _block_means(sums[plane, start:], step, out[plane, row, left:right])
 

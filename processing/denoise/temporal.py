@@ -81,7 +81,7 @@ class AdaptiveAverage:
 
 @kernel
 def _slide(
-    new: np.ndarray, oldest: np.ndarray, sums: np.ndarray, count: float, out: np.ndarray
+    new: np.ndarray, oldest: np.ndarray, sums: np.ndarray, count: np.float32, out: np.ndarray
 ) -> None:
     for y in range(len(new)):
         added, dropped, total, mean = new[y], oldest[y], sums[y], out[y]
@@ -92,7 +92,7 @@ def _slide(
 
 
 @kernel
-def _ramp(value: float, limits: tuple[float, float]) -> float:
+def _ramp(value: np.float32, limits: tuple[float, float]) -> np.float32:
     return (value - np.float32(limits[0])) * np.float32(1 / (limits[1] - limits[0]))
 
 
@@ -102,9 +102,9 @@ def _adapt(
     means: np.ndarray,
     variances: np.ndarray,
     out: np.ndarray,
-    floor: float,
-    slope: float,
-    least_gain: float,
+    floor: np.float32,
+    slope: np.float32,
+    least_gain: np.float32,
     top: int,
     bottom: int,
 ) -> None:
