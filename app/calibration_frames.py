@@ -56,8 +56,7 @@ class Frames(ExitStack):
         camera, count = self._cameras[name], self._count or USUAL_FRAMES
         self._pass_on(camera.warnings)
         if camera.kind == "simulated":
-            for control, value in pose.controls.items():
-                camera.set(control, value)
+            _set_up(camera, name, pose)
             frames = islice(camera, count)
         else:
             camera.pause()
@@ -110,6 +109,17 @@ class Frames(ExitStack):
             if line not in self._warned:
                 self._warned.add(line)
                 warn(line)
+
+
+def _set_up(simulated: Source, name: str, pose: Pose) -> None:
+    target = pose.controls.get("target")
+    if target and target not in simulated.controls()["target"].choices:
+        raise InputError(
+            f"{name} has no {target} target: demo:lwir takes two-point and a sweep built on it, "
+            "and the others take dark, flat and sweep."
+        )
+    for control, value in pose.controls.items():
+        simulated.set(control, value)
 
 
 def _arriving(camera: Source) -> Iterator[Frame]:

@@ -1,7 +1,5 @@
 """The flags that decide the numbers. They mean the same in every command."""
 
-import functools
-import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, get_args
@@ -13,19 +11,7 @@ from ..processing.calibration import load_calibration
 from ..processing.methods import DEFAULT_METHOD, find_method
 from ..processing.reconstruction import Channel
 from ..processing.settings import MAX_AVERAGE, MAX_DENOISE
-
-
-class FiniteRange(click.FloatRange):
-    """Unlike a plain range, this also refuses nan and inf."""
-
-    name = "number"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        number = super().convert(value, param, ctx)
-        if not math.isfinite(number):
-            self.fail(f"{value} is not a finite number.", param, ctx)
-        return number
-
+from .flag_parts import FiniteRange, with_flags
 
 _FRAME_COUNT = click.IntRange(1, MAX_AVERAGE)
 _FLAGS = (
@@ -71,15 +57,7 @@ def chain_flags(command: Callable[..., Any]) -> Callable[..., Any]:
 
     A command lays them over its own starting point, such as a recipe's or a recording's.
     """
-
-    @functools.wraps(command)
-    def gathered(**given: Any) -> Any:
-        chosen = _take_chosen(given)
-        return command(chosen=chosen, **given)
-
-    for flag in reversed(_FLAGS):
-        gathered = flag(gathered)
-    return gathered
+    return with_flags(command, _FLAGS, lambda given: {"chosen": _take_chosen(given)})
 
 
 def _take_chosen(given: dict[str, Any]) -> dict[str, Any]:

@@ -28,7 +28,7 @@ from ...processing.calibration.radiometry import (
 )
 from ...processing.calibration.report import sensor_rows, step_rows
 from ..calibration_frames import MOST_STEPS, Frames, is_live
-from ..chain_flags import FiniteRange
+from ..flag_parts import FiniteRange
 from ..output import json_option, print_json, warn
 from ..source_flags import source_flags
 
@@ -74,8 +74,8 @@ def _kind(name: str) -> Callable[[Callable[..., Calibration]], click.Command]:
         ) -> None:
             output = output.expanduser()
             _check_output(output, overwrite)
-            if remark and len(remark) > 500:
-                raise InputError("The remark is too long: keep it under 500 characters.")
+            if remark and (len(remark) > 500 or remark.encode(errors="replace").decode() != remark):
+                raise InputError("Cannot store the remark: use at most 500 characters of UTF-8.")
             with Frames(options, count) as frames:
                 calibration = make(frames, **flags)
             if remark:

@@ -37,6 +37,14 @@ def check_unclipped(shot: Capture, sensor: Sensor, stuck: np.ndarray | None = No
         )
 
 
+def check_sees_darkness(sensor: Sensor) -> None:
+    if sensor.thermal:
+        raise InputError(
+            "A thermal camera never sees darkness: make a two-point calibration, and build any "
+            "sweep on that."
+        )
+
+
 def check_dark(dark: Capture, sensor: Sensor) -> None:
     # The depth of a plain file is guessed from its brightest pixel, too low for a dark frame.
     guessed = not sensor.pixel_format and sensor is dark.sensor and sensor.sample_type != "uint8"

@@ -69,8 +69,11 @@ class Correction:
 
     def _mixed(self, data: np.ndarray, first: _Packed, second: _Packed) -> np.ndarray:
         out = _pool.take(data.shape, np.float32)
-        fixed = (data, *first, *second, self._signs, self._colour, out)
-        in_strips(lambda *rows: _mix(*fixed, *rows), *data.shape)
+
+        def mix(top: int, bottom: int) -> None:
+            _mix(data, *first, *second, self._signs, self._colour, out, top, bottom)
+
+        in_strips(mix, *data.shape)
         return out
 
     def _mixing_weights(
@@ -107,11 +110,11 @@ def prepared(calibration: Calibration, box: Box) -> Correction:
 def _scale(
     raw: np.ndarray,
     gains: np.ndarray,
-    gain_step: float,
-    lowest_gain: float,
+    gain_step: np.float32,
+    lowest_gain: np.float32,
     offsets: np.ndarray,
-    offset_step: float,
-    lowest_offset: float,
+    offset_step: np.float32,
+    lowest_offset: np.float32,
     out: np.ndarray,
     top: int,
     bottom: int,
@@ -157,11 +160,11 @@ def _differences(
 def _mix(
     data: np.ndarray,
     us: np.ndarray,
-    u_step: float,
-    lowest_u: float,
+    u_step: np.float32,
+    lowest_u: np.float32,
     vs: np.ndarray,
-    v_step: float,
-    lowest_v: float,
+    v_step: np.float32,
+    lowest_v: np.float32,
     signs: np.ndarray,
     colour: bool,
     out: np.ndarray,

@@ -50,13 +50,15 @@ def in_scene(shot: Capture, mean: np.ndarray) -> np.ndarray:
     """
     assert shot.scatter is not None
     top = full_scale(shot.sensor.bit_depth)
-    excess, roughness = np.empty((2, *mean.shape), np.float32)
+    excess, roughness = np.empty_like(mean), np.empty_like(mean)
     for site in fields.sites(shot.layout):
         excess[site] = mean[site] - _local_median(mean[site])
         roughness[site] = _local_median(np.abs(excess[site]))
     size = np.abs(excess)
     alone = size > 4 * _rank_of_neighbours(size, 5)
     odd = alone & (size > np.maximum(12 * roughness, 0.04 * top))
+    rows, columns = np.nonzero(odd)
+    odd[odd] = _second_likest(mean, rows, columns, shot.layout.period) > size[odd] / 2
     # Stuck pixels give themselves away even in clusters: they have no noise.
     lively = fields.baseline(shot.scatter, shot.layout) > 0.4
     stuck = (shot.scatter == 0) & lively & (size > np.maximum(6 * roughness, 0.02 * top))
@@ -69,6 +71,24 @@ def in_scene(shot: Capture, mean: np.ndarray) -> np.ndarray:
         _marked((odd | stuck) & (excess < 0), Fault.DEAD),
         _marked(odd | stuck, Fault.HOT),
     )
+
+
+def _second_likest(
+    values: np.ndarray, rows: np.ndarray, columns: np.ndarray, period: int
+) -> np.ndarray:
+    """How far each pixel is from the second most alike of its site's eight neighbours.
+
+    A pixel on a corner or a thin line has at least two like it.
+    """
+
+    def beside(places: np.ndarray, length: int) -> list[np.ndarray]:
+        before, after = places - period, places + period
+        inside = np.where(before < 0, after, before), np.where(after < length, after, before)
+        return [places, *inside]
+
+    height, width = values.shape
+    around = [values[y, x] for y in beside(rows, height) for x in beside(columns, width)]
+    return np.sort(np.abs(around - values[rows, columns]), axis=0)[2]  # The first is itself.
 
 
 def _chance_ratio(frames: int) -> float:

@@ -44,7 +44,8 @@ def colour_means(values: np.ndarray, good: np.ndarray, layout: Layout) -> np.nda
     means = np.empty(values.shape, np.float32)
     by_colour: dict[str, list[tuple[slice, slice]]] = {}
     for site in sites(layout):
-        colour = layout.colours and layout.colours[site[0].start // 2 * 2 + site[1].start // 2]
+        y, x = (part.start or 0 for part in site)
+        colour = layout.colours and layout.colours[y // 2 * 2 + x // 2]
         by_colour.setdefault(colour, []).append(site)
     for group in by_colour.values():
         mean = np.mean([values[site].mean(where=good[site], dtype=float) for site in group])
@@ -55,7 +56,7 @@ def colour_means(values: np.ndarray, good: np.ndarray, layout: Layout) -> np.nda
 
 def block_medians(values: np.ndarray, side: int | None = None) -> np.ndarray:
     """A coarse picture of one site's map."""
-    side = side or max(max(values.shape) // _BLOCKS_ACROSS, _SMALLEST_BLOCK)
+    side = side or max(int(max(values.shape)) // _BLOCKS_ACROSS, _SMALLEST_BLOCK)
     tall, wide = (min(side, length) for length in values.shape)
     rows, columns = values.shape[0] // tall, values.shape[1] // wide
     blocks = values[: rows * tall, : columns * wide].reshape(rows, tall, columns, wide)

@@ -21,8 +21,7 @@ def from_dark(dark: Capture) -> Calibration:
     """Offsets, and hot and flickering pixels."""
     sensor = dark.sensor
     checks.check_size(sensor)
-    if sensor.thermal:
-        raise InputError("A thermal camera never sees darkness: use a two-point calibration.")
+    checks.check_sees_darkness(sensor)
     checks.check_dark(dark, sensor)
     bad = faults.merged(faults.by_flicker(dark), faults.by_offset(dark, sensor))
     figures = {"dark_level": fields.median(dark.mean), "offset_spread": fields.spread(dark.mean)}
@@ -38,8 +37,9 @@ def from_flat(flat: Capture, dark: Capture | None) -> Calibration:
         notes += ("No dark frames were given, so any black level stays in, and lowers DoLP.",)
     sensor = common_sensor(flat, dark)
     checks.check_size(sensor)
+    checks.check_sees_darkness(sensor)
     checks.check_dark(dark, sensor)
-    return _between("flat", dark, flat, sensor, None if sensor.thermal else 0.0, None, notes)
+    return _between("flat", dark, flat, sensor, 0.0, None, notes)
 
 
 def from_two_points(cold: Capture, hot: Capture, sources: Radiances | None = None) -> Calibration:

@@ -18,6 +18,8 @@ _FARTHEST_DONOR = 64
 _DONORS = 4
 _WORK_PER_PIXEL = 200  # A repair costs about as much as this many pixels of plain arithmetic.
 
+Offsets = tuple[int, int, int, int]
+
 
 def neighbour_signs(layout: Layout) -> np.ndarray:
     """For the pixel across, below and diagonal: −1 if its polarizer is crossed with ours, or 1."""
@@ -102,6 +104,29 @@ def _fill(
 
 
 @kernel
+def _at(flat: np.ndarray, index: int) -> np.float32:
+    return flat[np.uint64(index)]  # Unsigned, which spares the test for a negative index.
+
+
+@kernel
+def _from_pair(flat: np.ndarray, index: int, apart: int) -> np.float32:
+    return np.float32(0.5) * (_at(flat, index + apart) + _at(flat, index - apart))
+
+
+@kernel
+def _from_other_angles(
+    flat: np.ndarray, index: int, around: Offsets, signs: np.ndarray
+) -> np.float32:
+    up, down, left, right = around
+    across = _at(flat, index + left) + _at(flat, index + right)
+    vertical = _at(flat, index + up) + _at(flat, index + down)
+    corners = _at(flat, index + up + left) + _at(flat, index + up + right)
+    corners += _at(flat, index + down + left) + _at(flat, index + down + right)
+    half = np.float32(0.5)
+    return half * (signs[0] * across + signs[1] * vertical + signs[2] * half * corners)
+
+
+@kernel
 def _refine(
     data: np.ndarray,
     rows: np.ndarray,
@@ -111,41 +136,35 @@ def _refine(
     signs: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    height, width = data.shape
-    reach, half = period + 1, np.float32(0.5)
+    (height, width), flat = data.shape, data.reshape(-1)
+    reach = period + 1
     for pixel in range(len(rows)):
         y, x = rows[pixel], columns[pixel]
-        out[pixel] = data[y, x]
+        index = y * width + x
+        out[pixel] = _at(flat, index)
         if not (reach <= y < height - reach and reach <= x < width - reach):
             continue
+        around = -width, width, -1, 1
+        if period == 4:  # In colour only the pixel's own cell has its colour.
+            row, column = ((y ^ 1) - y) * width, (x ^ 1) - x
+            around = row, row, column, column
         total = weights = 0.0
         for estimate in range(_OTHER_ANGLES + 1):
             if not usable[pixel, estimate]:
                 continue
-            value = error = np.float32(0)
-            # Trial 0 is the bad pixel. The others lie where the estimate does not read it.
-            for trial in range(5):
-                away = 2 if estimate == _OTHER_ANGLES else 1
-                v = y + away * ((trial == 1) - (trial == 2))
-                u = x + away * ((trial == 3) - (trial == 4))
-                if estimate < _OTHER_ANGLES:
-                    dy, dx = _AXES[estimate][0] * period, _AXES[estimate][1] * period
-                    guess = half * (data[v + dy, u + dx] + data[v - dy, u - dx])
-                else:
-                    # In colour only the pixel's own cell has its colour.
-                    up, down = (v - 1, v + 1) if period == 2 else (v ^ 1, v ^ 1)
-                    left, right = (u - 1, u + 1) if period == 2 else (u ^ 1, u ^ 1)
-                    corners = data[up, left] + data[up, right]
-                    corners += data[down, left] + data[down, right]
-                    guess = half * (
-                        signs[0] * (data[v, left] + data[v, right])
-                        + signs[1] * (data[up, u] + data[down, u])
-                        + signs[2] * half * corners
-                    )
-                if trial:
-                    error += (guess - data[v, u]) ** 2
-                else:
-                    value = guess
+            # The trials lie where the estimate does not read the bad pixel.
+            error = np.float32(0)
+            if estimate == _OTHER_ANGLES:
+                value = _from_other_angles(flat, index, around, signs)
+                for trial in (index - 2 * width, index - 2, index + 2, index + 2 * width):
+                    error += (
+                        _from_other_angles(flat, trial, around, signs) - _at(flat, trial)
+                    ) ** 2
+            else:
+                apart = (_AXES[estimate][0] * width + _AXES[estimate][1]) * period
+                value = _from_pair(flat, index, apart)
+                for trial in (index - width, index - 1, index + 1, index + width):
+                    error += (_from_pair(flat, trial, apart) - _at(flat, trial)) ** 2
             weight = 1 / (error + 1e-12) ** 2
             total += weight * value
             weights += weight

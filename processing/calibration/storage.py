@@ -4,7 +4,6 @@ import io
 import json
 import math
 import zipfile
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +26,7 @@ _RANGES = {
     "angle_error": (-math.pi, math.pi),
 }
 # What zipfile and json raise for damage. RuntimeError covers encryption and deep nesting.
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError, OSError)
+_DAMAGE = (zipfile.BadZipFile, EOFError, KeyError, ValueError, RuntimeError, OSError)
 
 
 def save_calibration(calibration: Calibration, path: Path) -> None:
@@ -61,6 +60,12 @@ def load_calibration(path: Path) -> Calibration:
 
 
 def _read(archive: zipfile.ZipFile, path: Path) -> Calibration:
+    # With nothing to unpack, a file can take no more memory than its own size.
+    members = archive.infolist()
+    if any(info.compress_type and info.filename == _HEADER for info in members):
+        raise InputError(f"{path} has been compressed: use the file as `calibrate` wrote it.")
+    if any(info.compress_type or info.compress_size > path.stat().st_size for info in members):
+        raise ValueError
     fields = json.loads(_member(archive, _HEADER, _MAX_HEADER_BYTES))
     if not isinstance(fields, dict) or fields.get("format") != FORMAT:
         raise ValueError
@@ -82,6 +87,8 @@ def _read(archive: zipfile.ZipFile, path: Path) -> Calibration:
         low, high = _RANGES[name]
         if not low <= values.min() <= values.max() <= high:
             raise _damaged(path, f"its {name} map holds impossible values")
+    if np.count_nonzero(maps["faults"]) > height * width / 2:
+        raise _damaged(path, "most pixels are marked as bad")
     return Calibration(header, **maps)
 
 
@@ -102,10 +109,9 @@ def _map(archive: zipfile.ZipFile, name: str, shape: tuple[int, int]) -> np.ndar
 
 def _member(archive: zipfile.ZipFile, name: str, limit: int) -> bytes:
     info = archive.getinfo(name)
-    if info.file_size > limit or info.compress_type not in (0, zipfile.ZIP_DEFLATED):
+    if info.file_size > limit:
         raise ValueError
-    with archive.open(info) as member:
-        return member.read(limit + 1)
+    return archive.read(info)
 
 
 def _damaged(path: Path, reason: str) -> InputError:

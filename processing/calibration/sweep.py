@@ -82,6 +82,7 @@ class _Sweep:
         else:
             self._base, self._keep_gain = None, False
             self._sensor = common_sensor(*shots, zero)
+            checks.check_sees_darkness(self._sensor)
             checks.check_dark(zero, self._sensor)
             self._gain, self._offset = np.ones_like(zero.mean), -zero.mean
             self._bad = faults.merged(faults.by_flicker(zero), faults.by_offset(zero, self._sensor))
@@ -216,17 +217,16 @@ class _Sweep:
     def errors_when_held_back(self, angles: np.ndarray, dolp: float) -> dict:
         """Mean errors per pixel in the middle of every fourth frame, after a fit to the rest."""
         order = np.argsort(angles % np.pi)
-        for held in (order[1::4], *order[:, None]):
-            if can_fit(angles[rest := np.setdiff1d(order, held)]):
-                break
-        trial, _ = self.fitted(rest, angles, self._patch)
+        choices = [order[1::4], *order[:, None]]
+        held = next((some for some in choices if can_fit(np.delete(angles, some))), order[:1])
+        trial, _ = self.fitted(np.setdiff1d(order, held), angles, self._patch)
         correction = Correction(trial, Box.whole(trial.gain.shape))
         errors = []
         for index in held:
             raw = self._shots[index].mean[self._patch.slices]
             before = self._polarization(raw)
             after = self._polarization(correction.apply(raw)) * correction.contrast
-            errors.append([_errors(found, dolp, angles[index]) for found in (before, after)])
+            errors.append([_errors(found, dolp, float(angles[index])) for found in (before, after)])
         means = np.mean(errors, axis=0)
         return {
             "held_back_deg": np.round(np.degrees(angles[held]) % 180, 3).tolist(),

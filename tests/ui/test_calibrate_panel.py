@@ -1,0 +1,135 @@
+"""Calibrating and denoising through the real window."""
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from stokescope.processing.calibration import load_calibration
+from stokescope.processing.settings import Settings
+from stokescope.ui.panels.calibrate import CalibratePanel
+from stokescope.ui.panels.denoise import DenoisePanel
+from support.recordings import record
+
+SMALL = {"defects": "strong", "roi": "200,200,160,128", "fps": 200}
+
+
+@pytest.fixture
+def open_panel(open_window, until):
+    def open_(source="demo:lwir", **options):
+        window = open_window(source, **{"controls": SMALL} | options)
+        panel = window.panel(CalibratePanel)
+        window.sidebar.open(panel)
+        settle(panel, until)
+        return panel
+
+    return open_
+
+
+def settle(panel, until):
+    panel.main.tick()
+    until(lambda: panel.main.errands.idle)
+    panel.main.tick()
+
+
+def follow_guide(panel, until, kind):
+    panel.kind.setCurrentIndex(panel.kind.findData(kind))
+    panel.start.click()
+    while panel.guide.capture.isVisible():
+        before = panel.guide.position.text()
+        panel.guide.capture.click()
+        until(lambda: not panel.guide.busy)
+        assert panel.guide.position.text() != before, panel.guide.outcome.text()
+    panel.guide.leave.click()
+    settle(panel, until)
+    return panel.main.session.settings.calibration
+
+
+def next_result(panel, until):
+    session, stream = panel.main.session, panel.main.session.stream
+    settle(panel, until)
+    index = stream.ring.newest().frame.index + 3
+    until(lambda: session.result.frame.index > index)
+    return session.result
+
+
+def test_a_thermal_camera_is_calibrated_refreshed_and_remembered(open_panel, until, qtbot):
+    panel = open_panel()
+    window = panel.main
+    assert panel.state.text() == "Uncalibrated" and next_result(panel, until).dolp_is_relative
+    follow_guide(panel, until, "two-point")
+    assert panel.state.text() == "Calibrated" and panel.applied.isChecked()
+    assert window.session.stream.controls["target"].value == "scene"
+    window.set_control("target", "shutter")
+    result = next_result(panel, until)
+    assert result.mosaic.data.std() < result.frame.data.std() / 50 and not result.dolp_is_relative
+    qtbot.waitUntil(window.isActiveWindow)
+    qtbot.keyClick(window, Qt.Key.Key_F)
+    until(lambda: "shutter" in window.session.settings.calibration.kinds)
+    refreshed = window.session.settings.calibration
+    window.close()
+
+    panel = open_panel(controls=SMALL | {"roi": "211,203,64,64"})
+    assert next_result(panel, until).settings.calibration == refreshed
+    panel.main.set_control("roi", "0,0,64,64")
+    until(lambda: panel.state.text() == "Mismatch")
+    until(lambda: any("does not hold" in line for line in panel.main.messages.lines))
+    panel.applied.click()
+    until(lambda: panel.state.text() == "Calibration off")
+    panel.main.close()
+
+    panel = open_panel()
+    assert panel.state.text() == "Calibration off" and panel.shelf.held == refreshed
+
+
+def test_a_sweep_is_guided_and_stays_with_its_camera(open_panel, until, tmp_path):
+    panel = open_panel("demo")
+    window, calibration = panel.main, follow_guide(panel, until, "sweep")
+    assert "before" in dict(panel.guide.facts.rows)["DoLP error"]
+    window.set_control("target", "polarizer")
+    result = next_result(panel, until)
+    assert result.dolp(result.stokes()).mean() > 0.99
+    options = window.session.options
+
+    def calibration_on(source, options=None):
+        before = window.session.stream
+        window.open_source(str(source), options)
+        until(lambda: window.session.stream is not before and panel.shelf.frame)
+        settle(panel, until)
+        return window.session.settings.calibration
+
+    assert calibration_on(record(tmp_path / "plain", [result.frame])) is None
+    assert calibration_on("demo", options) == calibration
+    newer = follow_guide(panel, until, "dark")
+    carrying = record(tmp_path / "old", [result.frame], settings=Settings(calibration=calibration))
+    assert calibration_on(carrying) == calibration != newer
+    assert calibration_on("demo:lwir") is None
+    assert calibration_on("demo", options) == newer
+
+
+def test_a_refused_step_is_explained_and_cancelling_puts_the_camera_back(open_panel, until):
+    panel = open_panel("demo", controls=SMALL | {"exposure_us": 20_000})
+    panel.start.click()
+    panel.guide.capture.click()
+    until(lambda: not panel.guide.busy)
+    assert "saturated" in panel.guide.outcome.text() and "Step 1" in panel.guide.position.text()
+    panel.guide.leave.click()
+    until(lambda: panel.main.session.stream.controls["target"].value == "scene")
+    assert panel.main.session.settings.calibration is None and not panel.main.session.held_by
+
+
+def test_another_cameras_file_is_not_loaded(open_panel, until, samples):
+    panel, path = open_panel(), samples / "calibration-v1" / "calibration.npz"
+    panel.shelf.load(path)
+    settle(panel, until)
+    assert f"is for {load_calibration(path).sensor.camera}" in panel.main.messages.lines[0]
+    assert panel.state.text() == "Uncalibrated"
+
+
+def test_the_denoise_panel_quietens_the_picture_and_says_so(open_panel, until):
+    calibrate = open_panel("demo", controls=SMALL | {"defects": "off", "target": "flat"})
+    window, panel = calibrate.main, calibrate.main.panel(DenoisePanel)
+    window.sidebar.open(panel)
+    noise = np.std(next_result(calibrate, until).stokes()[1])
+    until(lambda: "counts" in panel.raw_noise.text())
+    panel.spatial.click()
+    assert np.std(next_result(calibrate, until).stokes()[1]) < noise / 2
+    assert window.sidebar.buttons[panel].text() == "Denoised"
