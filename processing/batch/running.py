@@ -33,8 +33,19 @@ class Run:
     """What is still to be done."""
     failures: dict[str, str] = field(default_factory=dict)
     """One line for each input that failed."""
-    warnings: list[str] = field(default_factory=list)
+    doubts: dict[str, set[Path]] = field(default_factory=dict)
+    """Each warning, with the inputs that gave it."""
     written: int = 0
+
+    @property
+    def warnings(self) -> list[str]:
+        """Each is said once, and names an input where it might be about any."""
+        lines = []
+        for line, paths in self.doubts.items():
+            first, more = min(paths), f" and {len(paths) - 1} more" if len(paths) > 1 else ""
+            clear = len(self.items) == 1 or first.name in line
+            lines.append(line if clear else f"{first}{more}: {line}")
+        return lines
 
     @property
     def frames_to_do(self) -> int:
@@ -74,7 +85,8 @@ def carry_out(run: Run, submit: Submit, workers: int, done: Callable[[int], obje
             run.written += outcome.written
             if outcome.error:
                 run.failures.setdefault(str(piece.item.path), outcome.error)
-            run.warnings += [line for line in outcome.warnings if line not in run.warnings[-50:]]
+            for line in outcome.warnings:
+                run.doubts.setdefault(line, set()).add(piece.item.path)
             done(len(piece.frames))
 
 

@@ -16,6 +16,7 @@ from ...acquisition.errors import InputError, explain
 from ...acquisition.opening import open_with
 from ...acquisition.source import Source
 from ..chain import Chain, Result
+from ..measure.setup import NoReferenceError
 from ..mosaic import Task
 from ..polarization import aolp
 from ..recorder.recorded_settings import ReplayedSettings
@@ -26,6 +27,10 @@ from .job import Item, Job
 log = logging.getLogger(__name__)
 
 _VIDEO_WIDTH = 3840
+_NO_REFERENCE = (
+    "these views need --reference FILE, a picture of the light alone that "
+    "`stokescope inspect --save-reference` makes."
+)
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,8 @@ def run_piece(job: Job, piece: Piece, task: Task | None = None) -> Outcome:
     try:
         with open_with(path, job.options) as source:
             _convert(source, job, piece, outcome, task or Task())
+    except NoReferenceError:
+        outcome.error = f"{path}: {_NO_REFERENCE}"
     except Exception as error:
         message = explain(error)
         log.warning(message, exc_info=not isinstance(error, InputError))

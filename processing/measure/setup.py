@@ -12,6 +12,10 @@ from .reference import Reference
 Light = Literal["circular-right", "circular-left", "linear"]
 
 
+class NoReferenceError(InputError):
+    """A command names its flag as the cure, and the window its button."""
+
+
 class Optics(Model, frozen=True):
     light: Light = "circular-right"
     wavelength_nm: Annotated[Number, Field(ge=100, le=20_000)] = 550.0
@@ -43,5 +47,7 @@ class Setup:
 
     def needed_reference(self) -> Reference:
         if self.reference is None:
-            raise InputError("No reference yet: remove the part and take one of the light alone.")
+            raise NoReferenceError(
+                "No reference yet: remove the part and take one of the light alone."
+            )
         return self.reference

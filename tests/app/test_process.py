@@ -11,6 +11,7 @@ import tifffile
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from PIL import Image
+from stokescope.acquisition import open_source
 from stokescope.processing import aolp, demosaic, dolp, stokes
 from support.damage import with_odd_bytes, with_odd_value
 
@@ -187,3 +188,18 @@ def test_a_ledger_with_odd_values_is_honoured_or_refused(cli, tmp_path):
         assert len(names(out)) == (status == 0)
         refusals += status == 2
     assert 10 < refusals < 40
+
+
+def test_among_many_inputs_a_warning_names_its_files(cli, tmp_path):
+    paths = [save(tmp_path / f"{name}.png", CELL) for name in "ab"]
+    with open_source("demo:colour", controls={"roi": (800, 800, 320, 320)}) as camera:
+        paths += [save(tmp_path / f"{name}.png", next(iter(camera)).data) for name in "cd"]
+    status, _, error = cli("process", *paths, "-o", tmp_path / "out")
+    assert (status, error.count("\n")) == (0, 1)
+    assert "c.png and 1 more: This looks like a colour mosaic" in error
+
+
+def test_a_view_that_needs_a_reference_names_the_flag(cli, tmp_path):
+    frame = save(tmp_path / "a.png", CELL)
+    status, _, error = cli("process", frame, "-o", tmp_path, "--views", "retardation")
+    assert status == 2 and "--reference FILE" in error
