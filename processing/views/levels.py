@@ -35,10 +35,10 @@ def automatic_levels(
     elif view.automatic == "about zero":
         high = max(-low, high)
         low = -high
-    elif view.unit == "counts" and not thermal:  # A thermal scene is faint, on a large offset.
-        low = min(low, high * (1 - _LEAST_CONTRAST))
     if high - low < (full[1] - full[0]) * _NARROWEST:
         return full  # A blank frame: black should look black, and saturated white.
+    if view.unit == "counts" and not thermal:  # A thermal scene is faint, on a large offset.
+        low = min(low, high * (1 - _LEAST_CONTRAST))
     wanted = _rounded_outward(low, high)
     if previous is None:
         return wanted
