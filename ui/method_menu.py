@@ -34,7 +34,7 @@ class MethodButton(QPushButton):
         self.setMenu(menu)
 
     def show_method(self, name: str) -> None:
-        self.setText(name or self._none_text)
+        self.setText(f"  {name or self._none_text}")
         self.entries[name].setChecked(True)
 
     def _add(self, menu: QMenu, name: str, text: str) -> QAction:

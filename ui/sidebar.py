@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QFrame, QScrollArea, QStackedWidget, QToolBar
 
 from .panels.panel import Panel
 from .theme import icon
+from .widgets import small_screen
 
 _PANEL_WIDTH = 320
 
@@ -19,6 +20,7 @@ class Sidebar(QStackedWidget):
         self.buttons: dict[Panel, QAction] = {}
         self.rail = QToolBar()
         self.rail.setObjectName("rail")
+        self.rail.setProperty("small", small_screen())
         self.rail.setMovable(False)
         self.rail.setIconSize(QSize(24, 24))
         self.rail.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)

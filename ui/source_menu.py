@@ -5,11 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QFileDialog, QMenu, QPushButton
 
 from .theme import icon
-from .widgets import menu_text, tooltip
+from .widgets import menu_text, small_screen, tooltip
 
 if TYPE_CHECKING:
     from .window import Window
@@ -34,7 +34,8 @@ class SourceButton(QPushButton):
         self._window, self.recent = window, recent
         self.setProperty("role", "menu")
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.setFixedWidth(225)
+        self.setFixedWidth(150 if small_screen() else 225)
+        self.setIconSize(QSize(26, 16))
         self.choices = QMenu(self)
         """The camera panel puts its own entry first."""
         self.choices.addActions(
@@ -57,8 +58,9 @@ class SourceButton(QPushButton):
         session = self._window.session
         if (source := session.source) is None:
             return
-        text = self.fontMetrics().elidedText(source.name, Qt.TextElideMode.ElideMiddle, 168)
-        self.setText(" " + menu_text(text))
+        room = self.maximumWidth() - 57
+        text = self.fontMetrics().elidedText(source.name, Qt.TextElideMode.ElideMiddle, room)
+        self.setText(menu_text(text))
         self.setIcon(icon(_ICONS[source.kind]))
         self.setToolTip(tooltip(source.name))
         if source.kind in ("file", "recording"):

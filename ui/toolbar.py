@@ -13,7 +13,7 @@ from .method_menu import MethodButton
 from .snapshot import take_snapshot
 from .source_menu import SourceButton
 from .theme import icon
-from .widgets import label, number_box, show_number
+from .widgets import label, number_box, show_number, small_screen
 
 if TYPE_CHECKING:
     from .window import Window
@@ -29,6 +29,7 @@ class Toolbar(QToolBar):
         self.setIconSize(QSize(20, 20))
         self.source = SourceButton(window, recent)
         self.method = MethodButton(lambda name: window.change(method=name))
+        self.method.setToolTip("The demosaicking method")
         self.rate = number_box(0.1, 1000, 1, "fps")
         self.rate.setFixedWidth(108)
         self.rate.setToolTip("The source's frame rate")
@@ -36,10 +37,9 @@ class Toolbar(QToolBar):
         self.addWidget(self.source)
         self._simulated = self.addWidget(label("SIMULATED", "badge"))
         self._simulated.setVisible(False)
-        self.addWidget(label("  Method ", "muted"))
-        self.addWidget(self.method)
-        self.addWidget(label("  Rate ", "muted"))
-        self.addWidget(self.rate)
+        for caption, switch in (("  Method ", self.method), ("  Rate ", self.rate)):
+            self.addWidget(label(caption, "muted")).setVisible(not small_screen())
+            self.addWidget(switch)
         self.addSeparator()
 
         session, panes, add = window.session, window.panes, window.add_action

@@ -3,8 +3,39 @@
 import html
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLabel, QPushButton, QWidget
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDoubleSpinBox,
+    QFormLayout,
+    QLabel,
+    QPushButton,
+    QToolBar,
+    QToolButton,
+    QWidget,
+)
+
+from .theme import icon
+
+
+def screen_room() -> QSize:
+    if QGuiApplication.platformName() == "offscreen":  # Its screen's size means nothing.
+        return QSize(1366, 768)
+    return QGuiApplication.primaryScreen().availableSize()
+
+
+def small_screen() -> bool:
+    """Such as a panel PC's 1024×768, or Full HD at 200 %."""
+    room = screen_room()
+    return room.width() < 1200 or room.height() < 640
+
+
+def mark_overflow(bar: QToolBar) -> None:
+    """Qt's own button for what does not fit is black, and cannot be seen on a dark bar."""
+    if more := bar.findChild(QToolButton, "qt_toolbar_ext_button"):
+        more.setIcon(icon("dots-horizontal"))
+        more.setToolTip("More")
 
 
 def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:

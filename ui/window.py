@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import platformdirs
-from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtCore import QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QHBoxLayout, QMainWindow, QVBoxLayout, QWidget
 
@@ -27,6 +27,7 @@ from .sidebar import Sidebar
 from .status_bar import StatusBar
 from .theme import icon
 from .toolbar import Toolbar
+from .widgets import mark_overflow, screen_room
 
 log = logging.getLogger(__name__)
 P = TypeVar("P", bound=Panel)
@@ -189,14 +190,15 @@ class Window(QMainWindow):
         self.setCentralWidget(centre)
         self.addToolBar(self.toolbar)
         self.addToolBar(Qt.ToolBarArea.RightToolBarArea, self.sidebar.rail)
+        for bar in (self.toolbar, self.sidebar.rail):
+            mark_overflow(bar)
         self.setStatusBar(self.status)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.setAcceptDrops(True)
         self.setWindowTitle("stokescope")
         self.setWindowIcon(icon("camera-iris", "accent"))
-        room = self.screen().availableSize()
-        width, height = remembered.size or (max(room.width(), 1100), max(room.height(), 640))
-        self.resize(width, height)
+        room = screen_room()
+        self.resize(QSize(*remembered.size).boundedTo(room) if remembered.size else room)
         if remembered.maximised or remembered.size is None:
             self.setWindowState(Qt.WindowState.WindowMaximized)
         self.panes.panes[0].canvas.setFocus()
@@ -274,7 +276,7 @@ class Window(QMainWindow):
             levels=dict(self.look.levels),
             white_balance=self.look.white_balance,
             snapshot_folder=str(self.snapshot_folder),
-            size=(max(size.width(), 640), max(size.height(), 480)),
+            size=(max(size.width(), 640), max(size.height(), 480)) if not size.isEmpty() else None,
             maximised=self.isMaximized(),
         )
         self.memory.remember(SECTION, values)

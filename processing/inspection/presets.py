@@ -9,6 +9,7 @@ class Preset(NamedTuple):
     quantities: tuple[str, ...]
     """What to read out for a marked area."""
     hint: str
+    hint_with_reference: str = ""
 
 
 PRESETS = {
@@ -17,12 +18,13 @@ PRESETS = {
         ("s0", "retardation"),
         ("retardation_nm", "stress_mpa"),
         "Take a reference of the empty backlight, then put the part on it. Yellow is high stress.",
+        "Put the part on the backlight. Yellow is high stress: mark an area to read it.",
     ),
     "glare": Preset(
         "Glare removal",
         ("polarizer", "no_glare"),
         ("dolp", "aolp_deg"),
-        "Look at the surface at a slant, not head-on. Shorten the exposure until no pink shows.",
+        "Look at the surface at a slant, not head-on. Press Darker until no pink shows.",
     ),
     "direction": Preset(
         "Surface and fibre direction",

@@ -1,10 +1,11 @@
 import csv
 import json
+from functools import partial
 
 import numpy as np
 import pytest
 import tifffile
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtTest import QTest
 from stokescope.processing.calibration import load_calibration
 from stokescope.processing.inspection.presets import PRESETS
@@ -12,6 +13,7 @@ from stokescope.processing.inspection.recipe import Camera
 from stokescope.processing.inspection.recipe_file import save_recipe
 from stokescope.processing.settings import Settings
 from stokescope.processing.views import VIEWS
+from stokescope.ui import widgets
 from stokescope.ui.inspection.card import export_csv
 from stokescope.ui.panels.inspect import InspectPanel
 from stokescope.ui.panels.measure import MeasurePanel
@@ -254,3 +256,22 @@ def test_operator_mode(open_window, until, tmp_path):
     operator.exit.click()
     assert not window.isFullScreen() and window.toolbar.isVisible()
     assert window.panes.views == views and not window.look.paint_invalid and not window.look.levels
+
+
+def test_a_small_screen_holds_every_panel_and_operator_mode(open_window, monkeypatch, qapp):
+    room = QSize(960, 540)
+    monkeypatch.setattr(widgets, "screen_room", lambda: room)
+    window = open_window()
+    window.resize(room)
+    qapp.processEvents()
+    rail = window.sidebar.rail
+    assert all(rail.widgetForAction(action).isVisible() for action in rail.actions())
+    inspect = window.panel(InspectPanel)
+    for show in (
+        *(partial(window.sidebar.open, p) for p in window.panels),
+        inspect.toggle_operator,
+    ):
+        show()
+        window.tick()
+        qapp.processEvents()
+        assert window.minimumSizeHint().expandedTo(room) == room, show

@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy, QVBoxLayout
 
 from ...processing.inspection.verdict import Outcome
-from ..widgets import label
+from ..widgets import label, small_screen
 
 OUTCOME_COLOURS = {
     Outcome.PASS: ("#0b7a3b", "#ffffff"),
@@ -13,7 +13,6 @@ OUTCOME_COLOURS = {
 }
 """Background and text."""
 _NEUTRAL = ("#e6ebf2", "#000000")
-_HEIGHT = 96
 
 
 class Banner(QFrame):
@@ -22,15 +21,16 @@ class Banner(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.setObjectName("banner")
-        self.setFixedHeight(_HEIGHT)
+        self._scale = 0.75 if small_screen() else 1
+        self.setFixedHeight(round(96 * self._scale))
         self.word, self.reason, self.about = label(), label(wrap=True), label()
         self.word.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.word.setMinimumWidth(190)
+        self.word.setMinimumWidth(round(190 * self._scale))
         self._colours: tuple[str, str] | None = None
         words = QVBoxLayout()
         words.setSpacing(0)
         for widget, points, stretch in ((self.reason, 15, 1), (self.about, 11, 0)):
-            widget.setStyleSheet(f"font-size: {points}pt; font-weight: {600 if stretch else 400};")
+            widget.setStyleSheet(self._font(points, 600 if stretch else 400))
             widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
             words.addWidget(widget, stretch)
         row = QHBoxLayout(self)
@@ -49,7 +49,10 @@ class Banner(QFrame):
             self._colours = back, ink = colours
             self.word.setVisible(outcome is not None)
             points = 25 if outcome is Outcome.CANNOT_JUDGE else 46
-            self.word.setStyleSheet(f"font-size: {points}pt; font-weight: 800;")
+            self.word.setStyleSheet(self._font(points, 800))
             self.setStyleSheet(
                 f"#banner {{ background: {back}; border-radius: 6px; }} QLabel {{ color: {ink}; }}"
             )
+
+    def _font(self, points: int, weight: int) -> str:
+        return f"font-size: {round(points * self._scale)}pt; font-weight: {weight};"

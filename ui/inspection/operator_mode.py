@@ -13,7 +13,7 @@ from ...acquisition.errors import InputError
 from ...processing.inspection.presets import PRESETS
 from ...processing.measure.quantities import QUANTITIES
 from ..panels.calibrate import CalibratePanel
-from ..widgets import button, label
+from ..widgets import button, label, small_screen
 from .desk import Desk
 from .logbook import Logbook
 from .recipe_book import RecipeBook
@@ -21,7 +21,7 @@ from .references import take_reference
 
 _EXPOSURE_STEP = 2**0.5
 _CONFIRM_S = 10
-_STYLE = Path(__file__).parents[1] / "style" / "operator.qss"
+_STYLES = Path(__file__).parents[1] / "style"
 
 
 class OperatorMode:
@@ -46,6 +46,7 @@ class OperatorMode:
         window.sidebar.open(None)
         bars = (window.toolbar, window.sidebar.rail, window.status, *engineers)
         self._hidden = [bar for bar in bars if not bar.isHidden()]
+        self.tick()  # With every control showing at once, the window would outgrow the screen.
         self._set_active(True)
         window.set_look(paint_invalid=True)
         if not self._desk.rules.limits:
@@ -74,8 +75,9 @@ class OperatorMode:
     def advice(self) -> str:
         """For the banner while there are no limits: the marked area's readings, or a hint."""
         preset, statistics = PRESETS[self.preset], self._desk.shown_statistics
+        hint = (self._window.look.setup.reference and preset.hint_with_reference) or preset.hint
         if statistics is None or not self._desk.rules.regions:
-            return preset.hint
+            return hint
         values = statistics.values
         found = [
             f"{QUANTITIES[key].label} {QUANTITIES[key].text(values[key])}"
@@ -84,7 +86,7 @@ class OperatorMode:
         ]
         for kind, words in (("saturated", "saturated"), ("dark", "too dark")):
             found += [f"{statistics.percent(kind):.0f} % {words}"] * (statistics.percent(kind) >= 1)
-        return f"{statistics.region.name}:   {'   ·   '.join(found)}" if found else preset.hint
+        return f"{statistics.region.name}:   {'   ·   '.join(found)}" if found else hint
 
     def tick(self) -> None:
         window, desk = self._window, self._desk
@@ -107,7 +109,7 @@ class OperatorMode:
         self.mark.setVisible(not judging)
         self.mark.setChecked(desk.tool == "rectangle")
         self.unmark.setVisible(not judging and desk.region is not None)
-        self.zero.setVisible(self.preset == "direction" and self.unmark.isVisible())
+        self.zero.setVisible(self.preset == "direction" and not self.unmark.isHidden())
         calibration = window.session.settings.calibration
         self.shutter.setVisible(calibration is not None and calibration.sensor.thermal)
         stream = window.session.stream
@@ -126,7 +128,7 @@ class OperatorMode:
         self._desk.set(tool="")
         centre = cast(QWidget, self._window.centralWidget())
         centre.setObjectName("operator" if active else "")
-        centre.setStyleSheet(_STYLE.read_text("utf-8") if active else "")
+        centre.setStyleSheet(_style_sheet() if active else "")
 
     def _add_presets(self) -> None:
         row = QHBoxLayout(self.top)
@@ -143,7 +145,7 @@ class OperatorMode:
         row.addWidget(self.exit, 1)
         for index in range(row.count()):
             if (item := row.itemAt(index)) and (widget := item.widget()):
-                widget.setFixedHeight(66)
+                widget.setFixedHeight(48 if small_screen() else 66)
 
     def _add_controls(self, logbook: Logbook) -> None:
         window, desk = self._window, self._desk
@@ -200,6 +202,11 @@ class OperatorMode:
             raise InputError("This source has no exposure to change.")
         wanted = max(control.value * factor, control.minimum or 0)
         self._window.set_control("exposure_us", min(wanted, control.maximum or wanted))
+
+
+def _style_sheet() -> str:
+    names = ("operator.qss", "operator-small.qss") if small_screen() else ("operator.qss",)
+    return "".join((_STYLES / name).read_text("utf-8") for name in names)
 
 
 def _switch(text: str, action: Callable[[], object]) -> QPushButton:
