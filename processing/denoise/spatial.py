@@ -9,7 +9,7 @@ Where polarization varies by more than noise and intensity edges explain, that w
 detail. There the full-size values are kept instead, and the blur of demosaicking is partly undone,
 though never beyond the range of a pixel's neighbours.
 
-A picture that is reduced by an even factor never leaves half size, which is three times as fast
+A picture that is reduced by an even factor never leaves half size, which is far faster
 and differs from the reduced full-size result by less than the noise. Measurements use full size.
 """
 
@@ -35,7 +35,7 @@ from .spatial_kernels import (
 )
 
 _HALO = 2 * (sum(max(down, across) for down, across, _ in PASSES) + 1)
-_TILE_HEIGHT, _TILE_WIDTH = 352, 640
+_BAND_ROWS = 352
 _pool = ArrayPool(keep=2)
 
 
@@ -48,7 +48,7 @@ def denoised(
 ) -> np.ndarray:
     """Block means of the filtered frame within `box`. `noise` is that of a cell's mean S1.
 
-    `stokes_of` gives any box at any step; it is asked tile by tile, to stay in cache.
+    `stokes_of` gives any box at any step; it is asked band by band, to stay in cache.
     """
     height, width = box.height // step, box.width // step
     large = height * width > 10**6
@@ -58,19 +58,14 @@ def denoised(
     finish = enlarge if scale == 1 else blend_halved
 
     def fill(first: int, last: int) -> None:
-        for (top, bottom), (left, right) in itertools.product(
-            _parts(first, last, _TILE_HEIGHT // step), _parts(0, width, _TILE_WIDTH // step)
-        ):
-            size = (right - left) * step, (bottom - top) * step
-            tile = Box(box.x + left * step, box.y + top * step, *size)
-            outer = tile.grown(_HALO, shape)
+        for top, bottom in _parts(first, last, _BAND_ROWS // step):
+            band = Box(box.x, box.y + top * step, width * step, (bottom - top) * step)
+            outer = band.grown(_HALO, shape)
             with limited_threads(1):
                 noisy = np.ascontiguousarray(stokes_of(outer, scale), np.float32)
             cells = _filtered_cells(noisy, scale, floor, slope)
-            x, y, _, _ = tile.relative_to(outer)
-            finish(
-                noisy, *cells, x // scale, y // scale, step // scale, out, top, bottom, left, right
-            )
+            x, y, _, _ = band.relative_to(outer)
+            finish(noisy, *cells, x // scale, y // scale, step // scale, out, top, bottom)
 
     if out.size:
         in_strips(fill, height, width * step**2)

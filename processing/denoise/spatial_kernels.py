@@ -202,10 +202,8 @@ def enlarge(
     out: np.ndarray,
     top: int,
     bottom: int,
-    left: int,
-    right: int,
 ) -> None:
-    """A block of `out`, from that of `stokes` at column `start` and row `first`."""
+    """Rows `top` to `bottom` of `out`, from `stokes` at column `start` and row `first`."""
     width = stokes.shape[2]
     share, ratio = np.empty(width + width % 2, np.float32), np.empty(width + width % 2, np.float32)
     sums = np.empty((3, width), np.float32)
@@ -220,7 +218,7 @@ def enlarge(
                 _double(ratios, y, ratio)
                 _finish_row(stokes[plane], y, s0, ratio, share, sums[plane])
         for plane in range(3):
-            _block_means(sums[plane, start:], step, out[plane, row, left:right])
+            _block_means(sums[plane, start:], step, out[plane, row])
 
 
 @kernel
@@ -235,8 +233,6 @@ def blend_halved(
     out: np.ndarray,
     top: int,
     bottom: int,
-    left: int,
-    right: int,
 ) -> None:
     """As `enlarge` without leaving half size, in which `start`, `first` and `step` count."""
     width = halved.shape[2]
@@ -253,7 +249,7 @@ def blend_halved(
                     even = ratio[x] * s0[x]
                     total[x] += even + share[x] * (own[x] - even)
         for plane in range(3):
-            _block_means(sums[plane, start:], step, out[plane, row, left:right])
+            _block_means(sums[plane, start:], step, out[plane, row])
 
 
 @kernel
