@@ -1,8 +1,11 @@
 """Calibrating and denoising through the real window."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
+from stokescope.acquisition.source import SourceOptions
 from stokescope.processing.calibration import load_calibration
 from stokescope.processing.settings import Settings
 from stokescope.ui.panels.calibrate import CalibratePanel
@@ -78,6 +81,21 @@ def test_a_thermal_camera_is_calibrated_refreshed_and_remembered(open_panel, unt
 
     panel = open_panel()
     assert panel.state.text() == "Calibration off" and panel.shelf.held == refreshed
+
+
+def test_flags_win_over_the_remembered_calibration(open_panel, until):
+    panel = open_panel()
+    remembered = follow_guide(panel, until, "two-point")
+    panel.main.close()
+    given = replace(remembered, offset=remembered.offset + 1)
+    for flag in (None, given):
+        panel = open_panel(source=None)
+        panel.main.session.chosen = {"calibration": flag}
+        panel.main.change(calibration=flag)
+        panel.main.open_source("demo:lwir", SourceOptions(controls=SMALL))
+        until(lambda panel=panel: panel.shelf.frame)
+        assert next_result(panel, until).settings.calibration == flag
+        panel.main.close()
 
 
 def test_a_sweep_is_guided_and_stays_with_its_camera(open_panel, until, tmp_path):

@@ -61,7 +61,7 @@ class Shelf:
         session = self._window.session
         if self.frame and (now := (session.stream, self.camera)) != self._seen:
             first, self._seen = self._seen is None, now
-            self._follow_camera(declined=first and "calibration" in getattr(session, "chosen", {}))
+            self._follow_camera(declined=first and "calibration" in session.chosen)
         self.held = session.settings.calibration or self.held
 
     def refusal(self, calibration: Calibration) -> str:
