@@ -13,6 +13,7 @@ from .levels import automatic_levels, sparse, ticks
 from .palettes import COLOUR_BLIND_TWINS, palette
 from .view import Look, Scaled, Span, View
 
+_NEARLY_FULL = 0.95
 _LINEAR = np.linspace(0, 1, 4096)
 _SRGB = np.rint(
     255 * np.where(_LINEAR < 0.0031308, 12.92 * _LINEAR, 1.055 * _LINEAR ** (1 / 2.4) - 0.055)
@@ -77,7 +78,10 @@ class Renderer:
         in_colour, colours = values.ndim == 3, palette_name(view, look)
         words = [view.title, view.detail(patch.result, look) if view.detail else ""]
         if in_colour:
-            bgra = _in_srgb(self._balanced(values, view, patch, look, adapt), levels)
+            balanced = self._balanced(values, view, patch, look, adapt)
+            if look.white_balance:
+                _whiten_highlights(balanced, patch)
+            bgra = _in_srgb(balanced, levels)
         else:
             bgra = _in_palette(values, levels, colours)
         if view.finish:
@@ -154,6 +158,15 @@ def _in_srgb(rgb: np.ndarray, levels: Span) -> np.ndarray:
         for channel in rgb
     )
     return cv2.merge([blue, green, red, np.full_like(red, 255)])
+
+
+def _whiten_highlights(rgb: np.ndarray, patch: Patch) -> None:
+    """Polarized light clips one angle long before S0 reaches its top. Green clips first and is
+    raised least by the balance, so lift it there to the weaker of red and blue."""
+    clipped = patch.stokes[0] + patch.polarized > 2 * _NEARLY_FULL * patch.result.frame.full_scale
+    if clipped.any():
+        red, green, blue = rgb
+        np.maximum(green, np.minimum(red, blue), out=green, where=clipped)
 
 
 def _grey_world_gains(rgb: np.ndarray) -> np.ndarray:

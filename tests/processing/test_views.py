@@ -149,11 +149,19 @@ def test_invalid_pixels_are_painted_only_on_request():
     assert (rgb("retardation", result, setup=setup_for())[:, :16] == NO_VALUE).all()
 
 
-def test_white_balance_leaves_clipped_highlights_white():
+@pytest.mark.parametrize("degree", [0, 1], ids=["unpolarized", "one angle stays dark"])
+def test_white_balance_leaves_clipped_highlights_white(degree):
     rows, columns = np.indices(SHAPE) // 2
     s0 = np.where(COLUMNS < 20, 99_000, np.where((rows + columns) % 2, 3000, 1500))
-    highlight = rgb("s0", result_of(s0, layout="sony-colour"))[:, :8]
+    highlight = rgb("s0", result_of(s0, degree, layout="sony-colour"))[:, :8]
     assert np.ptp(highlight) <= 1 and highlight.min() > 240
+
+
+def test_a_pink_thing_that_does_not_clip_stays_pink():
+    rows, columns = np.indices(SHAPE) // 2
+    s0 = np.where((COLUMNS < 20) & ((rows + columns) % 2 == 0), 7000, 5000)
+    red, green, blue = rgb("s0", result_of(s0, layout="sony-colour"))[20, 4].astype(int)
+    assert min(red, blue) > green + 20
 
 
 def test_one_clipped_pixel_shows_at_any_zoom():
