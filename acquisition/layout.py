@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from .errors import InputError
 
 ANGLES = (0, 45, 90, 135)
@@ -26,9 +28,11 @@ class Layout(str):
     colours: str
     """The colours over the four cells of a 4×4 tile, in reading order; empty for mono."""
 
-    def __new__(cls, text: str) -> Layout:
+    def __new__(cls, text: str | Sequence[int]) -> Layout:
         if isinstance(text, Layout):
             return text
+        if isinstance(text, tuple | list):
+            text = ",".join(map(str, text))
         name = str(text).strip().lower().replace("color", "colour")
         numbers, _, colours = NAMED_LAYOUTS.get(name, name).upper().partition(":")
         parts = [part.strip() for part in numbers.split(",")]

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .depth import checked_bit_depth
+from .errors import InputError
 from .layout import Layout
 from .source import Source, SourceOptions
 
@@ -39,6 +40,9 @@ def open_source(
 
 
 def open_with(source: str | PathLike[str], options: SourceOptions) -> Source:
+    # An empty name, as from an unset shell variable, would mean the current folder.
+    if not isinstance(source, str | PathLike) or source == "":
+        raise InputError(f"{source!r:.40} names no source: give a path, demo or camera.")
     kind, _, detail = source.partition(":") if isinstance(source, str) else ("", "", "")
     if kind == "demo":
         from .simulated import open_simulated

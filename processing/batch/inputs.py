@@ -15,6 +15,8 @@ from ...acquisition.source import SourceOptions
 
 def expand(name: str, options: SourceOptions, whole_folders: bool) -> list[Path]:
     """With `whole_folders` a folder is one sequence; otherwise each file in it stands alone."""
+    if not name:  # As from an unset shell variable. It would mean the current folder.
+        raise InputError("An input's name is empty: give a path, or . for the current folder.")
     path = Path(name).expanduser()
     if path.exists():  # First, since a real name may hold brackets.
         found = list(_within(path, options, whole_folders))

@@ -292,6 +292,7 @@ def test_absurd_sizes_are_refused_from_the_header(tmp_path):
 
 def test_what_is_no_frame_is_named(tmp_path):
     assert "no file or folder" in refusal(tmp_path / "missing.png")
+    assert all("names no source" in refusal(odd) for odd in ("", None, noise()))
     assert "holds no images" in refusal(tmp_path)
     (tmp_path / "a.png").write_text("hello")
     assert "not an image" in refusal(tmp_path / "a.png")

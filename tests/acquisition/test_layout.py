@@ -14,6 +14,7 @@ layouts = st.builds(
 
 def test_names_and_angles_are_one_layout():
     assert Layout(" 90, 45,135,0 ") == "sony" and Layout("Sony-Color") == "sony-colour"
+    assert Layout((90, 45, 135, 0)) == "sony"
     assert Layout("lwir").angles == (0, 135, 45, 90)
     assert Layout("sony").negated() == "90,135,45,0"
 

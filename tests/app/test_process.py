@@ -203,3 +203,9 @@ def test_a_view_that_needs_a_reference_names_the_flag(cli, tmp_path):
     frame = save(tmp_path / "a.png", CELL)
     status, _, error = cli("process", frame, "-o", tmp_path, "--views", "retardation")
     assert status == 2 and "--reference FILE" in error
+
+
+def test_an_empty_name_is_not_the_current_folder(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(save(tmp_path / "a.png", CELL).parent)
+    status, _, error = cli("process", "", "-o", "out")
+    assert status == 2 and "empty" in error and names(tmp_path) == ["a.png"]
