@@ -1,5 +1,6 @@
 """The `stokescope` command. Subcommands load on use, which keeps `--help` quick."""
 
+import io
 import logging
 import os
 import sys
@@ -85,6 +86,8 @@ def run(args: list[str]) -> int:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A pipe on Windows may lack × or a part's name.
     status = run(sys.argv[1:])
     if any(thread.daemon for thread in threading.enumerate()):
         # One may be inside a driver or a compile, which tearing Python down could crash.

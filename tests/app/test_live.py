@@ -81,6 +81,11 @@ def test_bad_input_gets_one_line(cli, args, cause, no_threads_left):
     assert (status, output, error.count("\n")) == (2, "", 1) and cause in error
 
 
+def test_a_code_page_that_lacks_a_sign_still_gets_the_report(samples):
+    done = run("info", samples / "recording-v1", PYTHONIOENCODING="cp1251")
+    assert (done.returncode, done.stderr) == (0, "") and "layout sony" in done.stdout
+
+
 def test_a_short_soak_finds_no_fault():
     done = run("soak", "--seconds", 20, "--seed", 1, "--json")
     report = json.loads(done.stdout)
