@@ -157,3 +157,10 @@ def test_a_write_that_the_system_refuses_ends_the_recording_and_is_told(launch):
     assert process.returncode == 2 and "File too large" in err and "Traceback" not in err
     assert report["frames"] == len(tifffile.imread(folder / "raw_000000000.tif")) == 15
     assert report["frames"] + summary(folder)["dropped"] == report["acquired"]
+
+
+def test_a_calibration_that_does_not_fit_is_refused_before_raw_is_recorded(cli, tmp_path, samples):
+    (calibration,) = (samples / "calibration-v1").glob("*.npz")
+    flags = ("-o", tmp_path / "run", "--frames", 1, "--calibration", calibration)
+    status, _, error = cli("record", "demo:lwir", *flags)
+    assert status == 2 and "calibration" in error and not (tmp_path / "run").exists()
