@@ -56,7 +56,7 @@ _QIU = "Qiu, Fu, Wang and Heidrich 2021"
 _ALL = (
     Method("leic", "Edge-aware, refined across channels", _LIU, "liu2024_fused:leic", 5, fused=True, recommended=True),
     Method("sharp", "Each angle as a share of a sharp intensity guide", "stokescope", "sharp_fused:sharp", 8, cost=1.6, fused=True, recommended=True),
-    Method("learned", "A small trained network on top of LEIC: the most accurate", "stokescope", "learned.run:learned", 16, cost=25, recommended=True),
+    Method("learned", "A small trained network on top of LEIC: the most accurate", "stokescope", "learned.run:learned", 16, cost=60, recommended=True),
     Method("lepd", "Edge-aware, LEIC without its last step", _LIU, "liu2024_fused:lepd", 4, cost=0.8, fused=True, recommended=True),
     Method("bilinear", "Linear interpolation of each angle", _RATLIFF, "basic_fused:bilinear", 1, cost=0.5, fused=True, recommended=True, aliases=("bi",)),
     Method("nearest", "Each 2×2 cell's own four pixels", _RATLIFF, "basic_fused:nearest", 1, cost=0.5, fused=True, aliases=("nn",)),
@@ -75,7 +75,7 @@ _ALL = (
     Method("icpc", "Splines along edges found across angles", "Zhang, Luo, Hui and Chang 2016", "directional_fused:icpc", 6, cost=0.9, fused=True, aliases=("ic",)),
     Method("ri", "Residual interpolation, guided by S0", f"Kiku, Monno, Tanaka and Okutomi 2013; {_SURVEY}", "residual:ri", 12, cost=97),
     Method("ari", "Residual interpolation that fits Laplacians", f"Monno, Kiku, Tanaka and Okutomi 2015; {_SURVEY}", "residual:ari", 14, cost=99),
-    Method("mri", "Residual interpolation, guided by the angle itself", "Ahmed, Zhao, Gruev, Zhang and Bermak 2017", "residual:mri", 12, cost=99),
+    Method("mri", "Residuals to the angle itself: comes to bilinear", "Ahmed, Zhao, Gruev, Zhang and Bermak 2017", "residual:mri", 12, cost=99),
     Method("sd", "Spectral difference to each pixel's own angle", f"Brauers and Aach 2006; {_SURVEY}", "difference:spectral_difference", 2, cost=9),
     Method("np", "Newton's polynomial in the angles' differences", "Li, Zhao, Pan and Kong 2019", "directional_fused:newton", 10, cost=1.4, fused=True, aliases=("npd", "newton")),
     Method("eari", "Residual interpolation with an edge-aware guide", "Morimatsu, Monno, Tanaka and Okutomi 2020", "residual_fused:eari", 16, cost=7, fused=True, aliases=("ear",)),
