@@ -52,7 +52,9 @@ def scatter(points: Mapping[str, Point], bold: Iterable[str], x_title: str, y_ti
             parts.append(f'<path d="M{px} {py}L{near_x:.1f} {near_y:.1f}" stroke="{_FAINT}"/>')
         parts.append(f'<circle cx="{px}" cy="{py}" r="3.5" fill="{colour}"/>')
         style = f'fill="{colour}" font-weight="{weight}"'
-        parts.append(_text((left + right) / 2, bottom - 3, name, "middle", style))
+        # Fonts differ in width, so a label grows away from its point.
+        anchor = "start" if left > px else "end" if right < px else "middle"
+        parts.append(_text(near_x, bottom - 3, name, anchor, style))
     return _framed(parts, x, y, x_title, y_title)
 
 
@@ -138,7 +140,7 @@ def _free_place(point: Point, width: float, taken: Sequence[_Rectangle]) -> _Rec
     """The nearest place for a label that covers nothing; failing that, the one covering least."""
     sides = ((1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (1, 1), (-1, -1), (-1, 1))
     places = []
-    for gap, (dx, dy) in product((6, 14, 24, 36), sides):
+    for gap, (dx, dy) in product((7, 14, 24, 36), sides):
         x, y = point[0] + dx * (gap + width / 2), point[1] + dy * (gap + _LINE / 2)
         places.append((x - width / 2, y - _LINE / 2, x + width / 2, y + _LINE / 2))
 

@@ -150,7 +150,10 @@ def test_a_point_is_drawn_where_the_axes_say():
 def test_labels_of_crowded_points_do_not_collide():
     chart = charts.scatter({f"<m{n}>": (10, 40 + n / 1e4) for n in range(8)}, [], "time", "dB")
     labels = [t for t in ElementTree.fromstring(chart).iter(f"{SVG}text") if t.text[0] == "<"]
-    places = [(float(label.get("x")), float(label.get("y"))) for label in labels]
+    to_middle = {"start": 14, "middle": 0, "end": -14}
+    places = [
+        (float(t.get("x")) + to_middle[t.get("text-anchor")], float(t.get("y"))) for t in labels
+    ]
     assert len(places) == 8
     assert all(abs(a[0] - b[0]) > 28 or abs(a[1] - b[1]) > 12 for a, b in combinations(places, 2))
 
