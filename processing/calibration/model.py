@@ -39,7 +39,7 @@ class Sensor(_Record):
 
     camera: _Text
     roi: tuple[_Offset, _Offset, _Length, _Length]
-    layout: Annotated[str, AfterValidator(lambda text: str(Layout(text)))]
+    layout: Annotated[str, Field(max_length=40), AfterValidator(lambda text: str(Layout(text)))]
     sample_type: Literal["uint8", "uint16", "float32"]
     bit_depth: Annotated[int, Field(ge=1, le=16)]
     pixel_format: _Text

@@ -11,6 +11,7 @@ from ..strips import in_strips
 from .noise import Noise, estimate_noise, noise_between
 
 _pool = ArrayPool(keep=4)
+_UNKNOWN = 1e4  # The variance of a mean that deserves no weight.
 _REACH = 2
 _WINDOW = (2 * _REACH + 1) ** 2
 # In variances of the noise, where forgetting starts and where it is complete. The change is judged
@@ -56,17 +57,17 @@ class AdaptiveAverage:
         self._mean = self._variance = np.empty(0, np.float32)
 
     def add(self, mosaic: Mosaic) -> np.ndarray:
-        data, mean = mosaic.data, _pool.take(mosaic.data.shape, np.float32)
+        data, mean = np.ascontiguousarray(mosaic.data), _pool.take(mosaic.data.shape, np.float32)
         if not self._mean.size:
-            mean[...] = data
-            self._variance = np.ones(data.shape, np.float32)
-        else:
-            data, noise = np.ascontiguousarray(data), self._noise(mosaic)
-            # Rounding to whole counts makes even a noiseless pixel step now and then.
-            floor = max(noise.floor, 1 / 12 if mosaic.full_scale > 1 else 1e-9)
-            model = np.float32(floor), np.float32(noise.slope), self._least_gain
-            arrays = data, self._mean, self._variance, mean
-            in_strips(lambda *rows: _adapt(*arrays, *model, *rows), *data.shape)
+            # The first frame runs the kernel too, so that it compiles before a stream starts.
+            self._mean = data.astype(np.float32)
+            self._variance = np.full(data.shape, _UNKNOWN, np.float32)
+        noise = self._noise(mosaic)
+        # Rounding to whole counts makes even a noiseless pixel step now and then.
+        floor = max(noise.floor, 1 / 12 if mosaic.full_scale > 1 else 1e-9)
+        model = np.float32(floor), np.float32(noise.slope), self._least_gain
+        arrays = data, self._mean, self._variance, mean
+        in_strips(lambda *rows: _adapt(*arrays, *model, *rows), *data.shape)
         self._mean = mean
         return mean
 
