@@ -26,8 +26,8 @@ _SERIES = np.array(
 def half_angles(s1: np.ndarray, s2: np.ndarray) -> np.ndarray:
     """½·atan2(s2, s1) in [0, π) for finite values, within a microradian."""
     out = np.empty(s1.shape, np.float32)
-    flat = (np.require(s, np.float32, ["C", "W"]).reshape(-1) for s in (s1, s2))
-    _half_angles(*flat, out.reshape(-1))
+    s1, s2 = (np.require(s, np.float32, ["C", "W"]).reshape(-1) for s in (s1, s2))
+    _half_angles(s1, s2, out.reshape(-1))
     return out
 
 
