@@ -1,15 +1,20 @@
 """`stokescope calibrate`, and `--calibration` in the other commands."""
 
 import json
+import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import tifffile
 from stokescope.acquisition import open_source
+from support import fake_camera
 from support.flawed_sensor import SWEEP_DEG, FlawedSensor, glow, thermal_sensor
 
 STRONG = ("--set", "defects=strong", "--sensor-roi", "200,200,160,128")
 POLARIZER = ("--set", "target=polarizer", "--set", "polarizer_deg=30")
+
+rig = fake_camera.rig
 
 
 @pytest.fixture(autouse=True)
@@ -97,12 +102,30 @@ def test_each_simulated_camera_calibrates_and_its_recording_carries_that(report,
     assert tifffile.imread(path).mean() > 0.99
 
 
+def test_a_camera_is_captured_only_after_enter(cli, report, rig, monkeypatch):
+    camera = rig.add()
+    lights = iter([0, 0.8])
+
+    def enter():
+        light = next(lights, None)
+        camera.encode = lambda pixels: np.full_like(pixels, 5 + 200 * light)
+        return "" if light is None else "\n"
+
+    monkeypatch.setattr(sys, "stdin", SimpleNamespace(readline=enter))
+    status, _, err = cli("calibrate", "flat", "camera", "--frames", 4, "-o", "c.npz")
+    assert status == 0 and err.index("Cover the lens") < err.index("white surface")
+    made = report("calibrate", "show", "c.npz")
+    assert "S0" in made["camera"] and made["span"] == 160
+    status, _, err = cli("calibrate", "dark", "camera", "-o", "d.npz")
+    assert status == 2 and "Nobody pressed Enter" in err
+
+
 @pytest.mark.parametrize(
     "command",
     [
         ("inspect", "--roi", "0,0,8,8"),
         ("process", "-o", "out"),
-        ("record", "-o", "run", "--frames", 1, "--streams", "stokes"),
+        ("record", "-o", "run", "--frames", 1),
     ],
 )
 def test_every_command_refuses_a_calibration_that_does_not_fit(cli, samples, command):
@@ -110,6 +133,21 @@ def test_every_command_refuses_a_calibration_that_does_not_fit(cli, samples, com
     other = samples / "calibration-v1" / "calibration.npz"
     status, _, err = cli(*command, "part.tif", "--calibration", other)
     assert status == 2 and "is for 32×24 pixels" in err
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("inspect", "--roi", "0,0,8,8"),
+        ("process", "-o", "out"),
+        ("record", "-o", "r", "--frames", 1),
+    ],
+)
+def test_every_command_warns_of_another_exposure(cli, report, command):
+    report("calibrate", "dark", "demo", *STRONG, "--frames", 4, "-o", "c.npz")
+    report("record", "demo", *STRONG, "--exposure", 2000, "--frames", 1, "-o", "run")
+    status, _, err = cli(*command, "run", "--calibration", "c.npz")
+    assert status == 0 and err.count("Calibrated at an exposure of 5000") == 1
 
 
 @pytest.mark.parametrize(
