@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Callable
+from typing import TypeVar
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QGuiApplication
@@ -17,6 +18,8 @@ from PySide6.QtWidgets import (
 )
 
 from .theme import icon
+
+C = TypeVar("C", bound=QComboBox)
 
 
 def screen_room() -> QSize:
@@ -93,9 +96,9 @@ def show_number(box: QDoubleSpinBox, value: float) -> None:
         box.blockSignals(False)
 
 
-def choice_box(choices: dict[str, str]) -> QComboBox:
+def choice_box(choices: dict[str, str], kind: type[C] = QComboBox) -> C:
     """Shows the values of `choices`; `currentData()` is the key. Connect to `activated`."""
-    box = QComboBox()
+    box = kind()
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.setMinimumContentsLength(8)
     box.setMaxVisibleItems(24)

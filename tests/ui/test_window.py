@@ -263,3 +263,11 @@ def test_everything_fits_a_small_laptop(open_window, qtbot):
         qtbot.wait(30)
         assert (window.width(), window.height()) == (1366, 768)
         assert panel.minimumSizeHint().width() <= panel.parentWidget().width(), panel.title
+
+
+def test_a_narrow_pane_keeps_the_caveat_in_its_title(open_window, until):
+    title = open_window("demo:lwir").panes.shown[1].chooser
+    until(lambda: title.currentText().endswith("relative"))
+    assert title.fitted_text() == "Degree of polarization (DoLP), relative"
+    title.setFixedWidth(190)
+    assert title.fitted_text() == "DoLP, relative"

@@ -8,6 +8,7 @@ from ..theme import icon
 from ..widgets import choice_box, label, tooltip
 from .canvas import Canvas
 from .legend import LegendBar
+from .title import Title
 
 
 class Pane(QFrame):
@@ -17,7 +18,7 @@ class Pane(QFrame):
         self.content = PaneView("s0")
         self.canvas = Canvas()
         self.legend = LegendBar()
-        self.chooser = choice_box({name: view.title for name, view in VIEWS.items()})
+        self.chooser = choice_box({name: view.title for name, view in VIEWS.items()}, Title)
         self.chooser.setProperty("role", "title")
         self.method = label(role="badge")
         self.method.hide()
