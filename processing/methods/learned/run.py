@@ -70,6 +70,7 @@ def _interpolate(
     """
     skip, cells = _NETWORK_REACH, plane.shape[1] // 2
     quarter, one = np.float32(0.25), np.float32(1)
+    line = np.empty(cells, np.float32)  # Summing into `out` at a stride would not vectorise.
     for y in range(plane.shape[0]):
         row = skip + y // 2
         other_row = row + y % 2 - site // 2
@@ -91,7 +92,6 @@ def _interpolate(
             sharp, share = guide[target, row, skip:], context[site, row, skip:]
             extra = trust[4 * site + target, row, skip:]
             added = correction[4 * site + target, row, skip:]
-            line = np.empty(cells, np.float32)
             for x in range(cells):
                 detail = sharp[x] - quarter * (g0[x] + g1[x] + g2[x] + g3[x])
                 bilinear = quarter * (near[x] + r1[x] + r2[x] + r3[x])
