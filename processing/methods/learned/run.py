@@ -39,8 +39,8 @@ def learned(mosaic: Mosaic, weights: Path = WEIGHTS) -> np.ndarray:
 
     raw, guide = shown.signal[:4], shown.signal[4:] + correction[::5]
     planes = np.empty((4, height + height % 2, width + width % 2), np.float32)
-    for site, angle in enumerate(mosaic.layout.angles):
-        _interpolate(site, raw, guide, shown.context, trust, correction, planes[angle // 45])
+    order = np.array(mosaic.layout.angles) // 45
+    _interpolate(raw, guide, shown.context, trust, correction, order, planes)
     return planes[:, :height, :width]
 
 
@@ -55,46 +55,57 @@ def session(path: Path) -> onnxruntime.InferenceSession:
 
 @kernel
 def _interpolate(
-    site: int,
     raw: np.ndarray,
     guide: np.ndarray,
     context: np.ndarray,
     trust: np.ndarray,
     correction: np.ndarray,
-    plane: np.ndarray,
+    order: np.ndarray,
+    planes: np.ndarray,
 ) -> None:
-    """One site's plane; `Network.planes` is the same sum, for training.
+    """Fill `planes`, where `order` gives each site's. `Network.planes` is this sum, for training.
 
-    It is the bilinear estimate, plus the detail that bilinear interpolation would lose from the
-    guide, scaled by the site's share of the light and the network's trust, plus a correction.
+    A plane is the bilinear estimate plus a change: the detail that bilinear interpolation would
+    lose from the guide, scaled by the site's share of the light and the network's trust, and a
+    correction.
+
+    Training judges only Stokes values, so the network hides noise and hot pixels in
+    I0 − I45 + I90 − I135, which they ignore. That part of the changes is dropped.
     """
-    skip, cells = _NETWORK_REACH, plane.shape[1] // 2
+    skip, cells = _NETWORK_REACH, planes.shape[2] // 2
     quarter, one = np.float32(0.25), np.float32(1)
-    line = np.empty(cells, np.float32)  # Summing into `out` at a stride would not vectorise.
-    for y in range(plane.shape[0]):
+    lines, changes = np.empty((4, cells), np.float32), np.empty((4, cells), np.float32)
+    hidden = np.empty(cells, np.float32)
+    for y in range(planes.shape[1]):
         row = skip + y // 2
-        other_row = row + y % 2 - site // 2
         for column in range(2):
             target = y % 2 * 2 + column
-            out, near = plane[y], raw[site, row, skip:]
-            if target == site:
+            for site in range(4):
+                line, change = lines[order[site]], changes[order[site]]
+                other_row, other = row + y % 2 - site // 2, skip + column - site % 2
+                r0, r1 = raw[site, row, skip:], raw[site, row, other:]
+                r2, r3 = raw[site, other_row, skip:], raw[site, other_row, other:]
                 for x in range(cells):
-                    out[2 * x + column] = near[x]
-                continue
-            other = skip + column - site % 2
-            r1, r2, r3 = (
-                raw[site, row, other:],
-                raw[site, other_row, skip:],
-                raw[site, other_row, other:],
-            )
-            g0, g1 = guide[site, row, skip:], guide[site, row, other:]
-            g2, g3 = guide[site, other_row, skip:], guide[site, other_row, other:]
-            sharp, share = guide[target, row, skip:], context[site, row, skip:]
-            extra = trust[4 * site + target, row, skip:]
-            added = correction[4 * site + target, row, skip:]
+                    line[x] = quarter * (r0[x] + r1[x] + r2[x] + r3[x])
+                if site == target:
+                    change[:] = 0
+                    continue
+                g0, g1 = guide[site, row, skip:], guide[site, row, other:]
+                g2, g3 = guide[site, other_row, skip:], guide[site, other_row, other:]
+                sharp, share = guide[target, row, skip:], context[site, row, skip:]
+                extra = trust[4 * site + target, row, skip:]
+                added = correction[4 * site + target, row, skip:]
+                for x in range(cells):
+                    detail = sharp[x] - quarter * (g0[x] + g1[x] + g2[x] + g3[x])
+                    change[x] = (one + share[x] + extra[x]) * detail + added[x]
             for x in range(cells):
-                detail = sharp[x] - quarter * (g0[x] + g1[x] + g2[x] + g3[x])
-                bilinear = quarter * (near[x] + r1[x] + r2[x] + r3[x])
-                line[x] = bilinear + (one + share[x] + extra[x]) * detail + added[x]
-            for x in range(cells):
-                out[2 * x + column] = line[x]
+                hidden[x] = quarter * (
+                    changes[0, x] - changes[1, x] + changes[2, x] - changes[3, x]
+                )
+            for plane in range(4):
+                line, change, out = lines[plane], changes[plane], planes[plane, y, column:]
+                sign = np.float32(1 - plane % 2 * 2)
+                for x in range(cells):
+                    line[x] += change[x] - sign * hidden[x]
+                for x in range(cells):  # On its own, since a stride stops vectorisation.
+                    out[2 * x] = line[x]
