@@ -9,7 +9,7 @@ from pathlib import Path
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
-from PIL import Image, ImageQt
+from PIL import ImageQt
 from stokescope.acquisition.source import SourceOptions
 from stokescope.app.unattended import unattended_window
 from stokescope.processing.inspection.verdict import Outcome

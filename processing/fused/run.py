@@ -47,7 +47,9 @@ def fill(
     )
 
     def work(_kept_alive: object = (data, out, counter)) -> None:
-        run_tiles(*arguments, _store(program))
+        # Held here too: at exit, Python frees a thread's locals even while its kernel runs.
+        _floats, address = _store(program)
+        run_tiles(*arguments, address)
 
     _pool.share(work, threads)
 
@@ -69,10 +71,10 @@ def _parts(total: int, size: int) -> int:
     return -(-total // size)
 
 
-def _store(program: Program) -> int:
-    """The address of this thread's rows: aligned, and with room to read past either end."""
+def _store(program: Program) -> tuple[np.ndarray, int]:
+    """This thread's rows and their address: aligned, and with room to read past either end."""
     size = (program.rows + 2) * program.pitch
     if getattr(_own, "size", 0) < size:
         _own.floats, _own.size = np.zeros(size, np.float32), size
         _own.address = _own.floats.ctypes.data
-    return (_own.address + 4 * program.pitch) // CACHE_LINE * CACHE_LINE
+    return _own.floats, (_own.address + 4 * program.pitch) // CACHE_LINE * CACHE_LINE

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import os
 import subprocess
 import sys
 import threading
@@ -169,7 +170,7 @@ def test_exit_is_clean_while_a_kernel_runs():
     code = """
 import threading, numpy as np
 from stokescope.processing import preview
-raw, running = np.zeros((2000, 2000), np.uint8), threading.Event()
+raw, running = np.zeros((9000, 9000), np.uint8), threading.Event()
 def stream():
     while True:
         preview(raw)
@@ -177,7 +178,8 @@ def stream():
 threading.Thread(target=stream, daemon=True).start()
 running.wait()
 """
-    subprocess.run([sys.executable, "-c", code], check=True, timeout=200)
+    unmapping = os.environ | {"MALLOC_MMAP_THRESHOLD_": "65536"}  # Any use after free crashes.
+    subprocess.run([sys.executable, "-c", code], check=True, timeout=200, env=unmapping)
 
 
 def test_a_helpers_error_reaches_the_caller():

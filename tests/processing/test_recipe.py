@@ -81,7 +81,7 @@ DOUBTS = {
     "saturated": (recipe_with(ANY_DOLP), frame_of(np.where(COLUMNS < 22, 20_000, 2000))),
     "too dark": (recipe_with(ANY_DOLP), frame_of(0)),
     "no reference": (recipe_with(LOW_STRESS), None),
-    "9.0 hours old": (
+    "hours old, over 8": (
         recipe_with(LOW_STRESS, setup=_old_reference(), max_reference_age_hours=8),
         None,
     ),
