@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import os
 import subprocess
 import sys
 import threading
