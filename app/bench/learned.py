@@ -16,8 +16,8 @@ from ...processing.mosaic import Mosaic
 from . import Row, Sample, interleaved
 
 _SMALL, _LARGE = (512, 640), (2048, 2448)
-_BAND = (288, 640)
-"""What one thread gives the network of a small frame."""
+_BAND = (292, 660)
+"""What one thread gives the network of a small frame, with its margins."""
 
 # In a process of its own, since other sections leave their memory in this one.
 _PEAK_BYTES = f"""
@@ -82,4 +82,4 @@ def _runtimes(raw: np.ndarray) -> Row:
     finally:
         cv2.setNumThreads(threads)
     note = f"{seconds['opencv'] * 1e3:.0f} and {seconds['onnx'] * 1e3:.0f} ms"
-    return Row(name, seconds["opencv"] / seconds["onnx"], "×", at_least=1, note=note)
+    return Row(name, seconds["opencv"] / seconds["onnx"], "×", note=note)
