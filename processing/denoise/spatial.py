@@ -35,7 +35,7 @@ from .spatial_kernels import (
 )
 
 _HALO = 2 * (sum(max(down, across) for down, across, _ in PASSES) + 1)
-_BAND_ROWS = 352
+_BAND_ROWS = 176
 _pool = ArrayPool(keep=2)
 
 

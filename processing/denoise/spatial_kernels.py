@@ -176,18 +176,20 @@ def _blended(
 
 
 @kernel
-def _finish_row(
-    image: np.ndarray, y: int, s0: np.ndarray, ratio: np.ndarray, share: np.ndarray, out: np.ndarray
-) -> None:
-    """Adds row y of the filtered S1 or S2 to `out`."""
+def _finish_row(image: np.ndarray, y: int, start: int, inputs: Rows, out: np.ndarray) -> None:
+    """Row y of the filtered S1 or S2 from column `start`, given its S0, ratios and shares."""
     height, width = image.shape
     up, own, down = image[max(y - 1, 0)], image[y], image[min(y + 1, height - 1)]
-    for x in range(width - 2):
-        around = own[x], own[x + 2], up[x + 1], down[x + 1]
-        out[x + 1] += _blended(own[x + 1], around, ratio[x + 1] * s0[x + 1], share[x + 1])
-    for x in (0, width - 1):
-        even = ratio[x] * s0[x]
-        out[x] += even + share[x] * (own[x] - even)
+    first, last = max(start, 1), min(start + len(out), width - 1)
+    inner = out[first - start :]
+    for n in range(last - first):
+        s0, ratio, share = _cell(inputs, first + n)
+        left, x, right = uint64(first + n - 1), uint64(first + n), uint64(first + n + 1)
+        inner[n] = _blended(own[x], (own[left], own[right], up[x], down[x]), ratio * s0, share)
+    for edge in (0, width - 1):
+        if start <= edge < start + len(out):
+            s0, ratio, share = _cell(inputs, edge)
+            out[edge - start] = ratio * s0 + share * (own[edge] - ratio * s0)
 
 
 @kernel
@@ -206,19 +208,25 @@ def enlarge(
     """Rows `top` to `bottom` of `out`, from `stokes` at column `start` and row `first`."""
     width = stokes.shape[2]
     share, ratio = np.empty(width + width % 2, np.float32), np.empty(width + width % 2, np.float32)
-    sums = np.empty((3, width), np.float32)
+    columns = out.shape[2] * step
+    finished, sums = np.empty(columns, np.float32), np.empty((3, columns), np.float32)
     for row in range(top, bottom):
-        sums.fill(0)
+        if step > 1:
+            sums.fill(0)
         for y in range(first + (row - top) * step, first + (row - top + 1) * step):
-            s0, total = stokes[0, y], sums[0]
-            for x in range(width):
-                total[x] += s0[x]
+            s0 = stokes[0, y]
             _double(shares, y, share)
-            for plane, ratios in enumerate((r1, r2), 1):
-                _double(ratios, y, ratio)
-                _finish_row(stokes[plane], y, s0, ratio, share, sums[plane])
-        for plane in range(3):
-            _block_means(sums[plane, start:], step, out[plane, row])
+            for plane in range(3):
+                target = out[plane, row] if step == 1 else finished
+                if plane == 0:
+                    _block_means(s0[start:], 1, target)
+                else:
+                    _double(r1 if plane == 1 else r2, y, ratio)
+                    _finish_row(stokes[plane], y, start, (s0, ratio, share), target)
+                for x in range(columns if step > 1 else 0):
+                    sums[plane, x] += target[x]
+        for plane in range(3 if step > 1 else 0):
+            _block_means(sums[plane], step, out[plane, row])
 
 
 @kernel
