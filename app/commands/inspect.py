@@ -173,7 +173,7 @@ def _settings_by_frame(
 
 def _frames(source: Source, start: int, timeout: float) -> Iterator[Frame]:
     if source.length is not None and start >= source.length:
-        raise InputError(f"{source.name} has {source.length} frames: give a --start below that.")
+        raise InputError(f"{source.name} ends at frame {source.length - 1}: lower --start.")
     if start and "position" in source.controls():
         source.set("position", start)
         start = 0
@@ -211,7 +211,7 @@ def _save_reference(frames: Iterator[Frame], path: Path, as_json: bool) -> None:
     if as_json:
         print_json({"reference": str(path), "frames": reference.frames})
     else:
-        click.echo(f"Saved the mean of {reference.frames} frames as {path}.")
+        click.echo(f"Saved the reference as {path}. Frames in it: {reference.frames}.")
 
 
 def _write_report(folder: Path, path: Path, as_json: bool) -> None:

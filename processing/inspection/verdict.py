@@ -169,7 +169,7 @@ class _RegionJudge:
             known, outside = self._areas.get(limit, (0, 0))
             value = float(100 * outside / known) if known else math.nan
             broken = value > limit.max_area_percent
-        if doubt := self._doubt(limit, value):
+        if doubt := self._doubt(limit, value) or ("" if broken else self._hidden(limit)):
             return Check(limit, value, Outcome.CANNOT_JUDGE, doubt)
         return Check(limit, value, Outcome.FAIL if broken else Outcome.PASS)
 
@@ -184,9 +184,7 @@ class _RegionJudge:
             return f"it has under {MIN_VALID_PIXELS} pixels. Make it larger."
         if self._too_few(statistics.counts["valid"]):
             saturated, dark = statistics.percent("saturated"), statistics.percent("dark")
-            if saturated >= dark:
-                return f"{saturated:.0f} % is saturated. Shorten the exposure or dim the light."
-            return f"{dark:.0f} % is too dark. Lengthen the exposure or add light."
+            return self._badly_exposed("saturated" if saturated >= dark else "dark")
         if limit.measured.needs_reference and self._too_few(statistics.counts.get("compared", 0)):
             return "the reference is saturated or too dark here. Take it again."
         if key.startswith(_OF_RETARDATION) and self._too_few(statistics.counts["suited"]):
@@ -198,6 +196,31 @@ class _RegionJudge:
                 return "linear light shows nothing here. Turn the part, or use circular light."
             return "the light is too weakly polarized here to give an angle."
         return self._folded(limit)
+
+    def _hidden(self, limit: Limit) -> str:
+        """Why a limit that every pixel counts in may be broken by those that were left out.
+
+        A stressed spot polarizes the light, and so is the first to saturate. A chip is dark.
+        """
+        counts, key = self.statistics.counts, limit.quantity
+        is_floor = limit.min is not None and key.startswith(("s0", "transmission"))
+        unseen = {"saturated": counts["saturated"], "dark": counts["dark"] if is_floor else 0}
+        if limit.max_area_percent is not None:
+            known, outside = self._areas[limit]
+            most = sum(unseen.values())
+            may_break = 100 * (outside + most) / (known + most) > limit.max_area_percent
+        elif "_max" in key:
+            may_break = limit.max is not None and unseen["saturated"] > 0
+        else:
+            may_break = key == "s0_min" and unseen["dark"] > 0
+        return self._badly_exposed(max(unseen, key=unseen.__getitem__)) if may_break else ""
+
+    def _badly_exposed(self, kind: str) -> str:
+        percent = self.statistics.percent(kind)
+        share = f"{percent:.0f} %" if percent >= 1 else "a spot"
+        if kind == "saturated":
+            return f"{share} is saturated. Shorten the exposure or dim the light."
+        return f"{share} is too dark. Lengthen the exposure or add light."
 
     def _pixels_behind(self, limit: Limit) -> int:
         """How many pixels the limit's value rests on."""

@@ -84,6 +84,11 @@ class Reference:
     def brightness_ratio(self, frame: Frame) -> float:
         """How many counts `frame` would show for each of the reference's, in the same light."""
         own, ratio = self.frame, frame.full_scale / self.frame.full_scale
+        # A plain 16-bit file's depth is guessed from its values, so a dim one seems shallower.
+        shallower = min(own, frame, key=lambda each: each.bit_depth)
+        is_bytes = shallower.data.dtype == np.uint8 if shallower is frame else own.bit_depth == 8
+        if shallower.bit_depth >= 8 and not (shallower.pixel_format or is_bytes):
+            ratio = 1.0
         if own.exposure_us and frame.exposure_us:
             ratio *= frame.exposure_us / own.exposure_us
         if own.gain_db is not None and frame.gain_db is not None:

@@ -154,3 +154,20 @@ def test_inspect_loads_no_qt(tmp_path, recipe):
     program += "sys.exit(status or 'PySide6' in sys.modules)"
     flags = [image, "--recipe", recipe, "--log", tmp_path / "log"]
     subprocess.run([sys.executable, "-c", program, "inspect", *flags], check=True)
+
+
+@pytest.mark.parametrize(
+    ("light", "part", "percent"),
+    [
+        (np.uint16(3001), np.uint16(751), 100 * 751 / 3001),
+        (np.uint16(3001), np.uint16(151), 100 * 151 / 3001),
+        (np.uint16(901), np.uint16(1201), 100 * 1201 / 901),
+        (np.uint16(3001), np.uint8(101), 100 * (101 / 255) / (3001 / 4095)),
+    ],
+)
+def test_transmission_does_not_follow_a_guessed_bit_depth(cli, tmp_path, light, part, percent):
+    for name, level in (("light.tif", light), ("part.tif", part)):
+        tifffile.imwrite(tmp_path / name, np.full((32, 32), level))
+    cli("inspect", tmp_path / "light.tif", "--save-reference", tmp_path / "ref.tif")
+    found = cli("inspect", tmp_path / "part.tif", "--reference", tmp_path / "ref.tif", "--json")
+    assert json.loads(found[1])["transmission_percent"] == pytest.approx(percent, abs=0.01)

@@ -230,3 +230,28 @@ def test_damaged_recipes_are_refused_or_judged(edited):
             continue
         loaded += bool(judge(result, recipe).reason)
     assert 20 < loaded < 400
+
+
+SPOT = (abs(np.indices(SHAPE)[0] - 24) < 2) & (abs(COLUMNS - 32) < 3)
+
+
+@pytest.mark.parametrize(
+    ("limit", "level", "outcome"),
+    [
+        ({"quantity": "s0_max", "max": 9000}, 20_000, "saturated"),
+        ({"quantity": "dolp_max", "max": 1}, 20_000, "saturated"),
+        ({"quantity": "retardation_max_nm", "max": 20}, 20_000, "saturated"),
+        (LOW_STRESS | {"max_area_percent": 1}, 20_000, "saturated"),
+        (LOW_STRESS | {"max_area_percent": 9}, 20_000, "Every limit"),
+        (LOW_STRESS, 20_000, "Every limit"),
+        ({"quantity": "s0_min", "min": 1}, 0, "too dark"),
+        ({"quantity": "transmission_percent", "min": 1, "max_area_percent": 0.1}, 0, "too dark"),
+        ({"quantity": "s0", "max": 9000, "max_area_percent": 0}, 0, "Every limit"),
+    ],
+)
+def test_a_spot_that_is_left_out_cannot_hide_from_a_limit_on_pixels(limit, level, outcome):
+    recipe = recipe_with(limit, setup=setup_for())
+    assert judge(result_of(2000), recipe).outcome is Outcome.PASS
+    verdict = judge(result_of(np.where(SPOT, level, 2000)), recipe)
+    assert verdict.statistics[0].percent("valid") > 90 and outcome in verdict.reason
+    assert (verdict.outcome is Outcome.PASS) == (outcome == "Every limit")
