@@ -8,6 +8,7 @@ DEPTHS = (8, 10, 12, 14, 16)
 UNIT_DEPTH = 1
 """The depth of floats within 0..1, whose full scale is 1."""
 MAX_PIXELS = 300_000_000
+_FLOAT_RANGE = 1e15  # Not far beyond, squares leave float32 and DoLP would read 0 or 1.
 
 
 def full_scale(bit_depth: int) -> float:
@@ -24,8 +25,14 @@ def in_usual_type(data: np.ndarray, name: str) -> np.ndarray:
         return np.ascontiguousarray(data, np.uint16)
     with np.errstate(over="ignore"):
         data = np.ascontiguousarray(data, np.float32)
-    if not np.isfinite(data).all():
+    largest = max(-float(data.min()), float(data.max()))
+    if not np.isfinite(largest):
         raise InputError(f"{name} holds NaN or infinite values: replace them first.")
+    if largest and not 1 / _FLOAT_RANGE <= largest <= _FLOAT_RANGE:
+        raise InputError(
+            f"{name} peaks at {largest:g}: rescale it to peak between {1 / _FLOAT_RANGE:g} and "
+            f"{_FLOAT_RANGE:g}."
+        )
     return data
 
 
@@ -43,6 +50,13 @@ def checked_bit_depth(bit_depth: object) -> int:
     if not isinstance(bit_depth, int | np.integer) or not 1 <= bit_depth <= 16:
         raise InputError(f"Bit depth {bit_depth!r} is not possible: use a whole number up to 16.")
     return int(bit_depth)
+
+
+def too_deep(name: str, top: float, bit_depth: int) -> InputError:
+    return InputError(
+        f"{name} has values up to {top:g}, too large for {bit_depth} bits: "
+        "give a larger bit depth, or none."
+    )
 
 
 def check_size(height: int, width: int, name: str) -> None:

@@ -1,16 +1,19 @@
 """From the name of a source to the source. Each kind is imported only when it is asked for."""
 
+import operator
+import os
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from .depth import checked_bit_depth
-from .errors import InputError
+from .errors import InputError, explain
 from .layout import Layout
 from .source import Source, SourceOptions
 
 MANIFEST_NAME = "manifest.json"
+INDEX_NAME = "frames.csv"
 
 
 def open_source(
@@ -29,14 +32,19 @@ def open_source(
     headerless file. `controls` are settings or camera nodes, such as ``{"exposure_us": 500}``.
     Raises ValueError when the source cannot be opened.
     """
+    if not isinstance(pixel_format, str | None) or not isinstance(controls, Mapping | None):
+        raise InputError("Give `pixel_format` as a name, and `controls` as a dict.")
     options = SourceOptions(
         layout=None if layout is None else Layout(layout),
         bit_depth=None if bit_depth is None else checked_bit_depth(bit_depth),
-        size=size,
+        size=None if size is None else _checked_size(size),
         pixel_format=pixel_format,
         controls=controls or {},
     )
-    return open_with(source, options)
+    try:
+        return open_with(source, options)
+    except OSError as error:
+        raise InputError(explain(error)) from error
 
 
 def open_with(source: str | PathLike[str], options: SourceOptions) -> Source:
@@ -52,7 +60,7 @@ def open_with(source: str | PathLike[str], options: SourceOptions) -> Source:
         from .genicam import open_camera
 
         return open_camera(detail, options)
-    path = Path(source).expanduser()
+    path = user_path(source)
     if folder := recording_folder(path):
         from .recording import open_recording
 
@@ -62,7 +70,26 @@ def open_with(source: str | PathLike[str], options: SourceOptions) -> Source:
     return open_files(path, options)
 
 
+def user_path(name: str | PathLike[str]) -> Path:
+    """With ~ expanded. Path.expanduser would fail on a file whose own name starts with one."""
+    path = Path(name)
+    return path if os.path.lexists(path) else Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 def recording_folder(path: Path) -> Path | None:
     """The recording that `path` names, by its folder or its manifest."""
     folder = path.parent if path.name == MANIFEST_NAME else path
-    return folder if (folder / MANIFEST_NAME).is_file() else None
+    if not (folder / MANIFEST_NAME).is_file():
+        return None
+    if (folder / INDEX_NAME).exists() or any(folder.glob("*_000000000.tif")):
+        return folder
+    with (folder / MANIFEST_NAME).open("rb") as file:  # Other programs use that name too.
+        return folder if b"stokescope-recording" in file.read(256) else None
+
+
+def _checked_size(size: Any) -> tuple[int, int]:
+    try:
+        width, height = map(operator.index, size)
+    except (TypeError, ValueError):
+        raise InputError(f"Cannot read the size {size!r}: give (width, height).") from None
+    return width, height

@@ -62,6 +62,8 @@ def preview(
 
 
 def _checked_mosaic(raw: ArrayLike, layout: str, bit_depth: int | None) -> Mosaic:
+    if isinstance(raw, np.ma.MaskedArray) and np.ma.is_masked(raw):
+        raise InputError("The raw frame has masked pixels, which would be used: fill them first.")
     data = np.asarray(raw)
     if data.ndim != 2 or data.dtype.kind not in "uif":
         raise InputError(

@@ -1,6 +1,7 @@
 """Files that are plain arrays: NPY, and headerless dumps of camera buffers."""
 
 import math
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,12 @@ import numpy as np
 from ..depth import check_size
 from ..errors import InputError
 from ..layout import Layout
-from ..pixel_formats import format_named, unpack
+from ..pixel_formats import PixelFormat, format_named, unpack
 from ..source import SourceOptions
-from .stack import Stack, cut_off, decoding, grey_of
+from .misreading import is_clearer
+from .stack import Stack, check_alpha, cut_off, decoding, grey_of
+
+_MISTAKEN_ENDINGS = {"8": "16", "12p": "12Packed", "12Packed": "12p"}
 
 
 class Npy(Stack):
@@ -36,12 +40,19 @@ class Npy(Stack):
         check_size(*self.shape, str(path))
         if data_bytes < math.prod(shape) * dtype.itemsize:
             raise cut_off(path)
+        if not self._single and frames[2] < min(frames[0], frames[1] / 4):
+            self.warnings = (
+                f"{path.name} is read as {frames[0]} frames of {frames[2]}×{frames[1]}: if its "
+                "frames are along the last axis, save it as (frames, height, width).",
+            )
 
     def read(self, index: int) -> np.ndarray:
         with decoding(self.path):
             # Mapped anew each time, so that frames already read do not stay in memory.
             array = np.load(self.path, mmap_mode="r", allow_pickle=False)
-            return grey_of(np.array(array if self._single else array[index]), self.path)
+            pixels = np.array(array if self._single else array[index])
+        check_alpha(pixels, self.path)
+        return grey_of(pixels, self.path)
 
 
 class Headerless(Stack):
@@ -69,9 +80,28 @@ class Headerless(Stack):
         self.facts = facts
 
     def read(self, index: int) -> np.ndarray:
+        return self._read_as(self._format, self.shape[1], self.shape[0], index)
+
+    def doubt(self) -> str:
+        """A file's length cannot tell swapped sides apart, nor formats whose sizes divide it."""
+        (height, width), name = self.shape, self._format.name
+        others = {f"--size {height}x{width}": (self._format, height, width)}
+        for ending, mistaken in _MISTAKEN_ENDINGS.items():
+            if name.endswith(ending):
+                other = format_named(name.removesuffix(ending) + mistaken)
+                others[f"--format {other.name}"] = (other, width, height)
+        first = self.read(0)
+        for flag, reading in others.items():
+            with suppress(InputError):  # The file is too short for it.
+                if is_clearer(self._read_as(*reading, 0), first):
+                    return f"{self.path.name} looks scrambled: try {flag}."
+        return ""
+
+    def _read_as(self, form: PixelFormat, width: int, height: int, index: int) -> np.ndarray:
+        size = form.frame_bytes(width, height)
         with self.path.open("rb") as file:
-            file.seek(index * self._frame_bytes)
-            content = file.read(self._frame_bytes)
-        if len(content) < self._frame_bytes:
+            file.seek(index * size)
+            content = file.read(size)
+        if len(content) < size:
             raise cut_off(self.path)
-        return unpack(content, self._format, self.shape[1], self.shape[0])
+        return unpack(content, form, width, height)

@@ -29,7 +29,8 @@ def frame_files(folder: Path, options: SourceOptions) -> dict[Path, str | None]:
     unnoticed. Hidden files and other strays are left out.
     """
     visible = (path for path in folder.iterdir() if not path.name.startswith("."))
-    kinds = {path: _kind(path, options) for path in in_natural_order(visible) if path.is_file()}
+    files = (path for path in visible if path.is_file() or not path.exists())  # Broken links too.
+    kinds = {path: _kind(path, options) for path in in_natural_order(files)}
     kinds = {path: kind for path, kind in kinds.items() if kind or has_image_suffix(path)}
     if options.size is None and set(kinds.values()) != {"headerless"}:
         return {path: kind for path, kind in kinds.items() if kind != "headerless"}
@@ -69,6 +70,10 @@ class Folder(Stack):
             self.close()
             self._open = open_stack(self._files[number], self._options)
         return self._open.read(index - self._starts[number])
+
+    def doubt(self) -> str:
+        with closing(open_stack(self._files[0], self._options)) as first:
+            return first.doubt()
 
     def close(self) -> None:
         if self._open:

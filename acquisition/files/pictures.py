@@ -1,12 +1,15 @@
 """Single pictures: PNG, BMP, JPEG and PGM."""
 
+import os
 import re
 import struct
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from ..depth import DEPTHS, check_size, full_scale
+from ..errors import InputError
 from .stack import Stack, cut_off, decoding, grey_of, lossy_warning
 
 _GAP = rb"(?:\s|#[^\r\n]*[\r\n])++"
@@ -19,7 +22,9 @@ class Png(Stack):
     def __init__(self, path: Path) -> None:
         self.path = path
         with decoding(path), path.open("rb") as file:
-            width, height = struct.unpack(">16xII", file.read(24))
+            width, height = struct.unpack(">16xII9x", file.read(33))
+            if _animation_length(file) > 1:
+                raise InputError(f"{path} is an animated PNG: save its frames as files or a TIFF.")
         check_size(height, width, str(path))
         self.shape = height, width
 
@@ -28,6 +33,17 @@ class Png(Stack):
 
         with decoding(self.path):
             return grey_of(imagecodecs.png_decode(self.path.read_bytes()), self.path)
+
+
+def _animation_length(file: BinaryIO) -> int:
+    """From the chunks between a PNG's header and its pixels."""
+    while True:
+        size, kind = struct.unpack(">I4s", file.read(8))
+        if kind == b"acTL":
+            return int.from_bytes(file.read(4))
+        if kind == b"IDAT" or not kind.isalpha():
+            return 1
+        file.seek(size + 4, os.SEEK_CUR)
 
 
 class BmpOrJpeg(Stack):
@@ -60,6 +76,7 @@ class Pnm(Stack):
             self._kind, width, height, top = map(int, header.groups())
         check_size(height, width, str(path))
         self.shape, self._start = (height, width), header.end()
+        self._ends_in_return = header[0].endswith(b"\r")
         self._dtype = np.dtype(np.uint8 if top < 256 else ">u2")
         if top in map(full_scale, DEPTHS[:-1]):
             self.facts = {"bit_depth": top.bit_length()}
@@ -72,5 +89,17 @@ class Pnm(Stack):
             if self._kind in (2, 3):
                 values = np.array(list(map(int, content.split()[:count])), self._dtype)
             else:
-                values = np.frombuffer(content, self._dtype, count)
+                values = self._binary(content, count)
             return grey_of(values.reshape(shape), self.path)
+
+    def _binary(self, content: bytes, count: int) -> np.ndarray:
+        size = count * self._dtype.itemsize
+        # A header written on Windows ends in two characters. One pixel's shift would swap angles.
+        if self._ends_in_return and len(content) > size and content.startswith(b"\n"):
+            content = content[1:]
+        if content[size:].strip():
+            raise InputError(
+                f"{self.path} holds more than its header describes: save one frame per file, "
+                "with its true size and top value."
+            )
+        return np.frombuffer(content, self._dtype, count)

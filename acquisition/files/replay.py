@@ -16,6 +16,7 @@ from ..pacing import PacedSource
 from ..source import Control, EndOfSource, SourceOptions, is_on
 from .folder import Folder
 from .kinds import open_stack
+from .misreading import value_hint
 from .scale import settle_scale
 from .stack import Stack
 
@@ -99,11 +100,12 @@ class FileSource(PacedSource):
                 samples.append(self._stored(index))
         self._scale = settle_scale(samples, stated_depth, str(self._stack.path))
         self._first, self._kept = samples[0], {}
+        self._misread = self._stack.doubt() or value_hint(self._first, self._stack.path.name)
         self._gather_warnings()
 
     def _gather_warnings(self) -> None:
         hint = colour_hint(self._first, self._layout)
-        lines = (*self._stack.warnings, self._scale.doubt, hint, self._fault)
+        lines = (*self._stack.warnings, self._misread, self._scale.doubt, hint, self._fault)
         self.warnings = tuple(filter(None, lines))
 
     def _stored(self, index: int) -> np.ndarray:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..depth import full_scale, infer_bit_depth
+from ..depth import full_scale, infer_bit_depth, too_deep
 from ..errors import InputError
 
 _MIN_DISTINCT_VALUES = 8  # Fewer, as in a test pattern, may all be even by chance.
@@ -52,10 +52,7 @@ def settle_scale(samples: Sequence[np.ndarray], stated_depth: int | None, name: 
             return Scale(stated_depth)
         if empty >= 16 - stated_depth:
             return Scale(stated_depth, 16 - stated_depth)
-        raise InputError(
-            f"{name} has values up to {top:g}, too large for {stated_depth} bits: "
-            "give a larger bit depth, or none."
-        )
+        raise too_deep(name, top, stated_depth)
     shift = min(empty // 2 * 2, 8)
     if not shift or len(np.unique(brightest[::3, ::3])) < _MIN_DISTINCT_VALUES:
         return Scale(infer_bit_depth(brightest))

@@ -29,6 +29,10 @@ class Stack(ABC):
     def read(self, index: int) -> np.ndarray:
         """One frame as a 2-D array of the file's own type, or InputError."""
 
+    def doubt(self) -> str:
+        """A warning that takes reading pixels to find, or nothing."""
+        return ""
+
     def close(self) -> None:  # noqa: B027
         pass
 
@@ -60,6 +64,12 @@ def colour_photo(path: Path) -> InputError:
         f"{path} is an ordinary colour picture, not a raw mosaic: save the camera's raw frame, "
         "with colour conversion off."
     )
+
+
+def check_alpha(image: np.ndarray, path: Path) -> None:
+    """Where nothing marks a second channel as alpha, only an even one may be dropped."""
+    if image.ndim == 3 and image.shape[2] == 2 and np.ptp(image[..., 1]):
+        raise InputError(f"{path} has two values per pixel: save one frame per page or file.")
 
 
 def grey_of(image: np.ndarray, path: Path, lossy: bool = False) -> np.ndarray:

@@ -2,7 +2,10 @@
 
 import json
 import logging
+import math
+import re
 import struct
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -10,19 +13,25 @@ import numpy as np
 import tifffile
 from pydantic import BaseModel, Field, FiniteFloat, NonNegativeInt
 
-from ..depth import check_size
+from ..depth import check_size, checked_bit_depth
 from ..errors import InputError
 from ..frame import Frame
 from ..layout import Layout
 from ..source import Source
-from .stack import Stack, cut_off, decoding, grey_of, lossy_warning
+from .stack import Stack, check_alpha, cut_off, decoding, grey_of, lossy_warning
 
 # tifffile logs the damage that we report ourselves, and with no handler that would be printed.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 DESCRIPTION_VERSION = 1
 _LOSSY = {6, 7, 33007, 34892}  # The compression codes of JPEG.
+# JPEG 2000, JPEG XL, JPEG XR, WebP and LERC: the tag does not say whether they lost anything.
+_PERHAPS_LOSSY = {33003, 33004, 33005, 34712, 50002, 52546, 22610, 34934, 34927, 50001, 34887}
 _MAX_THUMBNAILED_PAGES = 8
+# Grey either way up, RGB, palette, YCbCr, and the two kinds of raw.
+_GREY_OR_RGB = {0, 1, 2, 3, 6, 32803, 34892}
+# How a recording's segments and the results of `process` describe themselves.
+_OURS = re.compile(r"stokescope (?P<content>\w+); (layout (?P<layout>\S+); (?P<depth>\d+) bits)?")
 
 
 class Description(BaseModel):
@@ -71,7 +80,8 @@ class Tiff(Stack):
                     f"{self.path} has pages of mixed sizes (page {index + 1} is "
                     f"{page.imagewidth}×{page.imagelength}): save one size per file."
                 )
-            return grey_of(self._pixels(page), self.path, page.compression in _LOSSY)
+            lossy = page.compression in _LOSSY | _PERHAPS_LOSSY
+            return grey_of(self._pixels(page), self.path, lossy)
 
     def close(self) -> None:
         self._block = None
@@ -81,6 +91,14 @@ class Tiff(Stack):
         file, first = self._file, self._file.pages.first
         self._block: np.ndarray | None = None
         self._pages = range(len(file.pages))
+        if len(self._pages) <= _MAX_THUMBNAILED_PAGES:
+            self._pages = [n for n in self._pages if not file.pages[n].is_reduced]
+            if not self._pages and first.subifds:
+                raise InputError(
+                    f"{self.path} shows only a preview, as a DNG does: save it as a plain TIFF."
+                )
+            self._pages = self._pages or [0]
+            first = file.pages[self._pages[0]]
         self.shape = first.imagelength, first.imagewidth
         check_size(*self.shape, str(self.path))
         # A whole file's last page points to no next one.
@@ -88,21 +106,43 @@ class Tiff(Stack):
         if struct.unpack(file.tiff.offsetformat, file.filehandle.read(file.tiff.offsetsize))[0]:
             raise cut_off(self.path)
         self._check_whole(file.pages[-1])
-        if len(self._pages) <= _MAX_THUMBNAILED_PAGES:
-            self._pages = [0, *(n for n in self._pages[1:] if not file.pages[n].is_reduced)]
-        if first.compression in _LOSSY:
-            self.warnings = (lossy_warning(self.path),)
+        self.warnings = tuple(self._doubts(first))
         if 8 < first.bitspersample < 16:
             self.facts = {"bit_depth": first.bitspersample}
         if first.description.startswith('{"stokescope"'):
             self.facts = self._described(first.description)
+        elif ours := _OURS.match(first.description):
+            self.facts = self._of_segment(ours)
         if len(self._pages) == 1:
             self._block = self._frames_in_one_page(first)
         self.length = len(self._pages if self._block is None else self._block)
 
+    def _doubts(self, page: Any) -> Iterator[str]:
+        if page.compression in _LOSSY:
+            yield lossy_warning(self.path)
+        elif page.compression in _PERHAPS_LOSSY:
+            yield (
+                f"{self.path.name} has {page.compression.name} compression, which corrupts "
+                "polarization unless it was set to lossless: if in doubt, save with LZW or none."
+            )
+        stated = self._file.imagej_metadata or {}
+        # With no other axis, channels are merely what tifffile calls a plain stack's frames.
+        if 1 < stated.get("channels", 1) < stated.get("images", 1):
+            yield (
+                f"{self.path.name} has {stated['channels']} channels, which are read in turn as "
+                "frames: if they are not all raw mosaics, split them."
+            )
+
+    def _frames_stated(self, page: Any) -> int:
+        if self._file.is_imagej:
+            return self._file.imagej_metadata.get("images", 1)
+        if self._file.is_shaped and (stated := self._file.shaped_metadata[0]).get("truncated"):
+            return math.prod(stated["shape"]) // page.size
+        return 1
+
     def _frames_in_one_page(self, page: Any) -> np.ndarray | None:
-        if self._file.is_imagej and (count := self._file.imagej_metadata.get("images", 1)) > 1:
-            # ImageJ describes only the first frame of a stack over 4 GB.
+        if (count := self._frames_stated(page)) > 1:
+            # ImageJ describes only the first frame of a stack over 4 GB, and tifffile may too.
             dtype = page.dtype.newbyteorder(self._file.byteorder)
             return np.memmap(self.path, dtype, "r", page.dataoffsets[0], (count, *page.shape))
         if self._file.is_shaped and page.axes == "SYX":
@@ -119,10 +159,16 @@ class Tiff(Stack):
     def _pixels(self, page: Any) -> np.ndarray:
         if page.samplesperpixel > 4 or page.imagedepth > 1:
             raise InputError(f"{self.path} has many values per pixel: save one frame per page.")
+        if page.photometric not in _GREY_OR_RGB:
+            raise InputError(
+                f"{self.path} is in CMYK, Lab or the like: save the raw frame as grey."
+            )
         self._check_whole(page)
         pixels = page.asarray(maxworkers=1)
         if page.axes == "SYX":
             return pixels.transpose(1, 2, 0)
+        if not any(page.extrasamples):
+            check_alpha(pixels, self.path)
         if page.photometric == tifffile.PHOTOMETRIC.PALETTE:
             table = page.colormap.T
             if pixels.dtype == np.uint8:
@@ -138,6 +184,17 @@ class Tiff(Stack):
             raise cut_off(self.path)
         if page.is_tiled:
             check_size(page.tilelength, page.tilewidth * page.tiledepth, f"A tile of {self.path}")
+
+    def _of_segment(self, ours: re.Match[str]) -> dict[str, Any]:
+        if ours["content"] != "raw":
+            raise InputError(
+                f"{self.path} holds results ({ours['content']}), not a raw mosaic: open the "
+                "recording's folder, or the frames that they came from."
+            )
+        return {
+            "layout": Layout(ours["layout"]),
+            "bit_depth": checked_bit_depth(int(ours["depth"])),
+        }
 
     def _described(self, text: str) -> dict[str, Any]:
         if json.loads(text)["stokescope"] > DESCRIPTION_VERSION:

@@ -13,6 +13,7 @@ from .stack import LOSSY_TINT, Stack, colour_photo, cut_off, decoding, grey_of, 
 
 _LOSSLESS = {"rawvideo", "ffv1", "huffyuv", "ffvhuff", "utvideo", "magicyuv", "png", "qtrle", "bmp"}
 _SEEK_BEYOND_FRAMES = 30
+_MATROSKA_SEGMENT = b"\x18\x53\x80\x67"
 
 
 class Video(Stack):
@@ -48,6 +49,8 @@ class Video(Stack):
         self._stream = stream = self._container.streams.video[0]
         self.shape = stream.height, stream.width
         check_size(*self.shape, str(self.path))
+        if "matroska" in self._container.format.name and _matroska_is_short(self.path):
+            raise cut_off(self.path)
         self._times: list[int] = []
         self._timed = self._container.format.name != "avi"  # AVI has no presentation times.
         stored = 0
@@ -100,6 +103,19 @@ class Video(Stack):
             return luma
         stretched = (luma.astype(np.float32) - 16 * unit) * ((2**bits - 1) / (219 * unit))
         return np.rint(stretched.clip(0, 2**bits - 1)).astype(luma.dtype)
+
+
+def _matroska_is_short(path: Path) -> bool:
+    """It states no frame count, and FFmpeg ends quietly where the bytes do."""
+    with path.open("rb") as file:
+        start = file.read(256)
+    before, mark, after = start.partition(_MATROSKA_SEGMENT)
+    if not after:
+        return False
+    digits = 9 - after[0].bit_length()
+    unknown = 2 ** (7 * digits) - 1  # As a writer that cannot seek leaves it.
+    size = int.from_bytes(after[:digits]) & unknown
+    return size != unknown and len(before + mark) + digits + size > path.stat().st_size
 
 
 def _is_squeezed(frame: Any) -> bool:

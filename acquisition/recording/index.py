@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from ..errors import InputError
+from ..opening import INDEX_NAME
 
-INDEX_NAME = "frames.csv"
 ROW_BYTES = 256
 MAX_MAGNITUDE = 1e20
 _MAX_RESAVED_BYTES = 32 * 2**20

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..colour_hint import colour_hint
+from ..depth import full_scale, too_deep
 from ..errors import InputError
 from ..frame import Frame
 from ..layout import Layout
@@ -53,6 +54,7 @@ class RecordingSource(PacedSource):
         self._even, self._speed, self._position = options.fps is not None, 1.0, 0
         self._layout: Layout | None = None
         self._bit_depth, self._flipped = options.bit_depth, False
+        self._check_depth()
         self._gather_warnings()
         if options.layout is not None:
             self.set("layout", options.layout)
@@ -126,6 +128,12 @@ class RecordingSource(PacedSource):
 
     def close(self) -> None:
         self._recording.close()
+
+    def _check_depth(self) -> None:
+        if self._bit_depth and self.has_raw:
+            top = float(self._recording.frame(0).data.max())
+            if top > full_scale(self._bit_depth) and self._bit_depth < 16:
+                raise too_deep(self.name, top, self._bit_depth)
 
     def _gather_warnings(self) -> None:
         """The colour hint is for the layout now in use, in place of one that was recorded."""

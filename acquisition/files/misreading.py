@@ -1,0 +1,45 @@
+"""Notices bytes that decode without an error, but plainly not as their writer meant."""
+
+import numpy as np
+
+_STEP = 4  # Pixels this far apart share their polarizer and their colour.
+_MIN_DISTINCT_VALUES = 8  # Fewer, as in a test pattern, may fit anything by chance.
+_SWAPPED_SMOOTHER = 16
+_OTHER_SMOOTHER = 2
+_FAR_BELOW_ZERO = -(2**14)  # Subtracting a dark frame leaves less; a wrapped sign, more.
+
+
+def value_hint(data: np.ndarray, name: str) -> str:
+    """One line if the values seem to have the wrong byte order or sign; otherwise empty."""
+    if data.dtype == np.uint16:
+        sample = _sample(data)
+        swapped = sample.byteswap()
+        telling = (sample & 255).any() and len(np.unique(sample)) >= _MIN_DISTINCT_VALUES
+        if telling and _row_step(swapped) * _SWAPPED_SMOOTHER < _row_step(sample):
+            return (
+                f"{name} looks like noise, but like a picture with each pair of bytes swapped: "
+                "save it again in the other byte order."
+            )
+    elif data.dtype.kind == "f" and (lowest := data.min()) < _FAR_BELOW_ZERO:
+        return (
+            f"{name} has values down to {lowest:g}, where DoLP means nothing: "
+            "if the camera's values were saved as signed, save them as unsigned."
+        )
+    return ""
+
+
+def is_clearer(other: np.ndarray, data: np.ndarray) -> bool:
+    """Whether `other` is far more like a picture than `data`, read from the same bytes."""
+    other, data = _sample(other), _sample(data)
+    if min(len(np.unique(other)), len(np.unique(data)), len(other)) < _MIN_DISTINCT_VALUES:
+        return False
+    return _row_step(other) / other.std() * _OTHER_SMOOTHER < _row_step(data) / data.std()
+
+
+def _sample(data: np.ndarray) -> np.ndarray:
+    return data[::_STEP, :: _STEP * max(data.shape[1] // 256, 1)]
+
+
+def _row_step(sample: np.ndarray) -> float:
+    steps = np.abs(np.diff(sample.astype(np.float32), axis=0))
+    return float(steps.mean()) if steps.size else 0.0
