@@ -12,7 +12,7 @@ import click
 from tqdm import tqdm
 
 from ..acquisition.errors import InputError
-from ..acquisition.opening import open_with, recording_folder
+from ..acquisition.opening import open_with, recording_folder, user_path
 from ..acquisition.recording.disk import Disk
 from ..acquisition.recording.manifest import Setup
 from ..acquisition.recording.streams import Storage, StreamName
@@ -89,7 +89,7 @@ def complete(
     look: Look,
     as_json: bool,
 ) -> None:
-    folder = recording_folder(Path(source).expanduser())
+    folder = recording_folder(user_path(source))
     if folder is None:
         raise InputError(f"{source} is not a recording: give the folder with its manifest.json.")
     completion = Completion(folder, look)

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from ...acquisition.errors import InputError
-from ...acquisition.opening import open_with, recording_folder
+from ...acquisition.opening import open_with, recording_folder, user_path
 from ...acquisition.recording.summary import summary
 from ...acquisition.source import SourceOptions
 from ...processing.recorder.units import clock_text, losses_text, size_text
@@ -25,7 +25,7 @@ Lines = Iterator[tuple[str, str]]
 @json_option
 def command(path: Path, options: SourceOptions, as_json: bool) -> None:
     """Say what PATH holds: a file, a folder of files, or a recording with its gaps."""
-    folder = recording_folder(path.expanduser())
+    folder = recording_folder(user_path(path))
     report = summary(folder) if folder else _of_files(path, options)
     if as_json:
         print_json(report)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ...acquisition.errors import InputError
+from ...acquisition.opening import user_path
 from ...acquisition.source import SourceOptions
 from ..chain_flags import chain_flags
 from ..flag_parts import POSITIVE
@@ -54,7 +55,7 @@ def command(
     from tqdm import tqdm
 
     from ...processing.batch.job import SUFFIXES, Job
-    from ...processing.batch.running import carry_out, on_cluster, on_threads, plan
+    from ...processing.batch.running import carry_out, on_cluster, on_threads, planned
     from ...processing.views import DEFAULT_VIEWS
 
     wanted = [
@@ -62,12 +63,14 @@ def command(
     ]
     if not wanted or not set(wanted) <= SUFFIXES.keys():
         raise InputError(f"Cannot write {formats!r}: use any of {', '.join(SUFFIXES)}.")
-    folder = output.expanduser().absolute()
+    folder = user_path(output).absolute()
     job = Job(folder, tuple(wanted), views or DEFAULT_VIEWS, look, options, chosen)
-    with on_cluster(job, scheduler) if scheduler else on_threads(job) as (submit, workers):
-        run = plan(job, inputs)
-        with tqdm(total=run.frames_to_do, unit="frame", disable=None, leave=False) as bar:
-            carry_out(run, submit, workers, bar.update)
+    with (
+        planned(job, inputs, warn) as run,
+        on_cluster(job, scheduler) if scheduler else on_threads(job) as (submit, workers),
+        tqdm(total=run.frames_to_do, unit="frame", disable=None, leave=False) as bar,
+    ):
+        carry_out(run, submit, workers, bar.update)
 
     for line in run.warnings:
         warn(line)

@@ -6,6 +6,7 @@ from typing import Any, get_args
 import click
 
 from ...acquisition.errors import InputError
+from ...acquisition.opening import user_path
 from ...acquisition.recording.streams import STREAMS, Storage
 from ...acquisition.recording.writer import check_unused
 from ...acquisition.source import SourceOptions
@@ -77,7 +78,7 @@ def command(
         return
     if output is None:
         raise InputError("Say where to record: add -o and a new folder.")
-    folder = output.expanduser()
+    folder = user_path(output)
     check_unused(folder)
     plan = Plan(names, storage or "float32", frames, seconds, every, views or DEFAULT_VIEWS, look)
     record_job.record(source, options, chosen, folder, plan, pre_trigger, as_json)

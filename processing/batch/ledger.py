@@ -3,15 +3,21 @@
 Outputs appear whole or not at all, so with this record a rerun can trust any that exists.
 """
 
+import hashlib
 import itertools
 import json
+import os
 import re
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from pydantic import BaseModel, Field, ValidationError
 
 from ...acquisition.errors import InputError, first_problem
-from ...acquisition.opening import MANIFEST_NAME
+from ...acquisition.files.folder import frame_files
+from ...acquisition.opening import recording_folder
+from ...acquisition.recording.manifest import read_manifest
 from ..durable import write_whole
 from ..views import VIEWS
 from .job import Job
@@ -35,10 +41,29 @@ class _Stored(BaseModel):
     inputs: dict[str, _Entry]
 
 
+@contextmanager
+def alone_in(folder: Path, tell: Callable[[str], None]) -> Iterator[None]:
+    """Runs into one folder take turns, or two might claim one stem. Not all systems can lock."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            handle = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, handle)
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                tell(f"Another run is writing to {folder}: waiting until it ends.")
+                fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
+
+
 class Ledger:
     def __init__(self, job: Job) -> None:
         self._folder, self._settings = job.folder.resolve(), job.fingerprint
         self._path = job.folder / LEDGER_NAME
+        self._options = job.options
         self._inputs = self._load()
         self._stems = {entry.stem.casefold() for entry in self._inputs.values()}
         present = job.folder.iterdir() if job.folder.is_dir() else ()
@@ -46,13 +71,13 @@ class Ledger:
 
     def is_output(self, path: Path) -> bool:
         """So that results are not taken for inputs when both share a folder."""
-        if path.parent != self._folder or str(path) in self._inputs:
+        if path.parent != self._folder or _key(path) in self._inputs:
             return False
         return not self._stems.isdisjoint(_stems_of(path))
 
     def claim(self, path: Path, choices: list[str]) -> str:
         """The input's stem: the one it had, or a free one. Refuses to mix results."""
-        state, known = _state(path), self._inputs.get(str(path))
+        state, known = self._state(path), self._inputs.get(_key(path))
         stem = known.stem if known else self._free(choices)
         if stem.casefold() in self._in_use:
             if known is None:
@@ -66,14 +91,27 @@ class Ledger:
                     f"{path}: the files named {stem} in {self._folder} {cause}, and are not "
                     "overwritten. Choose another output folder, or remove them."
                 )
-        self._inputs[str(path)] = _Entry(stem=stem, state=state, settings=self._settings)
+        self._inputs[_key(path)] = _Entry(stem=stem, state=state, settings=self._settings)
         self._stems.add(stem.casefold())
         return stem
 
     def save(self) -> None:
-        self._folder.mkdir(parents=True, exist_ok=True)
         stored = _Stored(version=VERSION, inputs=self._inputs).model_dump()
         write_whole(self._path, json.dumps(stored, indent=1).encode())
+
+    def _state(self, path: Path) -> str:
+        if recording_folder(path):  # Its frames never change, though it may grow.
+            return read_manifest(path).created
+        if path.is_file():
+            return _file_state(path)
+        files = [file for file, kind in frame_files(path, self._options).items() if kind]
+        if results := [f for f in files if self.is_output(f) and f.suffix != ".mp4"]:
+            raise InputError(
+                f"{path} holds results, such as {results[0].name}, which would be taken for "
+                "frames: move them to a folder of their own."
+            )
+        states = [(file.name, _file_state(file)) for file in files if not self.is_output(file)]
+        return hashlib.sha256(json.dumps(states).encode()).hexdigest()[:16]
 
     def _free(self, choices: list[str]) -> str:
         numbered = (f"{choices[0]}-{number}" for number in itertools.count(2))
@@ -108,9 +146,11 @@ def _stems_of(path: Path) -> set[str]:
     return {name[:cut] for cut in cuts if _ENDING.fullmatch(name, cut)}
 
 
-def _state(path: Path) -> str:
-    files = [path] if path.is_file() else sorted(filter(Path.is_file, path.iterdir()))
-    if path / MANIFEST_NAME in files:  # A recording's frames never change, though it may grow.
-        return json.loads((path / MANIFEST_NAME).read_bytes()).get("created", "")
-    facts = [file.stat() for file in files if file.name != LEDGER_NAME]
-    return f"{sum(fact.st_size for fact in facts)} bytes, {max(fact.st_mtime_ns for fact in facts)}"
+def _key(path: Path) -> str:
+    """A name may hold bytes that are not text."""
+    return str(path).encode(errors="backslashreplace").decode()
+
+
+def _file_state(path: Path) -> str:
+    facts = path.stat()
+    return f"{facts.st_size} bytes, {facts.st_mtime_ns}"

@@ -1,9 +1,9 @@
 """Plans a batch run, and hands its pieces to threads or to a Dask cluster."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -17,7 +17,7 @@ from ...acquisition.recording.manifest import read_manifest
 from ..mosaic import Task
 from .inputs import count_frames, expand, stem_choices
 from .job import Item, Job
-from .ledger import Ledger
+from .ledger import Ledger, alone_in
 from .work import Outcome, Piece, run_piece
 
 _PIECE_FRAMES = 16
@@ -52,13 +52,22 @@ class Run:
         return sum(len(piece.frames) for piece in self.pieces)
 
 
-def plan(job: Job, names: Sequence[str]) -> Run:
-    run, ledger = Run(), Ledger(job)
+@contextmanager
+def planned(job: Job, names: Sequence[str], tell: Callable[[str], None]) -> Iterator[Run]:
+    """The work that is left, with the output folder held for it."""
+    run = Run()
     in_order = "mp4" in job.formats or job.chosen.get("average", 1) > 1
     paths: dict[Path, None] = {}
     for name in names:
         with _noting_failure(run, name):
             paths |= dict.fromkeys(expand(name, job.options, whole_folders=in_order))
+    with alone_in(job.folder, tell) if paths else nullcontext():
+        _plan(run, job, paths, in_order)
+        yield run
+
+
+def _plan(run: Run, job: Job, paths: Iterable[Path], in_order: bool) -> None:
+    ledger = Ledger(job)
     inputs = [path for path in paths if not ledger.is_output(path)]
     for path, choices in stem_choices(inputs).items():
         with _noting_failure(run, str(path)):
@@ -68,7 +77,6 @@ def plan(job: Job, names: Sequence[str]) -> Run:
             run.items.append(item)
     if run.items:
         ledger.save()
-    return run
 
 
 def carry_out(run: Run, submit: Submit, workers: int, done: Callable[[int], object]) -> None:
@@ -145,11 +153,22 @@ def _pieces(job: Job, item: Item, in_order: bool) -> list[Piece]:
     size = item.frames if in_order else _PIECE_FRAMES
     spans = (range(item.frames)[start : start + size] for start in range(0, item.frames, size))
     needs_video = "mp4" in job.formats and not item.video(job).exists()
+    if "mp4" in job.formats and not needs_video and recording_folder(item.path):
+        _check_not_outgrown(job, item)
     return [
         Piece(item, span)
         for span in spans
         if needs_video or not all(p.exists() for n in span for p in item.outputs(job, n).values())
     ]
+
+
+def _check_not_outgrown(job: Job, item: Item) -> None:
+    """A recording may have grown since. Its other outputs can be continued, but no video can."""
+    if (made := count_frames(item.video(job), job.options)) < item.frames:
+        raise InputError(
+            f"{item.video(job)} has {made} of the {item.frames} frames now in {item.path}, and is "
+            "not overwritten. Choose another output folder, or remove it."
+        )
 
 
 @contextmanager

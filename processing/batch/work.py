@@ -102,7 +102,13 @@ def _write(path: Path, form: str, view: str, patch: Patch, look: Look) -> None:
             np.save(file, _data(view, patch, look))
         else:
             data = _data(view, patch, look)
-            tifffile.imwrite(file, data, photometric="rgb" if data.ndim == 3 else "minisblack")
+            tifffile.imwrite(
+                file,
+                data,
+                photometric="rgb" if data.ndim == 3 else "minisblack",
+                description=f"stokescope {view}; from process",  # So it is never read as raw.
+                metadata=None,
+            )
 
 
 def _data(name: str, patch: Patch, look: Look) -> np.ndarray:

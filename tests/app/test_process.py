@@ -1,7 +1,10 @@
 import json
 import os
 import random
+import sys
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import av
 import cv2
@@ -13,6 +16,8 @@ from hypothesis import strategies as st
 from PIL import Image
 from stokescope.acquisition import open_source
 from stokescope.processing import aolp, demosaic, dolp, stokes
+from stokescope.processing.batch.job import Job
+from stokescope.processing.batch.running import planned
 from support.damage import with_odd_bytes, with_odd_value
 
 CELL = np.tile(np.array([[750, 1433], [567, 1250]], np.uint16), (16, 24))
@@ -142,8 +147,6 @@ def test_a_damaged_ledger_is_refused(cli, tmp_path, content):
 
 def test_a_cluster_gives_identical_files_although_a_worker_is_killed(cli, tmp_path):
     distributed = pytest.importorskip("distributed")
-    import threading
-
     import psutil
 
     tifffile.imwrite(tmp_path / "s.tif", np.stack([noise(n) for n in range(200)]))
@@ -209,3 +212,65 @@ def test_an_empty_name_is_not_the_current_folder(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(save(tmp_path / "a.png", CELL).parent)
     status, _, error = cli("process", "", "-o", "out")
     assert status == 2 and "empty" in error and names(tmp_path) == ["a.png"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Other systems refuse some of these names.")
+def test_any_name_is_processed_and_resumed(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    odd = ["~a.png", "...png", os.fsdecode(b"caf\xe9.png"), "é" * 125 + ".png", "a\\b.png"]
+    for name in odd:
+        (tmp_path / name).write_bytes(save(tmp_path / "store" / "3f9a.png", CELL).read_bytes())
+    (tmp_path / "link.png").symlink_to("store/3f9a.png")
+    for written in (18, 0):
+        status, output, _ = cli("process", *odd, "link.png", "-o", "~out", "--json")
+        assert (status, json.loads(output)["written"]) == (0, written)
+    assert len(names(tmp_path / "~out")) == 18 and "link_s0.tif" in names(tmp_path / "~out")
+
+
+def test_results_are_never_read_as_raw_frames(cli, tmp_path):
+    for form in ("tiff", "npy"):
+        folder = save(tmp_path / form / "a.png", CELL).parent
+        assert cli("process", folder, "-o", folder, "--to", form)[0] == 0
+        status, _, error = cli("process", folder, "-o", folder, "--to", "mp4")
+        assert status == 2 and "holds results" in error
+    assert "holds results (dolp)" in cli("info", tmp_path / "tiff" / "a_dolp.tif")[2]
+
+
+def test_a_recordings_files_keep_their_meaning_when_given_alone(cli, tmp_path):
+    run, flags = tmp_path / "run", ["--layout", "lwir", "--streams", "raw,dolp", "--frames", 1]
+    assert cli("record", save(tmp_path / "c.png", CELL), "-o", run, *flags)[0] == 0
+    status, _, error = cli("process", run / "*.tif", "-o", tmp_path / "out")
+    assert status == 2 and "holds results (dolp)" in error
+    angle = tifffile.imread(tmp_path / "out" / "raw_000000000_aolp.tif")
+    np.testing.assert_allclose(np.degrees(angle), 120, atol=0.01)
+    assert "too large for 8 bits" in cli("process", run, "-o", tmp_path / "8", "--bit-depth", 8)[2]
+
+
+def test_a_video_is_not_passed_off_as_that_of_a_changed_sequence(cli, tmp_path):
+    folder, run, flags = tmp_path / "in", tmp_path / "run", ["-o", tmp_path / "out", "--to", "mp4"]
+    first, _ = (save(folder / f"{number}.tif", noise(number)) for number in range(2))
+    assert cli("record", folder, "-o", run, "--frames", 4)[0] == 0
+    rows = (run / "frames.csv").read_bytes()
+    (run / "frames.csv").write_bytes(rows[:-256])  # As while it is being recorded or copied.
+    assert cli("process", folder, run, *flags)[0] == 0
+    (folder / "notes.txt").write_text("stray")
+    assert cli("process", folder, run, *flags)[0] == 0
+    first.rename(folder / "2.tif")
+    (run / "frames.csv").write_bytes(rows)
+    _, _, error = cli("process", folder, run, *flags)
+    assert "before the input changed" in error and "3 of the 4 frames" in error
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot lock a folder.")
+def test_runs_into_one_folder_take_turns(tmp_path):
+    job, waiting = Job(tmp_path / "out"), threading.Event()
+    one, other = (str(save(tmp_path / name / "a.png", CELL)) for name in "xy")
+
+    def second_run():
+        with planned(job, [other], lambda _: waiting.set()) as run:
+            return run.items[0].stem
+
+    with ThreadPoolExecutor(1) as pool, planned(job, [one], print) as first:
+        second = pool.submit(second_run)
+        assert waiting.wait(60) and not second.done()
+    assert (first.items[0].stem, second.result()) == ("a", "y_a")
