@@ -64,6 +64,17 @@ class Camera(Model, frozen=True):
                 return f"The recipe is for {what} {wanted}, but the picture has {found}."
         return ""
 
+    def other_exposure(self, frame: Frame) -> str:
+        """The exposure or gain that `frame` lacks, so that its counts mean otherwise, or empty."""
+        # Cameras round both to their own steps.
+        wanted, found = self.exposure_us, frame.exposure_us
+        if wanted and found and not math.isclose(wanted, found, rel_tol=0.02):
+            return f"an exposure of {wanted:g} µs"
+        wanted, found = self.gain_db, frame.gain_db
+        if wanted is not None and found is not None and abs(wanted - found) > 0.2:
+            return f"a gain of {wanted:g} dB"
+        return ""
+
     def changes(
         self, source: Source, controls: Mapping[str, Control], asked: SourceOptions
     ) -> dict[str, Any]:

@@ -136,6 +136,7 @@ def _reference_doubt(result: Result, recipe: Recipe) -> str:
 class _RegionJudge:
     def __init__(self, result: Result, region: Region, recipe: Recipe) -> None:
         self._recipe, self._fits = recipe, region.fits(result.frame.data.shape)
+        self._other_exposure = recipe.rules.camera.other_exposure(result.frame)
         reference = recipe.setup.reference
         can_compare = reference is not None and not reference.mismatch(result.frame)
         # For each limit on area: the pixels that have a value, and those out of range.
@@ -185,6 +186,8 @@ class _RegionJudge:
         if self._too_few(statistics.counts["valid"]):
             saturated, dark = statistics.percent("saturated"), statistics.percent("dark")
             return self._badly_exposed("saturated" if saturated >= dark else "dark")
+        if key.startswith("s0") and self._other_exposure:
+            return f"its intensity limit is for {self._other_exposure}. Open the recipe again."
         if limit.measured.needs_reference and self._too_few(statistics.counts.get("compared", 0)):
             return "the reference is saturated or too dark here. Take it again."
         if key.startswith(_OF_RETARDATION) and self._too_few(statistics.counts["suited"]):
@@ -235,6 +238,8 @@ class _RegionJudge:
     def _folded(self, limit: Limit) -> str:
         """An upper limit that no reading can reach would pass everything."""
         optics, unit = self._recipe.setup.optics, limit.measured.unit
+        if limit.quantity.startswith("dolp") and (limit.max or 0) > 1:
+            return "DoLP reads only up to 1. Lower the limit: 10 % is 0.1."
         scale = {"nm": 1, "MPa": optics.mpa_per_nm}.get(unit)
         if scale and limit.max is not None and limit.max >= optics.range_nm * scale:
             reach = f"{optics.range_nm * scale:.4g} {unit}"

@@ -80,6 +80,15 @@ DOUBTS = {
     "no limits": (recipe_with(), None),
     "saturated": (recipe_with(ANY_DOLP), frame_of(np.where(COLUMNS < 22, 20_000, 2000))),
     "too dark": (recipe_with(ANY_DOLP), frame_of(0)),
+    "up to 1. Lower": (recipe_with({"quantity": "dolp", "max": 10}), None),
+    "exposure of 5000 µs": (
+        recipe_with({"quantity": "s0", "max": 3000}, camera=Camera(exposure_us=5000)),
+        frame_of(2500, exposure_us=3536),
+    ),
+    "gain of 0 dB": (
+        recipe_with({"quantity": "s0_min", "min": 2000}, camera=Camera(gain_db=0)),
+        frame_of(2500, gain_db=6),
+    ),
     "no reference": (recipe_with(LOW_STRESS), None),
     "hours old, over 8": (
         recipe_with(LOW_STRESS, setup=_old_reference(), max_reference_age_hours=8),
