@@ -10,6 +10,8 @@ from stokescope.processing.calibration import load_calibration
 from stokescope.processing.settings import Settings
 from stokescope.ui.panels.calibrate import CalibratePanel
 from stokescope.ui.panels.denoise import DenoisePanel
+from stokescope.ui.panels.inspect import InspectPanel
+from support.inspection import recipe_with
 from support.recordings import record
 
 SMALL = {"defects": "strong", "roi": "200,200,160,128", "fps": 200}
@@ -33,7 +35,7 @@ def settle(panel, until):
     panel.main.tick()
 
 
-def follow_guide(panel, until, kind):
+def follow_guide(panel, until, kind, leave=True):
     panel.kind.setCurrentIndex(panel.kind.findData(kind))
     panel.start.click()
     while panel.guide.capture.isVisible():
@@ -41,7 +43,8 @@ def follow_guide(panel, until, kind):
         panel.guide.capture.click()
         until(lambda: not panel.guide.busy)
         assert panel.guide.position.text() != before, panel.guide.outcome.text()
-    panel.guide.leave.click()
+    if leave:
+        panel.guide.leave.click()
     settle(panel, until)
     return panel.main.session.settings.calibration
 
@@ -151,3 +154,22 @@ def test_the_denoise_panel_quietens_the_picture_and_says_so(open_panel, until):
     panel.spatial.click()
     assert np.std(next_result(calibrate, until).stokes()[1]) < noise / 2
     assert window.sidebar.buttons[panel].text() == "Denoised"
+
+
+def test_a_recipe_wins_over_the_remembered_calibration(open_panel, until, tmp_path):
+    panel = open_panel()
+    follow_guide(panel, until, "two-point")
+    panel.main.close()
+    panel = open_panel(source=None)
+    book = panel.main.panel(InspectPanel).book
+    book.use(recipe_with({"quantity": "dolp", "max": 0.1}), tmp_path / "recipe.toml")
+    panel.main.open_source("demo:lwir", SourceOptions(controls=SMALL))
+    until(lambda: panel.shelf.held)
+    assert next_result(panel, until).settings.calibration is None and not book.unsaved
+
+
+def test_a_finished_guide_does_not_block_a_refresh(open_panel, until):
+    panel = open_panel()
+    follow_guide(panel, until, "two-point", leave=False)
+    panel.refresh()
+    until(lambda: "shutter" in panel.main.session.settings.calibration.kinds)

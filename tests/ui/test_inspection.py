@@ -134,8 +134,10 @@ def test_zero_plots_and_their_csv(open_window, until, show, halves, tmp_path):
     window = open_window(halves)
     panel = show(window, MeasurePanel)
     panel.desk.add_region(box=(4, 10, 20, 20))
+    panel.desk.set(selected="")  # The only region needs no choosing.
     panel.zero_on_region.click()
     until(lambda: panel.zero.value() == pytest.approx(30, abs=0.1))
+    panel.desk.set(selected="Area 1")
     for box in panel.plot_boxes.values():
         box.click()
     show(window, MeasurePanel)
@@ -275,3 +277,27 @@ def test_a_small_screen_holds_every_panel_and_operator_mode(open_window, monkeyp
         window.tick()
         qapp.processEvents()
         assert window.minimumSizeHint().expandedTo(room) == room, show
+
+
+def test_an_operator_types_an_id_without_clicking_its_box(open_window, until, halves, tmp_path):
+    window = open_window(halves)
+    panel = window.panel(InspectPanel)
+    panel.logbook.folder = tmp_path / "log"
+    panel.toggle_operator("glare")
+    for part_id in ("lot 1.s", "r-0"):
+        QTest.keyClicks(window.focusWidget(), part_id)
+        QTest.keyClick(window.focusWidget(), Qt.Key.Key_Return)
+        until(lambda name=part_id: panel.logbook.last.startswith(f"Logged {name}:"))
+        window.panes.shown[0].canvas.setFocus()
+        window.tick()
+    assert panel.operating and not window.session.paused
+    assert len(list(panel.logbook.folder.glob("part-*"))) == 2
+
+
+def test_closing_in_operator_mode_remembers_the_engineers_window(open_window, halves):
+    window = open_window(halves)
+    views = window.panes.views
+    window.panel(InspectPanel).toggle_operator("glare")
+    window.close()
+    window = open_window(halves)
+    assert window.panes.views == views and not window.look.paint_invalid

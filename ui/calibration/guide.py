@@ -53,6 +53,10 @@ class GuidePage(QWidget):
         for widget in (self.instruction, self.outcome, self.facts):
             column.addWidget(widget)
 
+    @property
+    def running(self) -> bool:
+        return self._guide is not None
+
     def start(self, title: str, guide: Guide) -> None:
         session = self._window.session
         if session.stream is None:
@@ -96,7 +100,7 @@ class GuidePage(QWidget):
         set_role(self.outcome, role)
 
     def _set_busy(self, busy: bool) -> None:
-        self.busy, running = busy, self._guide is not None
+        self.busy, running = busy, self.running
         self.capture.setEnabled(not busy)
         self.back.setEnabled(not busy and bool(self._shots))
         for widget in (self.capture, self.back, self.instruction):

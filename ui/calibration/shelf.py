@@ -14,6 +14,7 @@ from ...acquisition.errors import explain
 from ...processing.calibration import Calibration, load_calibration, save_calibration
 from ...processing.calibration.matching import Mismatch, match
 from ...processing.calibration.model import Sensor
+from ..inspection.desk import desk_of
 
 if TYPE_CHECKING:
     from ..window import Window
@@ -118,7 +119,9 @@ class Shelf:
             if self._seen != seen or session.settings.calibration:
                 return
             self.held = self._own = calibration
-            if entry.on and not declined:
+            # A recipe's limits were set under its own settings, which `inspect` uses too.
+            recipe = desk_of(window).saved
+            if entry.on and not declined and (recipe is None or recipe.settings.calibration):
                 if reason := self.refusal(calibration):
                     window.tell(f"This camera's calibration is off. {reason}", "warning")
                 else:

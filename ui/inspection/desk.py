@@ -46,6 +46,8 @@ class Desk(QObject):
         super().__init__(window)
         self.window = window
         self.rules = Rules()
+        self.saved: Recipe | None = None
+        """The recipe as its file has it."""
         self.lost_reference = ""
         self.selected = ""
         """The name of a region."""
@@ -109,9 +111,11 @@ class Desk(QObject):
         self.window.set_look(setup=replace(setup, optics=optics))
 
     def zero_on_region(self) -> None:
-        result, region = self.needed_result(), self.region
+        result, regions = self.needed_result(), self.rules.regions
+        region = regions[0] if len(regions) == 1 else self.region
         if region is None:
-            raise InputError("Mark the area that should read 0° first.")
+            cure = "Click" if regions else "Mark"
+            raise InputError(f"{cure} the area that should read 0° first.")
         self.window.errands.run(
             lambda: zero_from(result, region), lambda zero: self.window.change(zero_deg=zero)
         )

@@ -54,7 +54,7 @@ class OperatorMode:
         elif self._desk.rules.views:
             window.panes.set_views(self._desk.rules.views)
         window.showFullScreen()
-        window.panes.shown[0].canvas.setFocus()
+        self.part_id.setFocus()
 
     def leave(self) -> None:
         window = self._window
@@ -64,6 +64,7 @@ class OperatorMode:
         window.panes.set_views(views)
         window.sidebar.open(panel)
         window.setWindowState(state)
+        window.panes.shown[0].canvas.setFocus()
 
     def choose(self, preset: str) -> None:
         self.preset = preset
@@ -118,6 +119,9 @@ class OperatorMode:
         self.pause.setVisible(window.session.paused or not judging)  # A frozen picture goes stale.
         self.pause.setText("Resume" if window.session.paused else "Freeze")
         self.pause.setChecked(window.session.paused)
+        # A typed or scanned id must land in its box, and not be taken for shortcuts.
+        if self.active and window.focusWidget() not in (self.part_id, self.note):
+            self.part_id.setFocus()
 
     def _set_active(self, active: bool) -> None:
         self.active = active
@@ -158,14 +162,15 @@ class OperatorMode:
         self.unmark = button("Unmark", lambda: desk.change_region(desk.selected, None))
         self.zero = button("Make this 0°", desk.zero_on_region)
         self.shutter = button(
-            "Refresh offsets  (F)", lambda: window.panel(CalibratePanel).refresh()
+            "Refresh offsets  (F5)", lambda: window.panel(CalibratePanel).refresh()
         )
         self.shutter.setToolTip("Close the shutter or cap the lens first")
         self.darker = button("Darker", partial(self._expose, 1 / _EXPOSURE_STEP))
         self.brighter = button("Brighter", partial(self._expose, _EXPOSURE_STEP))
         self.pause = _switch("", lambda: window.session.pause(not window.session.paused))
         self.part_id, self.note = logbook.field("id"), logbook.field("note")
-        self.log = button("Log part  (L)", logbook.log_part, primary=True)
+        self.note.returnPressed.connect(self.part_id.setFocus)  # For the next part's id.
+        self.log = button("Log part  (Return)", logbook.log_part, primary=True)
         task, part = QHBoxLayout(), QHBoxLayout()
         for widget in (
             self.reference,

@@ -15,17 +15,16 @@ class RecipeBook:
         self.folder = folder
         """Where the file dialogs start."""
         self.path: Path | None = None
-        self._saved: Recipe | None = None
         self.draft = self._window.memory.folder / "unsaved-recipe" / "recipe.toml"
         self.has_draft = self.draft.is_file()
 
     @property
     def unsaved(self) -> bool:
-        return bool(self._desk.rules.regions) and self._desk.recipe != self._saved
+        return bool(self._desk.rules.regions) and self._desk.recipe != self._desk.saved
 
     @property
     def title(self) -> str:
-        state = ", changed since it was saved" if self._saved else ", not saved"
+        state = ", changed since it was saved" if self._desk.saved else ", not saved"
         return self._desk.rules.name + (state if self.unsaved else "")
 
     def ask_to_open(self) -> None:
@@ -33,7 +32,7 @@ class RecipeBook:
             self.open(path)
 
     def ask_to_save(self) -> None:
-        start = self.path or self.folder
+        start = self.path or self.folder / "recipe.toml"
         if path := ask_where_to_save(self._window, "Save the recipe", start, "Recipes", "toml"):
             self.save(path)
 
@@ -51,9 +50,9 @@ class RecipeBook:
         if recipe.rules.views:
             window.panes.set_views(recipe.rules.views)
         if path == self.draft:
-            self.path = self._saved = None
+            self.path = self._desk.saved = None
         else:
-            self.path, self.folder, self._saved = path, path.parent, recipe
+            self.path, self.folder, self._desk.saved = path, path.parent, recipe
         self.set_up_source()
 
     def save(self, path: Path) -> None:
@@ -65,14 +64,14 @@ class RecipeBook:
         self._desk.set(rules=recipe.rules)
 
         def saved(_: None) -> None:
-            self.path, self.folder, self._saved = path, path.parent, recipe
+            self.path, self.folder, self._desk.saved = path, path.parent, recipe
             self._window.tell(f"Saved the recipe as {path}.")
 
         self._window.errands.await_(self._desk.write(lambda: save_recipe(recipe, path)), saved)
 
     def close(self) -> None:
         self.keep_draft()
-        self.path = self._saved = None
+        self.path = self._desk.saved = None
         self._desk.set(rules=Rules(), lost_reference="", selected="")
 
     def stamped(self) -> Recipe:

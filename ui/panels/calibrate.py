@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QCheckBox, QFileDialog, QHBoxLayout, QVBoxLayout, QWidget
 
 from ...acquisition.errors import InputError
@@ -59,7 +60,8 @@ class CalibratePanel(Panel):
         self.column.addWidget(self.guide)
         self.column.addStretch()
         self.guide.hide()
-        window.add_action("Refresh the calibration's offsets", self.refresh, "F")
+        refresh = window.add_action("Refresh the calibration's offsets", self.refresh, "F")
+        refresh.setShortcuts([QKeySequence("F"), QKeySequence("F5")])  # F5 works while typing.
         self.state = window.add_action("Calibration", lambda: window.sidebar.open(self))
         window.removeAction(self.state)
         window.toolbar.add_button(self.state)
@@ -146,7 +148,7 @@ class CalibratePanel(Panel):
         window, base, stream = self.main, self.shelf.held, self.main.session.stream
         if base is None or stream is None:
             raise InputError("There is no calibration to refresh: load or make one first.")
-        if self._refreshing or self.guide.isVisibleTo(self):
+        if self._refreshing or self.guide.running:
             raise InputError("A calibration is under way: finish that first.")
         posing = self._refreshing = Posing(stream)
         pose = poses.SHUTTER if base.sensor.thermal else poses.DARK

@@ -40,7 +40,8 @@ class InspectPanel(Panel):
         desk = self.desk = desk_of(window)
         self._remembered = remembered = window.memory.recall(_SECTION, _Remembered)
         documents = platformdirs.user_documents_path()
-        self.book = RecipeBook(desk, Path(remembered.recipe_folder or documents))
+        start = documents if documents.is_dir() else Path.home()
+        self.book = RecipeBook(desk, Path(remembered.recipe_folder or start))
         self.logbook = Logbook(
             desk, Path(remembered.log_folder or documents / "stokescope" / "parts")
         )
@@ -57,6 +58,7 @@ class InspectPanel(Panel):
         action.setAutoRepeat(False)
         window.toolbar.add_button(action)
         window.add_action("Delete the selected region", self._delete_region, "Del")
+        window.closing.connect(self._leave_operator_mode)
 
     @property
     def operating(self) -> bool:
@@ -98,13 +100,16 @@ class InspectPanel(Panel):
         self.book.set_up_source()
 
     def shut_down(self) -> None:
-        if self.operator and self.operating:
-            self.operator.leave()  # The engineer's window is the one to remember.
         values = {"recipe_folder": str(self.book.folder), "log_folder": str(self.logbook.folder)}
         values |= {"preset": self.operator.preset} if self.operator else {}
         self.main.memory.remember(_SECTION, self._remembered.model_copy(update=values))
         self.book.keep_draft()
         self.desk.shut_down()
+
+    def _leave_operator_mode(self) -> None:
+        """The engineer's window is the one to remember, in every panel."""
+        if self.operator and self.operating:
+            self.operator.leave()
 
     def _show_banner(self) -> None:
         verdict, session = self.desk.verdict, self.main.session
