@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from ..acquisition import Frame
 from ..acquisition.errors import InputError
-from ..acquisition.opening import open_with, recording_folder
+from ..acquisition.opening import open_with, recording_folder, user_path
 from ..acquisition.source import Source, SourceOptions
 from ..processing.calibration.angles import Stated
 from ..processing.calibration.capture import Capture, capture
@@ -70,7 +70,7 @@ class Frames(ExitStack):
         self, name: str, steps: int, table: Path | None, apart: list[Path]
     ) -> tuple[list[Capture], Stated | None]:
         """Each step's frames, and the angles if they are stated."""
-        path = Path(name).expanduser()
+        path = user_path(name)
         if not is_live(name) and path.is_dir() and not recording_folder(path):
             return self._folder_sweep(path, table, apart)
         if is_live(name):

@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from ...acquisition.errors import InputError
+from ...acquisition.opening import user_path
 from ...acquisition.source import SourceOptions
 from ...processing.calibration import (
     Calibration,
@@ -72,7 +73,7 @@ def _kind(name: str) -> Callable[[Callable[..., Calibration]], click.Command]:
             options: SourceOptions,
             **flags: Any,
         ) -> None:
-            output = output.expanduser()
+            output = user_path(output)
             _check_output(output, overwrite)
             if remark and (len(remark) > 500 or remark.encode(errors="replace").decode() != remark):
                 raise InputError("Cannot store the remark: use at most 500 characters of UTF-8.")
@@ -93,7 +94,7 @@ def _kind(name: str) -> Callable[[Callable[..., Calibration]], click.Command]:
 
 def _base_option(help_text: str, required: bool = False) -> Callable[..., Any]:
     def loaded(_context: click.Context, _flag: click.Parameter, path: Path | None) -> object:
-        return path and load_calibration(path.expanduser())
+        return path and load_calibration(user_path(path))
 
     return click.option(
         "--calibration", "base", type=_FILE, callback=loaded, required=required, help=help_text
@@ -215,7 +216,7 @@ def sweep(
     if not (base or dark or is_live(source)):
         raise InputError("A sweep needs its zero: give --dark PATH, or --calibration FILE.")
     zero = base or frames.take(dark or source, poses.DARK)
-    shots, stated = frames.sweep(source, steps, angles, [Path(dark).expanduser()] if dark else [])
+    shots, stated = frames.sweep(source, steps, angles, [user_path(dark)] if dark else [])
     return from_sweep(shots, zero, stated, source_dolp)
 
 
@@ -232,7 +233,7 @@ def pixels(frames: Frames, source: str, base: Calibration | None) -> Calibration
 @json_option
 def show(file: Path, as_json: bool) -> None:
     """Say what a calibration holds."""
-    calibration = load_calibration(file.expanduser())
+    calibration = load_calibration(user_path(file))
     for step in calibration.header.steps:
         for note in step.notes:
             warn(note)

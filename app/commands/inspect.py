@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from ...acquisition.errors import InputError
 from ...acquisition.frame import Frame
-from ...acquisition.opening import open_with
+from ...acquisition.opening import open_with, user_path
 from ...acquisition.source import Source, SourceOptions
 from ...processing.chain import Chain, Result
 from ...processing.inspection.recipe import Recipe, Rules
@@ -106,7 +106,7 @@ def command(
     for path in filter(None, (csv, report, new_reference)):
         _check_new(path)
     if report:
-        _write_report(Path(source).expanduser(), report, as_json)
+        _write_report(user_path(source), report, as_json)
         return 0
 
     recipe = load_recipe(recipe_path) if recipe_path else Recipe(Rules(regions=rectangles(roi)))

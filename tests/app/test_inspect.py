@@ -171,3 +171,11 @@ def test_transmission_does_not_follow_a_guessed_bit_depth(cli, tmp_path, light, 
     cli("inspect", tmp_path / "light.tif", "--save-reference", tmp_path / "ref.tif")
     found = cli("inspect", tmp_path / "part.tif", "--reference", tmp_path / "ref.tif", "--json")
     assert json.loads(found[1])["transmission_percent"] == pytest.approx(percent, abs=0.01)
+
+
+def test_a_name_may_start_with_a_tilde(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    tifffile.imwrite("~dark.tif", np.full((8, 64, 64), 9, np.uint8))
+    assert cli("calibrate", "dark", "~dark.tif", "-o", "~dark.npz")[0] == 0
+    assert cli("calibrate", "show", "~dark.npz")[0] == 0
+    assert "nothing to report" in cli("inspect", "~parts", "--report", "r.html")[2]
