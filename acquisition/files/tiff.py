@@ -1,5 +1,6 @@
 """TIFF files of one page or many."""
 
+import io
 import json
 import logging
 import math
@@ -55,7 +56,9 @@ def write_raw_frame(file: BinaryIO, frame: Frame, source: Source) -> None:
     known = {key: value for key, value in vars(frame).items() if key in Description.model_fields}
     description = Description(source=source.name, simulated=source.simulated, **known)
     text = json.dumps(description.model_dump())  # ASCII, as TIFF demands.
-    tifffile.imwrite(file, frame.data, description=text, metadata=None, photometric="minisblack")
+    content = io.BytesIO()  # Straight to a file, NumPy can miss a full disk and leave it cut off.
+    tifffile.imwrite(content, frame.data, description=text, metadata=None, photometric="minisblack")
+    file.write(content.getbuffer())
 
 
 class Tiff(Stack):

@@ -1,5 +1,6 @@
 """One piece of a batch run. It needs nothing but its arguments, so any worker can do it."""
 
+import io
 import logging
 import secrets
 from collections.abc import Iterator
@@ -94,21 +95,23 @@ def _results(source: Source, job: Job, frames: range, task: Task) -> Iterator[Re
 
 
 def _write(path: Path, form: str, view: str, patch: Patch, look: Look) -> None:
-    with path.open("xb") as file:
-        if form == "png":
-            picture = compose([Renderer().render(view, patch, look)])
-            Image.fromarray(picture).save(file, "PNG", compress_level=1)
-        elif form == "npy":
-            np.save(file, _data(view, patch, look))
-        else:
-            data = _data(view, patch, look)
-            tifffile.imwrite(
-                file,
-                data,
-                photometric="rgb" if data.ndim == 3 else "minisblack",
-                description=f"stokescope {view}; from process",  # So it is never read as raw.
-                metadata=None,
-            )
+    # Through memory: straight to a file, NumPy can miss a full disk and leave it cut off.
+    file = io.BytesIO()
+    if form == "png":
+        picture = compose([Renderer().render(view, patch, look)])
+        Image.fromarray(picture).save(file, "PNG", compress_level=1)
+    elif form == "npy":
+        np.save(file, _data(view, patch, look))
+    else:
+        data = _data(view, patch, look)
+        tifffile.imwrite(
+            file,
+            data,
+            photometric="rgb" if data.ndim == 3 else "minisblack",
+            description=f"stokescope {view}; from process",  # So it is never read as raw.
+            metadata=None,
+        )
+    path.write_bytes(file.getbuffer())
 
 
 def _data(name: str, patch: Patch, look: Look) -> np.ndarray:

@@ -1,6 +1,7 @@
 import json
 import os
 import random
+import subprocess
 import sys
 import threading
 import time
@@ -274,3 +275,18 @@ def test_runs_into_one_folder_take_turns(tmp_path):
         second = pool.submit(second_run)
         assert waiting.wait(60) and not second.done()
     assert (first.items[0].stem, second.result()) == ("a", "y_a")
+
+
+def test_a_disk_that_fills_within_a_file_leaves_no_part_of_it(tmp_path):
+    pytest.importorskip("resource")
+    stills = [save(tmp_path / "a.png", CELL), save(tmp_path / "b.png", np.tile(CELL, (4, 4)))]
+    script = (
+        "import resource, sys; from stokescope.app.cli import run\n"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (6000, 6000))\n"
+        "print([run([*sys.argv[1:], '--to', form]) for form in ('tiff', 'npy')])"
+    )
+    flags = ["-o", tmp_path / "out", "--method", "spline"]  # It needs no cache of compiled code.
+    command = [sys.executable, "-B", "-c", script, "process", *stills, *flags]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert done.stdout == "[2, 2]\n" and names(tmp_path / "out") == []
+    assert done.stderr.count("free space") == 4
