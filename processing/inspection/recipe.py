@@ -61,6 +61,8 @@ class Camera(Model, frozen=True):
             wanted, found = getattr(self, key), getattr(now, key)
             if None not in (wanted, found) and wanted != found:
                 what = key.replace("_", " ")
+                if key == "size":
+                    wanted, found = ("{}×{}".format(*size) for size in (wanted, found))
                 return f"The recipe is for {what} {wanted}, but the picture has {found}."
         return ""
 

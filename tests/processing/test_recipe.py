@@ -113,7 +113,7 @@ DOUBTS = {
     "weakly polarized": (recipe_with({"quantity": "aolp_deg", "target": 0, "tolerance": 80}), None),
     "outside": (recipe_with(ANY_DOLP, regions=(Region(name="r", box=(1, 0, 64, 48)),)), None),
     "under 16": (recipe_with(ANY_DOLP, regions=(Region(name="r", box=(9, 9, 3, 3)),)), None),
-    "for size (640, 480)": (recipe_with(ANY_DOLP, camera=Camera(size=(640, 480))), None),
+    "for size 640×480": (recipe_with(ANY_DOLP, camera=Camera(size=(640, 480))), None),
 }
 
 

@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 import pytest
 import tifffile
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QCoreApplication, QEvent, QSize, Qt
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtTest import QTest
 from stokescope.processing.calibration import load_calibration
 from stokescope.processing.inspection.presets import PRESETS
@@ -287,6 +288,10 @@ def test_an_operator_types_an_id_without_clicking_its_box(open_window, until, ha
     for part_id in ("lot 1.s", "r-0"):
         QTest.keyClicks(window.focusWidget(), part_id)
         QTest.keyClick(window.focusWidget(), Qt.Key.Key_Return)
+        held = QKeyEvent(
+            QEvent.Type.KeyPress, Qt.Key.Key_Return, Qt.KeyboardModifier(0), "\r", True
+        )
+        QCoreApplication.sendEvent(window.focusWidget(), held)
         until(lambda name=part_id: panel.logbook.last.startswith(f"Logged {name}:"))
         window.panes.shown[0].canvas.setFocus()
         window.tick()

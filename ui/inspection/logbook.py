@@ -7,6 +7,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QLineEdit
 
 from ...acquisition.errors import explain
@@ -18,6 +20,13 @@ if TYPE_CHECKING:
     from ...processing.inspection.part_log import PartLog
 
 _MAX_TEXT = 1000
+
+
+class _Box(QLineEdit):
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """A Return that is held down logs one part."""
+        if not (event.isAutoRepeat() and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)):
+            super().keyPressEvent(event)
 
 
 class Logbook:
@@ -34,7 +43,7 @@ class Logbook:
 
     def field(self, key: str) -> QLineEdit:
         """A box for the id or the note. Return logs the part, as a barcode reader would have it."""
-        box = QLineEdit(self.texts[key])
+        box = _Box(self.texts[key])
         box.setPlaceholderText("Part id" if key == "id" else "Note")
         box.setMaxLength(_MAX_TEXT)
         box.textEdited.connect(lambda text: self._set_texts({key: text}))
