@@ -1,12 +1,12 @@
 """The flags that decide the numbers. They mean the same in every command."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, get_args
 
 import click
 
 from ..acquisition.errors import InputError
+from ..acquisition.opening import user_path
 from ..processing.calibration import load_calibration
 from ..processing.methods import DEFAULT_METHOD, find_method
 from ..processing.reconstruction import Channel
@@ -71,5 +71,5 @@ def _take_chosen(given: dict[str, Any]) -> dict[str, Any]:
     if average or adaptive:
         chosen |= {"average": average or adaptive, "motion_adaptive": bool(adaptive)}
     if (name := given.pop("calibration")) is not None:
-        chosen["calibration"] = None if name == "off" else load_calibration(Path(name).expanduser())
+        chosen["calibration"] = None if name == "off" else load_calibration(user_path(name))
     return chosen

@@ -53,7 +53,8 @@ class Witness:
             self._faults.append(
                 f"{found['frames']} frames and {found['dropped']} lost on disk: {tally}."
             )
-        if found["source"] == self.path.name and tally.written:
+        # Without raw, a replay rebuilds its frames, so they differ in their last bits.
+        if found["source"] == self.path.name and tally.written and "raw" in found["streams"]:
             with open_source(recorder.folder) as source:
                 if any(zlib.crc32(frame.data.data) not in self._checksums for frame in source):
                     self._faults.append("A torn frame in a recording.")

@@ -49,6 +49,7 @@ def session(path: Path) -> onnxruntime.InferenceSession:
     onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1  # The engine spreads bands of the frame over the cores.
+    options.enable_mem_pattern = False  # It would keep a block for every size of band.
     options.log_severity_level = 3
     return onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
 
