@@ -15,9 +15,7 @@ from .formula import Formula, Image, Neighbour, Sensor, Value, keep
 from .sinks import Sink
 
 CACHE_LINE = 64
-MOST_LANES = 32
-"""The most pixels that a loop takes in one step."""
-_CACHE_BYTES = 240_000
+_CACHE_BYTES = 320_000
 """What a tile's stored rows may take up: they should stay in a core's second-level cache."""
 _NARROWEST_TILE = 512
 
@@ -49,14 +47,10 @@ class Plan:
     """Stored rows in all."""
 
     @property
-    def columns(self) -> int:
-        """A tile's greatest width, margins included."""
-        return max(_CACHE_BYTES // (4 * self.rows), _NARROWEST_TILE) // MOST_LANES * MOST_LANES
-
-    @property
     def pitch(self) -> int:
-        """Floats in a stored row: an odd number of cache lines, to spread rows over the cache."""
-        return self.columns + CACHE_LINE // 4
+        """Floats in a stored row. An odd multiple of 256 bytes keeps rows apart within a page:
+        where they nearly coincide, the processor makes loads wait for unrelated stores."""
+        return (max(_CACHE_BYTES // (4 * self.rows), _NARROWEST_TILE) // 64 | 1) * 64
 
     @property
     def warm_up(self) -> int:

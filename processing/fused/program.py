@@ -10,7 +10,7 @@ from numba.core.codegen import get_host_cpu_features, initialize_llvm
 from ...acquisition.layout import Layout
 from .codegen import ENTRY, write_module
 from .formula import Formula
-from .plan import MOST_LANES, make_plan
+from .plan import make_plan
 from .sinks import Sink
 
 
@@ -20,7 +20,6 @@ class Program(NamedTuple):
     address: int
     rows: int
     """Stored rows in all. The raw frame's ring comes first and the outputs last."""
-    columns: int
     pitch: int
     raw_rows: int
     lead: int
@@ -47,7 +46,7 @@ class Processor(NamedTuple):
     @property
     def lanes(self) -> int:
         """Pixels per step. With two registers or more, one works while another waits."""
-        return MOST_LANES if "+avx512f" in self.features.split(",") else MOST_LANES // 2
+        return 32 if "+avx512f" in self.features.split(",") else 16
 
 
 @cache
@@ -62,9 +61,7 @@ def compiled(formula: Formula, sink: Sink, layout: Layout) -> Program:
     engine.detach()  # Never freed: a thread may still be running it as the interpreter exits.
     raw = plan.stages[0]
     raw_rows = next(iter(plan.rings.values())).depth
-    return Program(
-        address, plan.rows, plan.columns, plan.pitch, raw_rows, raw.lead, plan.warm_up, raw.margin
-    )
+    return Program(address, plan.rows, plan.pitch, raw_rows, raw.lead, plan.warm_up, raw.margin)
 
 
 def for_processor(code: str, processor: Processor) -> tuple[Any, Any]:

@@ -18,7 +18,7 @@ from .tiles import Pixels, Tiling, run_tiles
 LARGEST_STEP = 256
 _NATIVE_TYPES = (np.uint8, np.uint16, np.float32)
 _TALLEST_TILE, _SHORTEST_TILE = 128, 32
-_TILES_PER_THREAD = 4
+_TILES_PER_THREAD = 2
 _PIXELS_WORTH_A_THREAD = 100_000
 
 _pool = Pool("kernel")
@@ -58,7 +58,7 @@ def fill(
 def _tiling(program: Program, box: Box, step: int, threads: int) -> Tiling:
     """Tiles of even size: tall, since each must warm up, but enough for threads to share."""
     width, height = box.width // step, box.height // step
-    tile_width = _parts(width, _parts(width, (program.columns - 2 * program.margin - 1) // step))
+    tile_width = _parts(width, _parts(width, (program.pitch - 2 * program.margin - 1) // step))
     across = _parts(width, tile_width)
     turns = max(_parts(box.height, _TALLEST_TILE * threads), _parts(_TILES_PER_THREAD, across))
     down = min(turns * threads, _parts(box.height, _SHORTEST_TILE)) if threads > 1 else 1
