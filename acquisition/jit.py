@@ -18,6 +18,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -39,7 +40,8 @@ class _CheckedCache(FunctionCache):
     """One file per signature and processor, sealed with a digest of itself and of its source."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # numba would load all of its compiler here, and SciPy. Finished code needs only this.
+        rtsys.initialize(target_context)
         with suppress(Exception):
             stored = self._path(sig, target_context.codegen()).read_bytes()
             seal, payload = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]

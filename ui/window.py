@@ -22,6 +22,7 @@ from .messages import Level, Messages
 from .meter import Meter
 from .panels import PANELS, Panel
 from .panes import PaneGrid
+from .pulse import Pulse
 from .remembered import SECTION, Remembered
 from .sidebar import Sidebar
 from .status_bar import StatusBar
@@ -31,8 +32,6 @@ from .widgets import mark_overflow, screen_room
 
 log = logging.getLogger(__name__)
 P = TypeVar("P", bound=Panel)
-
-_POLL_MS, _PAUSED_POLL_MS, _TICK_MS = 4, 40, 200
 
 
 class Window(QMainWindow):
@@ -54,6 +53,7 @@ class Window(QMainWindow):
         self.painter = Painter(session.worker)
         self._stream_seen = None
         self._closed = False
+        self._pulse = Pulse(self, self._poll, self.tick, lambda: session.paused)
 
         self.messages = Messages()
         self.panes = PaneGrid()
@@ -72,12 +72,11 @@ class Window(QMainWindow):
         for pane in self.panes.panes:
             pane.canvas.painted.connect(self._note_painted)
             pane.canvas.hovered.connect(self.status.point_at)
+            pane.canvas.hovered.connect(lambda _: self._pulse.stir())
         self.add_action("Full screen", self._toggle_full_screen, "F11")
         self.add_action("Quit", self.close, "Ctrl+Q")
         if memory.problems:
             self.tell(memory.problems[0], "warning")
-        self._poll_timer = self.every(_POLL_MS, self._poll)
-        self._tick_timer = self.every(_TICK_MS, self.tick)
         self._order_pictures()
 
     @property
@@ -103,6 +102,7 @@ class Window(QMainWindow):
         return action
 
     def attempt(self, run: Callable[[], object]) -> None:
+        self._pulse.stir()
         try:
             run()
         except Exception as error:
@@ -143,7 +143,6 @@ class Window(QMainWindow):
         if session.stream is not self._stream_seen and session.source:
             self._stream_seen = session.stream
             self._source_changed(session.source.name)
-        self._poll_timer.setInterval(_PAUSED_POLL_MS if session.paused else _POLL_MS)
         self.toolbar.tick()
         self.status.tick()
         self.messages.set_conditions(self._conditions())
@@ -167,8 +166,7 @@ class Window(QMainWindow):
         if not self._closed:
             self._closed = True
             self.closing.emit()
-            self._poll_timer.stop()
-            self._tick_timer.stop()
+            self._pulse.stop()
             parts = (*self.panels, self.status)
             for step in (*(part.shut_down for part in parts), self.painter.stop, self._remember):
                 self.attempt(step)
@@ -215,6 +213,7 @@ class Window(QMainWindow):
         if screen is not self.screen_shown:
             self.screen_shown = screen
             self.panes.show_screen(screen)
+            self._pulse.stir()
         self.errands.deliver()
 
     def _note_painted(self) -> None:
@@ -222,6 +221,7 @@ class Window(QMainWindow):
             self.meter.painted(self.screen_shown.processed)
 
     def _order_pictures(self) -> None:
+        self._pulse.stir()
         panes, worker = self.panes, self.session.worker
         if panes.pane_size != worker.order.pane_size and self.isVisible():
             worker.change(pane_size=panes.pane_size)
