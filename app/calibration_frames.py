@@ -45,6 +45,7 @@ class Frames(ExitStack):
     def __init__(self, options: SourceOptions, count: int | None) -> None:
         super().__init__()
         self._options, self._count = options, count
+        self.layout_given = options.layout is not None
         self._cameras: dict[str, Source] = {}
         self._warned: set[str] = set()
 

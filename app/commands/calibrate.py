@@ -159,11 +159,15 @@ def two_point(
             sources = Radiances(low, high)
         case _:
             raise InputError("Give both temperatures, or both radiances, or none of them.")
-    return procedures.from_two_points(
+    calibration = procedures.from_two_points(
         frames.take(cold, poses.blackbody("cold", cold_temp)),
         frames.take(hot, poses.blackbody("hot", hot_temp)),
         sources,
     )
+    sensor = calibration.sensor
+    if sensor.layout == "sony" and not (sensor.camera or frames.layout_given):
+        warn("The files were read as layout sony: most thermal sensors need --layout lwir.")
+    return calibration
 
 
 @_kind("shutter")

@@ -64,6 +64,8 @@ def test_thermal_files_get_a_true_zero_and_a_refresh(cli, report, tmp_path):
     save("cold.tif", sensor, glow(10), count=8)
     save("hot.tif", sensor, glow(50), count=8)
     two_point = ("calibrate", "two-point", "--cold", "cold.tif", "--hot", "hot.tif", *lwir)
+    assert "--layout lwir" in cli(*two_point[:-2], "-o", "unstated.npz")[2]
+    assert "--layout" not in cli(*two_point[:-1], "sony", "-o", "stated.npz")[2]
     assert not report(*two_point, "-o", "relative.npz")["true_zero"]
     assert report(*two_point, "--cold-temp", 10, "--hot-temp", 50, "-o", "c.npz")["true_zero"]
     sensor.offset += sensor.random.normal(200, 20, sensor.shape)
