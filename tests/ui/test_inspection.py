@@ -131,6 +131,17 @@ def test_regions_are_drawn_moved_reshaped_renamed_and_deleted(open_window, until
     assert desk.rules == before
 
 
+def test_many_plots_take_a_second_row(open_window, until, show, halves):
+    panel = show(open_window(halves), MeasurePanel)
+    for box in panel.plot_boxes.values():
+        box.click()
+    plots = list(panel.strip.plots.values())
+    until(lambda: len({plot.y() for plot in plots}) == 2 and min(p.width() for p in plots) > 260)
+    for plot in plots[1:4]:
+        plot.closed.emit()
+    until(lambda: plots[0].y() == plots[4].y() and plots[4].width() > 400)
+
+
 def test_zero_plots_and_their_csv(open_window, until, show, halves, tmp_path):
     window = open_window(halves)
     panel = show(window, MeasurePanel)

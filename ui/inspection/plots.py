@@ -9,7 +9,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from PySide6.QtWidgets import QHBoxLayout, QWidget
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QGridLayout, QWidget
 
 from ...processing.chain import Result
 from ...processing.measure import tables
@@ -26,7 +27,7 @@ from .desk import Desk
 from .gauge import Gauge
 
 _SHARE_OF_A_CORE = 0.05
-_HEIGHT = 200
+_HEIGHT, _TWO_ROWS_HEIGHT, _NARROWEST = 200, 330, 260
 _FOCUS_SAMPLES = 100
 
 Job = tuple[Any, ...]
@@ -186,8 +187,8 @@ class PlotStrip(QWidget):
         self.plots: dict[str, Plot] = {}
         """Those that have been opened so far, by title."""
         self._gauge = Gauge(desk.window.session.worker, _answers)
-        self._row = QHBoxLayout(self)
-        self._row.setContentsMargins(0, 0, 0, 0)
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(0, 0, 0, 0)
         self.setFixedHeight(_HEIGHT)
         self.hide()
 
@@ -198,13 +199,29 @@ class PlotStrip(QWidget):
         if wanted and kind.title not in self.plots:
             plot = self.plots[kind.title] = kind(self._desk)
             plot.closed.connect(partial(self.set_open, kind, False))
-            self._row.addWidget(plot, 1)
+            plot.setParent(self)
         if plot := self.plots.get(kind.title):
             plot.restart()
             plot.setVisible(wanted)
         if kind is ProfilePlot and not wanted:
             self._desk.set(line=None, tool="")
         self.setVisible(any(map(self.is_open, KINDS)))
+        self._arrange()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._arrange()
+
+    def _arrange(self) -> None:
+        """In one row, or in two where titles would be cut off."""
+        shown = [plot for plot in self.plots.values() if not plot.isHidden()]
+        wrapped = len(shown) > max(self.width() // _NARROWEST, 2)
+        columns = math.ceil(len(shown) / 2) if wrapped else len(shown)
+        for number, plot in enumerate(shown):
+            self._grid.removeWidget(plot)
+            self._grid.addWidget(plot, *divmod(number, columns))
+        for column in range(len(KINDS)):
+            self._grid.setColumnStretch(column, int(column < columns))
+        self.setFixedHeight(_TWO_ROWS_HEIGHT if wrapped else _HEIGHT)
 
     def tick(self) -> None:
         desk, result = self._desk, self._desk.window.session.result
