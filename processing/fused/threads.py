@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 
+from .cores import current_core, leave_core
+
 _MOST_THREADS = 16  # Beyond this, memory is the limit.
 _limit = ContextVar("limit", default=_MOST_THREADS)
 
@@ -86,9 +88,11 @@ class _Offer:
     def __init__(self, work: Callable[[], None]) -> None:
         self._work: Callable[[], None] | None = work
         self._running = threading.Lock()
+        self._callers_core = current_core()
         self.error: BaseException | None = None
 
     def take(self) -> None:
+        leave_core(self._callers_core)
         with self._running:
             try:
                 if self._work:
