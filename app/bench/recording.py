@@ -100,11 +100,8 @@ def _record(frame: Frame, fps: float, plan: Plan) -> tuple[Status, int]:
 def _against_plain_writes(frame: Frame) -> Iterator[Row]:
     """Both write the same frames as fast as they can, and are timed until those are on disk."""
     count = min(max(int(_BURST_BYTES // frame.data.nbytes), 1), 5000)
-    plain, ours = [], []
-    for _ in range(_ROUNDS):
-        plain.append(_plain_rate(frame, count))
-        ours.append(_recorder_rate(frame, count))
-    plain_rate, our_rate = statistics.median(plain), statistics.median(ours)
+    rounds = [_both_rates(frame, count) for _ in range(_ROUNDS)]
+    plain_rate, our_rate = map(statistics.median, zip(*rounds, strict=True))
     yield Row("Plain sequential writes", plain_rate / 1e6, "MB/s")
     yield Row("Raw recording", our_rate / 1e6, "MB/s")
     yield Row("Raw recording against plain writes", 100 * our_rate / plain_rate, "%", at_least=80)
@@ -120,8 +117,8 @@ def _plain_rate(frame: Frame, count: int) -> float:
         return count * frame.data.nbytes / (time.perf_counter() - began)
 
 
-def _recorder_rate(frame: Frame, count: int) -> float:
-    """The frames wait in the pre-trigger, so that the source sets no limit."""
+def _both_rates(frame: Frame, count: int) -> tuple[float, float]:
+    """Plain writes and ours. The frames wait in the pre-trigger, so the source sets no limit."""
     stream = Stream(lambda: _Still(frame, 300))
     stream.opened.result()
     recorder = Recorder(stream, Settings, pre_trigger_s=3600)
@@ -130,11 +127,15 @@ def _recorder_rate(frame: Frame, count: int) -> float:
             while stream.ring.written < count and stream.running:
                 time.sleep(0.01)
             stream.call(lambda _: stream.pause(True)).result()
+            # Whichever writes first after a pause can take twice as long, as the cache warms.
+            _plain_rate(frame, count)
+            plain = _plain_rate(frame, count)
             began = time.perf_counter()
             recorder.start(folder, Plan())
             recorder.stop()
             recorder.wait()
-            return recorder.status.tally.written * frame.data.nbytes / (time.perf_counter() - began)
+            seconds = time.perf_counter() - began
+            return plain, recorder.status.tally.written * frame.data.nbytes / seconds
         finally:
             recorder.close()
             stream.stop()
