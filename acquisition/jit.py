@@ -20,6 +20,7 @@ import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.runtime.nrt import rtsys
 from numba.core.serialize import dumps
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -34,6 +35,11 @@ def kernel(function: F) -> F:
     with suppress(RuntimeError):  # Raised when no cache folder can be written.
         dispatcher._cache = _CheckedCache(function)
     return cast(F, dispatcher)
+
+
+def inlined(function: F) -> F:
+    """Part of a kernel that is copied into each caller, so constant arguments shape its loops."""
+    return cast(F, register_jitable(forceinline=True, fastmath=True, error_model="numpy")(function))
 
 
 class _CheckedCache(FunctionCache):

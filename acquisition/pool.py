@@ -18,11 +18,14 @@ class ArrayPool:
     """
 
     def __init__(self, keep: int) -> None:
-        self._free: deque[bytearray] = deque(maxlen=keep)
+        self._free: deque[memoryview] = deque(maxlen=keep)
 
     def reserve(self, count: int, nbytes: int) -> None:
         """Allocate ahead, so that the first frames do not pay for it."""
-        self._free.extend(bytearray(nbytes + _ALIGNMENT) for _ in range(count))
+        for _ in range(count):
+            storage = np.empty(nbytes + _ALIGNMENT, np.uint8)
+            storage.fill(0)
+            self._free.append(storage.data)
 
     def take(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
         """An uninitialised, aligned array."""
@@ -34,10 +37,10 @@ class ArrayPool:
         start = -lease.ctypes.data % _ALIGNMENT
         return lease[start : start + nbytes].view(dtype).reshape(shape)
 
-    def _storage(self, nbytes: int) -> bytearray:
+    def _storage(self, nbytes: int) -> memoryview:
         try:
             while len(storage := self._free.pop()) != nbytes:
                 pass  # Left from another frame size.
         except IndexError:
-            return bytearray(nbytes)
+            return np.empty(nbytes, np.uint8).data  # NumPy asks for huge pages, which are faster.
         return storage

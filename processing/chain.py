@@ -20,6 +20,7 @@ from .calibration.matching import match
 from .calibration.model import Sensor
 from .denoise.bias import debiased_dolp, noise_gain
 from .denoise.noise import Noise, estimate_noise
+from .engine import Input, corrected
 from .methods import find_method
 from .mosaic import Mosaic, Task
 from .polarization import dolp, ideal_planes, stokes
@@ -42,11 +43,16 @@ class Result:
     """As acquired, before any correction."""
     settings: Settings
     reconstruction: Reconstruction
-    mosaic: Mosaic
-    """As demosaicked: corrected and averaged."""
+    input: Input
+    """Of the demosaicking."""
     correction: Correction | None = None
     notes: tuple[str, ...] = ()
     """Reasons to doubt these numbers, a line each."""
+
+    @property
+    def mosaic(self) -> Mosaic:
+        """As demosaicked: corrected and averaged."""
+        return corrected(self.input)
 
     @property
     def whole(self) -> Box:
@@ -151,18 +157,21 @@ class Chain:
 
                 box, notes = match(settings.calibration.sensor, Sensor.of(frame))
                 correction = prepared(settings.calibration, box)
-            mosaic = replace(mosaic, data=self._cleaned(frame, mosaic, settings, correction))
+            mosaic = self._cleaned(frame, mosaic, settings, correction)
         method = find_method(settings.method)
         reconstruction = reconstruct(mosaic, method, frame.planes, settings.channel)
         return Result(frame, settings, reconstruction, mosaic, correction, notes)
 
     def _cleaned(
         self, frame: Frame, mosaic: Mosaic, settings: Settings, correction: Correction | None
-    ) -> np.ndarray:
-        corrected = correction.apply if correction else np.asarray
+    ) -> Input:
+        def correct(raw: np.ndarray) -> Input:
+            source = replace(mosaic, data=raw)
+            return correction.of(source) if correction else source
+
         if not settings.temporal:
             self._filter = self._conditions = self._last = None
-            return corrected(frame.data)
+            return correct(frame.data)
         from .denoise.temporal import AdaptiveAverage, SlidingAverage
 
         conditions = Sensor.of(frame), settings.average, settings.motion_adaptive, correction
@@ -173,8 +182,8 @@ class Chain:
         if self._last is None or self._last[0] is not frame:
             # Raw frames are the smaller to keep, but a flickering pixel would look like motion.
             if isinstance(self._filter, SlidingAverage):
-                data = corrected(self._filter.add(frame.data))
+                data = corrected(correct(self._filter.add(frame.data))).data
             else:
-                data = self._filter.add(replace(mosaic, data=corrected(frame.data)))
+                data = self._filter.add(corrected(correct(frame.data)))
             self._last = frame, data
-        return self._last[1]
+        return replace(mosaic, data=self._last[1])

@@ -1,6 +1,9 @@
 """Runs any method on a mono mosaic, to planes, Stokes values or finished views."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -11,16 +14,30 @@ from .methods import Method
 from .mosaic import Mosaic
 from .polarization import aolp, dolp, stokes
 
+if TYPE_CHECKING:
+    from .fused.rows import PendingMosaic
+
+Input: TypeAlias = "Mosaic | PendingMosaic"
+
+
+def uncorrected(mosaic: Input) -> Mosaic:
+    """Good for its size, layout and full scale."""
+    return mosaic if isinstance(mosaic, Mosaic) else mosaic.raw
+
+
+def corrected(mosaic: Input) -> Mosaic:
+    return mosaic if isinstance(mosaic, Mosaic) else mosaic.corrected
+
 
 def to_planes(
-    mosaic: Mosaic, method: Method, box: Box | None = None, out: np.ndarray | None = None
+    mosaic: Input, method: Method, box: Box | None = None, out: np.ndarray | None = None
 ) -> np.ndarray:
     """(4, h, w) float32 planes of `box`, equal to that part of the whole frame's."""
     return _run(mosaic, method, sinks.PLANES, lambda planes: planes, box, 1, out)
 
 
 def to_stokes(
-    mosaic: Mosaic,
+    mosaic: Input,
     method: Method,
     box: Box | None = None,
     step: int = 1,
@@ -31,11 +48,11 @@ def to_stokes(
     return _run(mosaic, method, sink, lambda planes: stokes(binned(planes, step)), box, step, out)
 
 
-def to_preview(mosaic: Mosaic, method: Method, out: np.ndarray | None = None) -> np.ndarray:
+def to_preview(mosaic: Input, method: Method, out: np.ndarray | None = None) -> np.ndarray:
     """(3, H, W) uint8 views of S0, DoLP and AoLP."""
 
     def views(planes: np.ndarray) -> np.ndarray:
-        return preview_of(stokes(planes), mosaic.full_scale)
+        return preview_of(stokes(planes), uncorrected(mosaic).full_scale)
 
     return _run(mosaic, method, sinks.PREVIEW, views, None, 1, out)
 
@@ -47,7 +64,7 @@ def preview_of(s: np.ndarray, full_scale: float) -> np.ndarray:
 
 
 def _run(
-    mosaic: Mosaic,
+    mosaic: Input,
     method: Method,
     sink: sinks.Sink,
     finish: Callable[[np.ndarray], np.ndarray],
@@ -58,9 +75,10 @@ def _run(
     """`finish` does to a plain method's planes what `sink` does for a fused one."""
     from .fused.run import LARGEST_STEP, fill  # This loads numba.
 
-    box = box or Box.whole(mosaic.data.shape)
-    if step < 1 or box.within(mosaic.data.shape) != box:
-        raise ValueError(f"{box} at step {step} does not fit a frame of {mosaic.data.shape}.")
+    size = uncorrected(mosaic).data.shape
+    box = box or Box.whole(size)
+    if step < 1 or box.within(size) != box:
+        raise ValueError(f"{box} at step {step} does not fit a frame of {size}.")
     shape = (sink.count, box.height // step, box.width // step)
     dtype = np.uint8 if sink.as_bytes else np.float32
     if out is None:
@@ -71,7 +89,7 @@ def _run(
     if not out.size:
         return out
     if not method.fused:
-        fill_by_bands(out, mosaic, method, finish, box, step)
+        fill_by_bands(out, corrected(mosaic), method, finish, box, step)
     elif step > LARGEST_STEP:
         out[...] = finish(to_planes(mosaic, method, box))
     elif out.dtype != dtype or out.strides[2] != out.itemsize:

@@ -6,20 +6,28 @@ from typing import Literal
 
 import numpy as np
 
+from ..acquisition.pool import ArrayPool
 from .box import Box, binned
-from .engine import to_planes, to_stokes
+from .engine import Input, corrected, to_planes, to_stokes, uncorrected
 from .methods import Method
-from .mosaic import Mosaic
 from .polarization import stokes
 
 Channel = Literal["luminance", "red", "green", "blue"]
+
+_pool = ArrayPool(keep=2)
+
+
+def new_stokes(box: Box, step: int) -> np.ndarray:
+    """Room for Stokes values. Large ones are recycled: fresh pages cost as much as LEIC does."""
+    height, width = box.height // step, box.width // step
+    return (_pool.take if height * width > 10**6 else np.empty)((3, height, width), np.float32)
 
 
 class Reconstruction:
     """Fused methods redo each part on request, which beats storing and re-reading 80 MB of
     planes. Other methods run once, here. Safe to use from any thread."""
 
-    def __init__(self, mosaic: Mosaic, method: Method, planes: np.ndarray | None = None) -> None:
+    def __init__(self, mosaic: Input, method: Method, planes: np.ndarray | None = None) -> None:
         self._mosaic, self._method = mosaic, method
         self._planes = to_planes(mosaic, method) if planes is None and not method.fused else planes
 
@@ -32,7 +40,7 @@ class Reconstruction:
     def stokes(self, box: Box, step: int, channel: Channel) -> np.ndarray:
         """(3, h // step, w // step)."""
         if self._planes is None:
-            return to_stokes(self._mosaic, self._method, box, step)
+            return to_stokes(self._mosaic, self._method, box, step, new_stokes(box, step))
         return stokes(binned(self.planes(box, channel), step))
 
     def rgb(self, box: Box, step: int) -> np.ndarray:
@@ -41,12 +49,12 @@ class Reconstruction:
 
 
 def reconstruct(
-    mosaic: Mosaic, method: Method, planes: np.ndarray | None = None, channel: Channel = "luminance"
+    mosaic: Input, method: Method, planes: np.ndarray | None = None, channel: Channel = "luminance"
 ) -> Reconstruction:
     """`planes`, where a recording stored them, take the place of demosaicking. `channel` is the
     one that a slow method should have ready, on a colour sensor."""
-    if mosaic.layout.colours:
+    if uncorrected(mosaic).layout.colours:
         from .colour import ColourReconstruction
 
-        return ColourReconstruction(mosaic, method, planes, channel)
+        return ColourReconstruction(corrected(mosaic), method, planes, channel)
     return Reconstruction(mosaic, method, planes)

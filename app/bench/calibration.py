@@ -25,7 +25,7 @@ def measure(sample: Sample) -> Iterator[Row]:
     method, views = find_method(DEFAULT_METHOD), np.empty((3, *sample.raw.shape), np.uint8)
 
     def preview(calibration: Calibration | None) -> None:
-        to_preview(Chain().process(frame, Settings(calibration=calibration)).mosaic, method, views)
+        to_preview(Chain().process(frame, Settings(calibration=calibration)).input, method, views)
 
     def stokes(step: int, **fields: object) -> None:
         Chain().process(frame, replace(Settings(), **fields)).stokes(step=step)
@@ -40,7 +40,8 @@ def measure(sample: Sample) -> Iterator[Row]:
             "window": lambda: stokes(_WINDOW_STEP),
             "window, swept": lambda: stokes(_WINDOW_STEP, calibration=swept),
             "window, denoised": lambda: stokes(_WINDOW_STEP, denoise=1),
-        }
+        },
+        rounds=41,
     )
 
     def added(name: str, job: str, without: str, at_most: float, note: str) -> Row:

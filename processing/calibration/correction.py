@@ -5,8 +5,8 @@ is undone exactly, after demosaicking. Each pixel's small departure from that is
 the polarization that its neighbours show.
 """
 
+from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,26 +14,17 @@ from ...acquisition.jit import kernel
 from ...acquisition.layout import Layout
 from ...acquisition.pool import ArrayPool
 from ..box import Box
+from ..engine import Input, corrected
+from ..fused.memory import Pixels
+from ..fused.rows import Coding, Fix, Maps, PendingMosaic, decoded, read_rows, readable
+from ..mosaic import Mosaic
 from ..strips import in_strips
 from .fields import nominal_angles
 from .model import Calibration
 from .repair import Repair, neighbour_signs
 
 _pool = ArrayPool(keep=4)
-
-
-class _Packed(NamedTuple):
-    """A map in 16 bits, since reading maps from memory is most of the cost."""
-
-    codes: np.ndarray
-    step: np.float32
-    lowest: np.float32
-
-    @classmethod
-    def of(cls, values: np.ndarray) -> "_Packed":
-        lowest = np.float32(values.min())
-        step = np.float32((values.max() - lowest) / 65535 or 1)
-        return cls(np.rint((values - lowest) / step).astype(np.uint16), step, lowest)
+_ROWS_AT_ONCE = 24  # They stay in the second-level cache between scaling and mixing.
 
 
 class Correction:
@@ -45,35 +36,37 @@ class Correction:
         self.repair = Repair(bad, layout)
         self.contrast = calibration.mean_contrast
         """Left to do after demosaicking: multiply S1 + i·S2 by this."""
-        self._gain = _Packed.of(calibration.gain[box.slices])
-        self._offset = _Packed.of(calibration.offset[box.slices])
+        self._layout = layout
+        self._maps = Maps.of(calibration.gain[box.slices], calibration.offset[box.slices])
         self._colour, self._signs = bool(layout.colours), neighbour_signs(layout)
         self._mixing = None
         if calibration.diattenuation is not None and calibration.angle_error is not None:
             size = calibration.diattenuation[box.slices] * np.float32(abs(self.contrast))
             turn = 2 * calibration.angle_error[box.slices] - np.float32(np.angle(self.contrast))
             size[bad], turn[bad] = 1, 0
-            self._mixing = tuple(map(_Packed.of, self._mixing_weights(size, turn, layout)))
+            self._mixing = Maps.of(*self._mixing_weights(size, turn, layout))
+
+    def of(self, raw: Mosaic) -> Input:
+        if raw.data.shape != self._maps.codes.shape:  # The kernels check no bounds.
+            raise ValueError(f"This correction is not for a frame of {raw.data.shape}.")
+        raw = replace(raw, data=readable(raw.data))
+        replacements = self.repair.replacements(raw.data, self._maps, refined=not self._mixing)
+        pending = PendingMosaic(raw, self._maps, replacements)
+        return replace(raw, data=self._mixed(pending, self._mixing)) if self._mixing else pending
 
     def apply(self, raw: np.ndarray) -> np.ndarray:
         """A new float32 mosaic."""
-        raw = np.ascontiguousarray(raw).view()
-        raw.flags.writeable = False  # Or numba compiles once for each kind.
-        data = _pool.take(raw.shape, np.float32)
-        in_strips(lambda *rows: _scale(raw, *self._gain, *self._offset, data, *rows), *raw.shape)
-        if self._mixing:
-            self.repair.fill(data)
-            data = self._mixed(data, *self._mixing)
-        self.repair.apply(data)
-        return data
+        return corrected(self.of(Mosaic(raw, self._layout, 1))).data
 
-    def _mixed(self, data: np.ndarray, first: _Packed, second: _Packed) -> np.ndarray:
-        out = _pool.take(data.shape, np.float32)
+    def _mixed(self, pending: PendingMosaic, weights: Maps) -> np.ndarray:
+        out = _pool.take(weights.codes.shape, np.float32)
 
         def mix(top: int, bottom: int) -> None:
-            _mix(data, *first, *second, self._signs, self._colour, out, top, bottom)
+            raw, fix = pending.pixels, pending.fix
+            _mix(raw, fix, *weights, self._signs, self._colour, out, top, bottom)
 
-        in_strips(mix, *data.shape)
+        in_strips(mix, *out.shape, unit=2)
+        self.repair.apply(out)
         return out
 
     def _mixing_weights(
@@ -104,26 +97,6 @@ class Correction:
 @lru_cache(maxsize=2)
 def prepared(calibration: Calibration, box: Box) -> Correction:
     return Correction(calibration, box)
-
-
-@kernel
-def _scale(
-    raw: np.ndarray,
-    gains: np.ndarray,
-    gain_step: np.float32,
-    lowest_gain: np.float32,
-    offsets: np.ndarray,
-    offset_step: np.float32,
-    lowest_offset: np.float32,
-    out: np.ndarray,
-    top: int,
-    bottom: int,
-) -> None:
-    for y in range(top, bottom):
-        values, gain, offset, target = raw[y], gains[y], offsets[y], out[y]
-        for x in range(len(target)):
-            scaled = np.float32(values[x]) * (np.float32(gain[x]) * gain_step + lowest_gain)
-            target[x] = scaled + (np.float32(offset[x]) * offset_step + lowest_offset)
 
 
 @kernel
@@ -158,26 +131,26 @@ def _differences(
 
 @kernel
 def _mix(
-    data: np.ndarray,
-    us: np.ndarray,
-    u_step: np.float32,
-    lowest_u: np.float32,
-    vs: np.ndarray,
-    v_step: np.float32,
-    lowest_v: np.float32,
+    raw: Pixels,
+    fix: Fix,
+    codes: np.ndarray,
+    coding: Coding,
     signs: np.ndarray,
     colour: bool,
     out: np.ndarray,
     top: int,
     bottom: int,
 ) -> None:
-    along, askew = np.empty_like(data[0]), np.empty_like(data[0])
-    for y in range(top, bottom):
-        _differences(data, y, signs, colour, along, askew)
-        own, u, v, target = data[y], us[y], vs[y], out[y]
-        for x in range(len(target)):
-            target[x] = (
-                own[x]
-                + along[x] * (np.float32(u[x]) * u_step + lowest_u)
-                + askew[x] * (np.float32(v[x]) * v_step + lowest_v)
-            )
+    """`top` is even, and so is each part's first row, which keeps colour cells whole."""
+    rows = np.empty((_ROWS_AT_ONCE + 3, raw.width), np.float32)
+    along, askew = np.empty_like(rows[0]), np.empty_like(rows[0])
+    for start in range(top, bottom, _ROWS_AT_ONCE):
+        stop = min(start + _ROWS_AT_ONCE, bottom)
+        first, last = max(start - 2, 0), min(stop + 1, raw.height)
+        read_rows(raw, fix, first, last, rows)
+        for y in range(start, stop):
+            _differences(rows[: last - first], y - first, signs, colour, along, askew)
+            own, weights, target = rows[y - first], codes[y], out[y]
+            for x in range(len(target)):
+                u, v = decoded(weights[x], coding)
+                target[x] = own[x] + along[x] * u + askew[x] * v

@@ -8,17 +8,14 @@ how well it predicts four pixels nearby, so edges and thin lines are followed.
 
 import numpy as np
 
-from ...acquisition.jit import kernel
 from ...acquisition.layout import Layout
+from ..fused.memory import Pixels
+from ..fused.rows import Fix, Maps, Replacements
 from ..strips import in_strips
+from .repair_kernels import AXES, DONORS, Plan, estimate_pixels
 
-_AXES = ((0, 1), (1, 0), (1, 1), (1, -1))
-_OTHER_ANGLES = len(_AXES)
 _FARTHEST_DONOR = 64
-_DONORS = 4
 _WORK_PER_PIXEL = 200  # A repair costs about as much as this many pixels of plain arithmetic.
-
-Offsets = tuple[int, int, int, int]
 
 
 def neighbour_signs(layout: Layout) -> np.ndarray:
@@ -31,29 +28,40 @@ class Repair:
     """A plan for one map of bad pixels. Safe to use from any thread."""
 
     def __init__(self, bad: np.ndarray, layout: Layout) -> None:
-        self.rows, self.columns = (np.ascontiguousarray(axis) for axis in np.nonzero(bad))
-        self._period, self._signs = layout.period, neighbour_signs(layout)
-        self._donors, self._weights = self._nearest_good(bad)
-        self._usable = self._usable_estimates(bad)
+        self.rows, self.columns = (np.ascontiguousarray(a, np.int64) for a in np.nonzero(bad))
+        self._period = layout.period
+        self._plan = Plan(
+            self.rows,
+            self.columns,
+            *self._nearest_good(bad),
+            self._usable_estimates(bad),
+            self._crowded(bad),
+            np.searchsorted(self.rows, np.arange(len(bad) + 1)).astype(np.int64),
+            layout.period,
+            neighbour_signs(layout),
+        )
 
-    def fill(self, data: np.ndarray) -> None:
-        """The quick first step alone, in place on a contiguous float32 mosaic."""
-        _fill(data, self.rows, self.columns, self._donors, self._weights)
+    def replacements(
+        self, data: np.ndarray, gain_and_offset: Maps | None = None, refined: bool = True
+    ) -> Replacements:
+        """For `data` as it would be after scaling. Unless `refined`, the quick first step alone."""
+        raw, fix, values = Pixels.of(data[None]), Fix(), np.empty(len(self.rows), np.float32)
+        if gain_and_offset:
+            fix = Fix(gain_and_offset.codes.ctypes.data, coding=gain_and_offset.coding)
+
+        def work(first: int, last: int, _kept_alive: object = (data, gain_and_offset)) -> None:
+            estimate_pixels(raw, fix, self._plan, refined, values, first, last)
+
+        in_strips(work, len(values), _WORK_PER_PIXEL)
+        return Replacements(self._plan.starts, self.columns, values)
 
     def apply(self, data: np.ndarray) -> None:
-        self.fill(data)
-        values = np.empty(len(self.rows), np.float32)
-
-        def refine(first: int, last: int) -> None:
-            rows, columns, usable = (a[first:last] for a in (self.rows, self.columns, self._usable))
-            _refine(data, rows, columns, usable, self._period, self._signs, values[first:last])
-
-        in_strips(refine, len(values), _WORK_PER_PIXEL)
-        data[self.rows, self.columns] = values
+        """In place, on a float32 mosaic."""
+        data[self.rows, self.columns] = self.replacements(data).values
 
     def _nearest_good(self, bad: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Flat indices and weights of the closest good pixels along eight directions."""
-        directions = [(sign * dy, sign * dx) for dy, dx in _AXES for sign in (1, -1)]
+        """Places (row, column) and weights of the closest good pixels along eight directions."""
+        directions = [(sign * dy, sign * dx) for dy, dx in AXES for sign in (1, -1)]
         donors = np.zeros((len(self.rows), len(directions)), np.int64)
         weights = np.zeros(donors.shape, np.float32)
         for slot, (dy, dx) in enumerate(directions):
@@ -65,9 +73,18 @@ class Repair:
                 weights[waiting[good], slot] = 1 / (reach * np.hypot(dy, dx))
                 if not (waiting := waiting[~good]).size:
                     break
-        closest = np.argsort(-weights, axis=1, kind="stable")[:, :_DONORS]
+        closest = np.argsort(-weights, axis=1, kind="stable")[:, :DONORS]
         donors, weights = (np.take_along_axis(a, closest, axis=1) for a in (donors, weights))
-        return donors, weights / np.maximum(weights.sum(axis=1, keepdims=True), np.float32(1e-9))
+        weights /= np.maximum(weights.sum(axis=1, keepdims=True), np.float32(1e-9))
+        return np.stack(np.divmod(donors, bad.shape[1]), axis=-1).astype(np.int32), weights
+
+    def _crowded(self, bad: np.ndarray) -> np.ndarray:
+        """Whether another bad pixel is within the estimates' reach."""
+        reach = self._period + 1
+        padded, counts = np.pad(bad, reach), np.zeros(len(self.rows), np.uint8)
+        for dy, dx in np.ndindex(2 * reach + 1, 2 * reach + 1):
+            counts += padded[self.rows + dy, self.columns + dx]
+        return counts > 1
 
     def _usable_estimates(self, bad: np.ndarray) -> np.ndarray:
         """(N, 5): whether all of an estimate's pixels are good."""
@@ -75,7 +92,7 @@ class Repair:
         pairs = [
             _good(bad, y + dy * period, x + dx * period)
             & _good(bad, y - dy * period, x - dx * period)
-            for dy, dx in _AXES
+            for dy, dx in AXES
         ]
         if period == 2:
             ring = [(y + dy - 1, x + dx - 1) for dy, dx in np.ndindex(3, 3) if (dy, dx) != (1, 1)]
@@ -89,84 +106,3 @@ def _good(bad: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
     height, width = bad.shape
     inside = (y >= 0) & (y < height) & (x >= 0) & (x < width)
     return inside & ~bad[y % height, x % width]
-
-
-@kernel
-def _fill(
-    data: np.ndarray, rows: np.ndarray, columns: np.ndarray, donors: np.ndarray, weights: np.ndarray
-) -> None:
-    flat = data.reshape(-1)
-    for pixel in range(len(rows)):
-        value = np.float32(0)
-        for slot in range(_DONORS):
-            value += weights[pixel, slot] * flat[donors[pixel, slot]]
-        data[rows[pixel], columns[pixel]] = value
-
-
-@kernel
-def _at(flat: np.ndarray, index: int) -> np.float32:
-    return flat[np.uint64(index)]  # Unsigned, which spares the test for a negative index.
-
-
-@kernel
-def _from_pair(flat: np.ndarray, index: int, apart: int) -> np.float32:
-    return np.float32(0.5) * (_at(flat, index + apart) + _at(flat, index - apart))
-
-
-@kernel
-def _from_other_angles(
-    flat: np.ndarray, index: int, around: Offsets, signs: np.ndarray
-) -> np.float32:
-    up, down, left, right = around
-    across = _at(flat, index + left) + _at(flat, index + right)
-    vertical = _at(flat, index + up) + _at(flat, index + down)
-    corners = _at(flat, index + up + left) + _at(flat, index + up + right)
-    corners += _at(flat, index + down + left) + _at(flat, index + down + right)
-    half = np.float32(0.5)
-    return half * (signs[0] * across + signs[1] * vertical + signs[2] * half * corners)
-
-
-@kernel
-def _refine(
-    data: np.ndarray,
-    rows: np.ndarray,
-    columns: np.ndarray,
-    usable: np.ndarray,
-    period: int,
-    signs: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    (height, width), flat = data.shape, data.reshape(-1)
-    reach = period + 1
-    for pixel in range(len(rows)):
-        y, x = rows[pixel], columns[pixel]
-        index = y * width + x
-        out[pixel] = _at(flat, index)
-        if not (reach <= y < height - reach and reach <= x < width - reach):
-            continue
-        around = -width, width, -1, 1
-        if period == 4:  # In colour only the pixel's own cell has its colour.
-            row, column = ((y ^ 1) - y) * width, (x ^ 1) - x
-            around = row, row, column, column
-        total = weights = 0.0
-        for estimate in range(_OTHER_ANGLES + 1):
-            if not usable[pixel, estimate]:
-                continue
-            # The trials lie where the estimate does not read the bad pixel.
-            error = np.float32(0)
-            if estimate == _OTHER_ANGLES:
-                value = _from_other_angles(flat, index, around, signs)
-                for trial in (index - 2 * width, index - 2, index + 2, index + 2 * width):
-                    error += (
-                        _from_other_angles(flat, trial, around, signs) - _at(flat, trial)
-                    ) ** 2
-            else:
-                apart = (_AXES[estimate][0] * width + _AXES[estimate][1]) * period
-                value = _from_pair(flat, index, apart)
-                for trial in (index - width, index - 1, index + 1, index + width):
-                    error += (_from_pair(flat, trial, apart) - _at(flat, trial)) ** 2
-            weight = 1 / (error + 1e-12) ** 2
-            total += weight * value
-            weights += weight
-        if weights > 0:
-            out[pixel] = total / weights

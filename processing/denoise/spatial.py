@@ -18,9 +18,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...acquisition.pool import ArrayPool
 from ..box import Box
 from ..fused.threads import limited_threads
+from ..reconstruction import new_stokes
 from ..strips import in_strips
 from .noise import Noise
 from .spatial_kernels import (
@@ -36,7 +36,6 @@ from .spatial_kernels import (
 
 _HALO = 2 * (sum(max(down, across) for down, across, _ in PASSES) + 1)
 _BAND_ROWS = 176
-_pool = ArrayPool(keep=2)
 
 
 def denoised(
@@ -50,9 +49,8 @@ def denoised(
 
     `stokes_of` gives any box at any step; it is asked band by band, to stay in cache.
     """
-    height, width = box.height // step, box.width // step
-    large = height * width > 10**6
-    out = (_pool.take if large else np.empty)((3, height, width), np.float32)
+    out = new_stokes(box, step)
+    _, height, width = out.shape
     floor, slope = np.float32(noise.floor + 1e-12), np.float32(noise.slope / 2)
     scale = 1 if step % 2 or box.x % 2 or box.y % 2 else 2
     finish = enlarge if scale == 1 else blend_halved

@@ -29,9 +29,10 @@ class Arguments(NamedTuple):
     columns: Any
     next_raw: Any
     raw_item_size: Any
+    next_codes: Any
     target: Any
     plane_stride: Any
-    """These four tell where the next raw row comes from and where the finished one will go."""
+    """These five tell where the next row and its maps come from, and where this one goes."""
     per_full_scale: Any
 
 
@@ -99,9 +100,11 @@ class _Loop:
         """Asked for a line at a time, memory arrives while the arithmetic goes on."""
         builder, given = self._builder, self._given
         if self._stage is self._plan.stages[1]:
-            _write_prefetch(
-                builder, builder.add(given.next_raw, builder.mul(self._x, given.raw_item_size))
-            )
+            for line in range(0, self._lanes * 4, CACHE_LINE):
+                x = builder.add(self._x, _INT(line // 4))
+                write_prefetch(builder, builder.add(given.next_codes, builder.mul(x, _INT(4))))
+            raw_offset = builder.mul(self._x, given.raw_item_size)
+            write_prefetch(builder, builder.add(given.next_raw, raw_offset))
         if sink and not sink.summed:
             item_size = 1 if sink.as_bytes else 4
             for plane, line in product(
@@ -110,7 +113,7 @@ class _Loop:
                 with builder.goto_block(self._start):
                     row = builder.add(given.target, builder.mul(given.plane_stride, _INT(plane)))
                 offset = builder.add(builder.mul(self._x, _INT(item_size)), _INT(line))
-                _write_prefetch(builder, builder.add(row, offset))
+                write_prefetch(builder, builder.add(row, offset))
 
     def _value(self, value: Operand) -> Any:
         if isinstance(value, int | float):
@@ -208,7 +211,7 @@ def _is_uniform(value: Operand) -> bool:
     return value.operation not in ("read", "by_site") and all(map(_is_uniform, value.operands))
 
 
-def _write_prefetch(builder: Any, address: Any) -> None:
+def write_prefetch(builder: Any, address: Any) -> None:
     """Start fetching a cache line. Any address is safe."""
     pointer = builder.inttoptr(address, _BYTE.as_pointer())
     signature = ir.FunctionType(ir.VoidType(), [pointer.type, _WHOLE, _WHOLE, _WHOLE])

@@ -3,17 +3,35 @@
 Frames reach it as addresses, so one compiled loop serves every type, stride and read-only flag.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
 
-from .codegen import SIGNATURE
+from .codegen import SIGNATURE, write_prefetch
 
 intrinsic: Any = _intrinsic
 _BYTE_POINTER = ir.IntType(8).as_pointer()
+
+
+class Pixels(NamedTuple):
+    """An array of planes in memory. Strides are in bytes, and the item size tells the type."""
+
+    address: int
+    planes: int
+    height: int
+    width: int
+    plane_stride: int
+    row_stride: int
+    column_stride: int
+    item_size: int
+
+    @classmethod
+    def of(cls, planes: np.ndarray) -> "Pixels":
+        return cls._make((planes.ctypes.data, *planes.shape, *planes.strides, planes.itemsize))
 
 
 @intrinsic
@@ -34,6 +52,14 @@ def copy_bytes(_: Any, target: Any, source: Any, count: Any) -> Any:
         cgutils.raw_memcpy(builder, target, source, args[2], 1)
 
     return types.void(types.int64, types.int64, types.int64), write
+
+
+@intrinsic
+def prefetch(_: Any, address: Any) -> Any:
+    def write(_: Any, builder: Any, __: Any, args: Any) -> None:
+        write_prefetch(builder, args[0])
+
+    return types.void(types.int64), write
 
 
 @intrinsic

@@ -9,14 +9,15 @@ import numpy as np
 from ..box import Box
 from ..mosaic import Mosaic
 from .formula import Formula
+from .memory import Pixels
 from .plan import CACHE_LINE
 from .program import Program, compiled
+from .rows import Fix, PendingMosaic, readable
 from .sinks import Sink
 from .threads import Pool, thread_count
-from .tiles import Pixels, Tiling, run_tiles
+from .tiles import Tiling, run_tiles
 
 LARGEST_STEP = 256
-_NATIVE_TYPES = (np.uint8, np.uint16, np.float32)
 _TALLEST_TILE, _SHORTEST_TILE = 128, 32
 _TILES_PER_THREAD = 2
 _PIXELS_WORTH_A_THREAD = 100_000
@@ -26,27 +27,32 @@ _own = threading.local()
 
 
 def fill(
-    out: np.ndarray, mosaic: Mosaic, formula: Formula, sink: Sink, box: Box, step: int = 1
+    out: np.ndarray,
+    source: Mosaic | PendingMosaic,
+    formula: Formula,
+    sink: Sink,
+    box: Box,
+    step: int = 1,
 ) -> None:
     """`out` has the sink's type, the box's size over `step`, and contiguous rows."""
-    data = mosaic.data
+    mosaic, fix = (source.raw, source.fix) if isinstance(source, PendingMosaic) else (source, Fix())
+    data = readable(mosaic.data)
     if min(data.shape) < 2:
         raise ValueError(f"A mosaic needs at least 2×2 pixels, not {data.shape}.")
-    if data.dtype not in _NATIVE_TYPES or not data.flags.aligned:
-        data = data.astype(np.float32)
     threads = min(thread_count(), 1 + box.width * box.height // _PIXELS_WORTH_A_THREAD)
     program = compiled(formula, sink, mosaic.layout)
     counter = ctypes.c_int64()
     arguments = (
         program,
         Pixels.of(data[None]),
+        fix,
         Pixels.of(out),
         _tiling(program, box, step, threads),
         1 / float(mosaic.full_scale),
         ctypes.addressof(counter),
     )
 
-    def work(_kept_alive: object = (data, out, counter)) -> None:
+    def work(_kept_alive: object = (source, data, out, counter)) -> None:
         # Held here too: at exit, Python frees a thread's locals even while its kernel runs.
         _floats, address = _store(program)
         run_tiles(*arguments, address)

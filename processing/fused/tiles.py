@@ -3,28 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
-from ...acquisition.jit import kernel
-from .memory import advance, copy_bytes, pointer, take_number
+from ...acquisition.jit import inlined, kernel
+from .memory import Pixels, advance, copy_bytes, pointer, take_number
 from .program import Program
-
-
-class Pixels(NamedTuple):
-    """An array of planes in memory. Strides are in bytes, and the item size tells the type."""
-
-    address: int
-    planes: int
-    height: int
-    width: int
-    plane_stride: int
-    row_stride: int
-    column_stride: int
-    item_size: int
-
-    @classmethod
-    def of(cls, planes: np.ndarray) -> "Pixels":
-        return cls._make((planes.ctypes.data, *planes.shape, *planes.strides, planes.itemsize))
+from .rows import Fix, read_row
 
 
 class Tiling(NamedTuple):
@@ -43,6 +26,7 @@ class Tiling(NamedTuple):
 def run_tiles(
     program: Program,
     raw: Pixels,
+    fix: Fix,
     out: Pixels,
     tiling: Tiling,
     per_full_scale: float,
@@ -68,9 +52,10 @@ def run_tiles(
         for tick in range(program.warm_up + height * step):
             slot = store + tick % program.raw_rows * row_bytes
             row = y + tick + program.lead
-            _read_row(raw, row, x - skipped, columns, slot)
+            read_row(raw, fix, row, x - skipped, columns, slot)
             next_raw = raw.address + (row + 1) * raw.row_stride + x * raw.item_size
-            ahead = (next_raw, raw.item_size, target, out.plane_stride)
+            next_codes = fix.codes + 4 * ((row + 1) * raw.width + x) if fix.codes else slot
+            ahead = (next_raw, raw.item_size, next_codes, target, out.plane_stride)
             advance(program.address, (store, tick, y + tick, columns, *ahead), per_full_scale)
             if tick == due:
                 for plane in range(out.planes):
@@ -81,41 +66,6 @@ def run_tiles(
                         _drain_blocks(source, step, width, target + plane * out.plane_stride)
                 due += step
                 target += out.row_stride
-
-
-@kernel
-def _read_row(raw: Pixels, y: int, x: int, count: int, slot: int) -> None:
-    """Convert `count` pixels from (x, y) to float32, reflecting at the frame's borders."""
-    row = raw.address + _reflected(y, raw.height) * raw.row_stride
-    floats = pointer(slot, np.float32)
-    start = stop = count
-    if raw.column_stride == raw.item_size:
-        start, stop = max(-x, 0), min(raw.width - x, count)
-        first = row + x * raw.item_size
-        if raw.item_size == 1:
-            for i in range(start, stop):
-                floats[i] = pointer(first, np.uint8)[i]
-        elif raw.item_size == 2:
-            for i in range(start, stop):
-                floats[i] = pointer(first, np.uint16)[i]
-        else:
-            copy_bytes(slot + 4 * start, first + 4 * start, 4 * (stop - start))
-    for n in range(count - (stop - start)):
-        i = n if n < start else n + stop - start
-        address = row + _reflected(x + i, raw.width) * raw.column_stride
-        if raw.item_size == 1:
-            floats[i] = pointer(address, np.uint8)[0]
-        elif raw.item_size == 2:
-            floats[i] = pointer(address, np.uint16)[0]
-        else:
-            floats[i] = pointer(address, np.float32)[0]
-
-
-@kernel
-def _reflected(index: int, size: int) -> int:
-    while not 0 <= index < size:
-        index = -index if index < 0 else 2 * (size - 1) - index
-    return index
 
 
 @kernel
@@ -138,7 +88,7 @@ def _drain_blocks(source: int, step: int, count: int, target: int) -> None:
         pointer(source, np.float32)[i] = 0
 
 
-@register_jitable(forceinline=True, fastmath=True, error_model="numpy")
+@inlined
 def _block_means(source: int, step: int, count: int, target: int) -> None:
     per_block = np.float32(1 / (step * step))
     for block in range(count):

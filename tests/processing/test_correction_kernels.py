@@ -1,19 +1,24 @@
 """Each fast kernel of calibration and denoising, against a plain NumPy twin."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import ndimage
 from stokescope.acquisition.layout import Layout
+from stokescope.processing import demosaic
 from stokescope.processing.box import Box, binned
 from stokescope.processing.calibration import Calibration
 from stokescope.processing.calibration.correction import Correction
 from stokescope.processing.calibration.model import Header, Sensor
 from stokescope.processing.calibration.procedures import step
 from stokescope.processing.calibration.repair import Repair
+from stokescope.processing.chain import Chain
 from stokescope.processing.denoise import spatial_kernels as constants
 from stokescope.processing.denoise import temporal
 from stokescope.processing.denoise.noise import Noise
 from stokescope.processing.denoise.spatial import denoised
+from stokescope.processing.settings import Settings
 from stokescope.processing.turning import turn
 from support.flawed_sensor import FlawedSensor
 
@@ -52,7 +57,7 @@ def crossed_and_others(image, layout):
 
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_correction(name, random):
-    sensor, layout = FlawedSensor(name, (22, 38)), Layout(name)
+    sensor, layout = FlawedSensor(name, (58, 38)), Layout(name)
     frame = sensor.frame(random.uniform(500, 3000, sensor.shape), 0.5, 20)
     gain, offset = 1 / sensor.gain, -sensor.offset / sensor.gain
     header = Header(sensor=Sensor.of(frame), steps=(step("sweep", {}),))
@@ -119,8 +124,7 @@ def test_repair_follows_detail_that_only_the_other_angles_saw():
     data += 80 * np.exp(-((x - 12) ** 2 + (y - 12) ** 2) / 8).astype(np.float32)
     bad, true = (x == 12) & (y == 12), float(data[12, 12])
     repair = Repair(bad, Layout("sony"))
-    repair.fill(data)
-    same_angle_error = abs(data[12, 12] - true)
+    same_angle_error = abs(repair.replacements(data, refined=False).values[0] - true)
     repair.apply(data)
     assert abs(data[12, 12] - true) < same_angle_error / 4
 
@@ -216,3 +220,41 @@ def test_spatial_filter(shape, random):
         scale = 2 - size % 2
         found = denoised(stokes_of, shape, Box.whole(shape), size, noise)
         assert np.abs(found - binned(twins[scale], size // scale)).max() < 0.02
+
+
+def flawed(name, shape, random, bad_share):
+    """A frame, a calibration of gain, offset and faults, and the frame scaled by it in NumPy."""
+    sensor = FlawedSensor(name, shape)
+    frame = sensor.frame(random.uniform(500, 3000, shape), 0.5, 20)
+    gain, offset = 1 / sensor.gain, -sensor.offset / sensor.gain
+    header = Header(sensor=Sensor.of(frame), steps=(step("flat", {}),))
+    calibration = Calibration(header, gain, offset, random.random(shape) < bad_share)
+    return frame, calibration, (gain * frame.data + offset).astype(np.float32)
+
+
+@pytest.mark.parametrize("method", ["leic", "sharp", "eari", "spline"])
+@pytest.mark.parametrize("shape", [(2, 2), (5, 9), (61, 47), (70, 4001)])
+def test_correcting_rows_as_they_are_read_equals_correcting_first(method, shape, random):
+    frame, calibration, expected = flawed("sony", shape, random, 0.05)
+    Repair(calibration.faults != 0, frame.layout).apply(expected)
+    planes = demosaic(expected, method, bit_depth=frame.bit_depth)
+    stored = Chain().process(frame, Settings(method, calibration=calibration)).mosaic.data
+    assert stored == pytest.approx(expected, abs=0.2)
+    for data in (frame.data, np.asfortranarray(frame.data), frame.data.astype(np.float32)):
+        settings = Settings(method, calibration=calibration)
+        result = Chain().process(replace(frame, data=data), settings)
+        assert np.abs(result.planes() - planes).max() < 2
+        for _ in range(10):
+            y, x = map(int, random.integers(shape))
+            box = Box(x, y, *map(int, random.integers(1, 9, 2))).within(shape)
+            assert np.abs(result.planes(box) - planes[:, *box.slices]).max() < 2
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_no_bad_pixel_leaks_into_the_repair_of_another(name, random):
+    frame, calibration, _ = flawed(name, (90, 70), random, 0.12)
+    correction = Correction(calibration, Box.whole((90, 70)))
+    dead, hot = (np.where(calibration.faults, np.uint16(v), frame.data) for v in (0, 65535))
+    assert np.array_equal(correction.apply(dead), correction.apply(hot))
+    with pytest.raises(ValueError, match="not for a frame"):
+        correction.apply(frame.data[:-1])

@@ -10,13 +10,14 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
+import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from stokescope.processing import METHODS, stokes
 from stokescope.processing.box import Box
 from stokescope.processing.engine import to_planes, to_preview, to_stokes
-from stokescope.processing.fused import threads, tiles
+from stokescope.processing.fused import cores, threads, tiles
 from stokescope.processing.methods import basic
 from stokescope.processing.mosaic import Cancelled, Task
 from support.kernels import noise, twin
@@ -236,3 +237,22 @@ def test_a_slow_method_does_not_hold_up_a_fused_one(monkeypatch):
         fused = to_planes(LARGE, METHODS["bilinear"])
         release.set()
         assert np.array_equal(slow.result(), fused)
+
+
+@pytest.mark.skipif(
+    sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="needs two Linux cores"
+)
+def test_a_helper_leaves_its_callers_core_and_stays_free(monkeypatch):
+    allowed, set_affinity, cores_met = os.sched_getaffinity(0), os.sched_setaffinity, []
+    here = min(allowed)
+
+    def watched(*arguments):
+        set_affinity(*arguments)
+        cores_met.append(psutil.Process().cpu_num())
+
+    monkeypatch.setattr(os, "sched_setaffinity", watched)
+    monkeypatch.setattr(cores, "current_core", lambda: here)
+    cores.leave_core(max(allowed))
+    assert not cores_met
+    cores.leave_core(here)
+    assert cores_met[0] != here and os.sched_getaffinity(0) == allowed
