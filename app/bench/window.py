@@ -78,6 +78,14 @@ def _from_inside(window: Window, sample: Sample) -> Iterator[Row]:
     yield Row("At 75 fps: displayed", counts.displayed / counts.seconds, "fps", at_least=30)
     yield Row("At 75 fps: acquisition to paint", window.meter.latency_ms(100), "ms", at_most=50)
 
+    # Before recording, whose closing message would redraw the panes as it goes.
+    window.session.pause(True)
+    wait(_SETTLE_S)
+    used = time.process_time()
+    wait(_SPELL_S)
+    yield Row("Paused", 100 * (time.process_time() - used) / _SPELL_S, "% of a core", at_most=2)
+    window.session.pause(False)
+
     panel = window.panel(RecordPanel)
     panel.folder = window.memory.folder
     panel.toggle()
@@ -91,12 +99,6 @@ def _from_inside(window: Window, sample: Sample) -> Iterator[Row]:
         rates = (count / counts.seconds for count in counts[1:])
         note = "{:.0f} fps acquired, {:.0f} processed, {:.0f} displayed".format(*rates)
         yield Row(name, recorder.status.tally.dropped, at_most=0, note=note)
-
-    window.session.pause(True)
-    wait(_SETTLE_S)
-    used = time.process_time()
-    wait(_SPELL_S)
-    yield Row("Paused", 100 * (time.process_time() - used) / _SPELL_S, "% of a core", at_most=2)
 
 
 def _spell(window: Window) -> Counts:
