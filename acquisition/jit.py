@@ -39,7 +39,7 @@ def kernel(function: F) -> F:
 
 def inlined(function: F) -> F:
     """Part of a kernel that is copied into each caller, so constant arguments shape its loops."""
-    return cast(F, register_jitable(forceinline=True, fastmath=True, error_model="numpy")(function))
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
 class _CheckedCache(FunctionCache):

@@ -165,15 +165,12 @@ class Chain:
     def _cleaned(
         self, frame: Frame, mosaic: Mosaic, settings: Settings, correction: Correction | None
     ) -> Input:
-        def correct(raw: np.ndarray) -> Input:
-            source = replace(mosaic, data=raw)
-            return correction.of(source) if correction else source
-
         if not settings.temporal:
             self._filter = self._conditions = self._last = None
-            return correct(frame.data)
+            return correction.of(mosaic) if correction else mosaic
         from .denoise.temporal import AdaptiveAverage, SlidingAverage
 
+        correct = correction.apply if correction else np.asarray
         conditions = Sensor.of(frame), settings.average, settings.motion_adaptive, correction
         went_back = self._last is not None and frame.index < self._last[0].index
         if self._filter is None or conditions != self._conditions or went_back:
@@ -182,8 +179,8 @@ class Chain:
         if self._last is None or self._last[0] is not frame:
             # Raw frames are the smaller to keep, but a flickering pixel would look like motion.
             if isinstance(self._filter, SlidingAverage):
-                data = corrected(correct(self._filter.add(frame.data))).data
+                data = correct(self._filter.add(frame.data))
             else:
-                data = self._filter.add(corrected(correct(frame.data)))
+                data = self._filter.add(replace(mosaic, data=correct(frame.data)))
             self._last = frame, data
         return replace(mosaic, data=self._last[1])

@@ -12,18 +12,25 @@ import numpy as np
 
 from ...acquisition.jit import kernel
 from ...acquisition.layout import Layout
-from ...acquisition.pool import ArrayPool
 from ..box import Box
 from ..engine import Input, corrected
 from ..fused.memory import Pixels
-from ..fused.rows import Coding, Fix, Maps, PendingMosaic, decoded, read_rows, readable
+from ..fused.rows import (
+    Coding,
+    Fix,
+    Maps,
+    PendingMosaic,
+    corrected_pool,
+    decoded,
+    read_rows,
+    readable,
+)
 from ..mosaic import Mosaic
 from ..strips import in_strips
 from .fields import nominal_angles
 from .model import Calibration
 from .repair import Repair, neighbour_signs
 
-_pool = ArrayPool(keep=4)
 _ROWS_AT_ONCE = 24  # They stay in the second-level cache between scaling and mixing.
 
 
@@ -59,7 +66,7 @@ class Correction:
         return corrected(self.of(Mosaic(raw, self._layout, 1))).data
 
     def _mixed(self, pending: PendingMosaic, weights: Maps) -> np.ndarray:
-        out = _pool.take(weights.codes.shape, np.float32)
+        out = corrected_pool.take(weights.codes.shape, np.float32)
 
         def mix(top: int, bottom: int) -> None:
             raw, fix = pending.pixels, pending.fix

@@ -11,7 +11,6 @@ from ..fused.rows import Fix, pixel_at, scaled
 AXES = ((0, 1), (1, 0), (1, 1), (1, -1))
 DONORS = 4
 _OTHER_ANGLES = len(AXES)
-_LARGEST_WINDOW = 11 * 11
 _AHEAD = 4  # Repairs between asking for a neighbourhood and using it.
 
 Offsets = tuple[int, int, int, int]
@@ -37,11 +36,10 @@ def estimate_pixels(
     raw: Pixels, fix: Fix, plan: Plan, refined: bool, out: np.ndarray, first: int, last: int
 ) -> None:
     """Each works on a scaled copy of its own neighbourhood, so the frame need never be stored."""
-    window = np.empty(_LARGEST_WINDOW, np.float32)
     if plan.period == 2:
-        _estimate_each(raw, fix, plan, 2, refined, window, out, first, last)
+        _estimate_each(raw, fix, plan, 2, refined, out, first, last)
     else:
-        _estimate_each(raw, fix, plan, 4, refined, window, out, first, last)
+        _estimate_each(raw, fix, plan, 4, refined, out, first, last)
 
 
 @inlined
@@ -51,14 +49,13 @@ def _estimate_each(
     plan: Plan,
     period: int,
     refined: bool,
-    window: np.ndarray,
     out: np.ndarray,
     first: int,
     last: int,
 ) -> None:
     reach = period + 1
     side = 2 * reach + 1
-    centre = side * side // 2
+    window, centre = np.empty(side * side, np.float32), side * side // 2
     rows, columns, donors, weights, usable, crowded, starts, _, signs = plan
     for pixel in range(first, last):
         if pixel + _AHEAD < last:

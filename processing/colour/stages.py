@@ -7,11 +7,11 @@ import numpy as np
 
 from ...acquisition.pool import ArrayPool
 from ..box import Box, binned
-from ..engine import to_planes, to_preview, to_stokes
+from ..engine import preview_of, to_planes, to_preview, to_stokes
 from ..fused.threads import Pool, thread_count
 from ..methods import DEFAULT_METHOD, Method, find_method
 from ..mosaic import Mosaic, Task
-from ..polarization import aolp, dolp, stokes
+from ..polarization import stokes
 from ..reconstruction import Channel, Reconstruction
 from .bayer import Weights, mix_colours
 from .overview import rgb_overview
@@ -68,10 +68,10 @@ def colour_preview(mosaic: Mosaic, method: Method, out: np.ndarray | None = None
     luminance = ColourReconstruction(mosaic, method).planes(
         Box.whole(mosaic.data.shape), "luminance"
     )
-    s = stokes(luminance)
-    shares = np.stack([s[0] / (2 * mosaic.full_scale), dolp(s), aolp(s) / np.pi])
-    out = np.empty(shares.shape, np.uint8) if out is None else out
-    out[...] = np.rint(np.clip(shares, 0, 1) * 255)
+    views = preview_of(stokes(luminance), mosaic.full_scale)
+    if out is None:
+        return views
+    out[...] = views
     return out
 
 

@@ -13,7 +13,7 @@ from ..strips import in_strips
 from .memory import Pixels, copy_bytes, pointer
 
 _NATIVE_TYPES = (np.uint8, np.uint16, np.float32)
-_pool = ArrayPool(keep=4)
+corrected_pool = ArrayPool(keep=4)
 
 
 class Coding(NamedTuple):
@@ -85,7 +85,7 @@ class PendingMosaic:
     @cached_property
     def corrected(self) -> Mosaic:
         raw = self.raw
-        out = _pool.take(raw.data.shape, np.float32)
+        out = corrected_pool.take(raw.data.shape, np.float32)
         in_strips(
             lambda top, end: read_rows(self.pixels, self.fix, top, end, out[top:]), *out.shape
         )

@@ -55,14 +55,20 @@ def crossed_and_others(image, layout):
     return crossed, *means
 
 
+def flawed(sensor, random, bad_share):
+    """A frame, a calibration of gain, offset and faults, and the frame scaled by it in NumPy."""
+    frame = sensor.frame(random.uniform(500, 3000, sensor.shape), 0.5, 20)
+    gain, offset = 1 / sensor.gain, -sensor.offset / sensor.gain
+    header = Header(sensor=Sensor.of(frame), steps=(step("flat", {}),))
+    calibration = Calibration(header, gain, offset, random.random(sensor.shape) < bad_share)
+    return frame, calibration, gain * frame.data + offset
+
+
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_correction(name, random):
     sensor, layout = FlawedSensor(name, (58, 38)), Layout(name)
-    frame = sensor.frame(random.uniform(500, 3000, sensor.shape), 0.5, 20)
-    gain, offset = 1 / sensor.gain, -sensor.offset / sensor.gain
-    header = Header(sensor=Sensor.of(frame), steps=(step("sweep", {}),))
-    plain = Calibration(header, gain, offset, np.zeros(sensor.shape))
-    scaled, whole = gain * frame.data + offset, Box.whole(sensor.shape)
+    frame, plain, scaled = flawed(sensor, random, 0)
+    whole = Box.whole(sensor.shape)
     assert Correction(plain, whole).apply(frame.data) == pytest.approx(scaled, abs=0.02)
 
     def differences(image):
@@ -77,7 +83,9 @@ def test_correction(name, random):
     matrix = np.stack([differences(real.real), differences(real.imag)], axis=-1)
     light = np.linalg.solve(matrix, differences(scaled)[..., None])[..., 0]
     expected = scaled + (ideal - real).real * light[..., 0] + (ideal - real).imag * light[..., 1]
-    swept = Calibration(header, gain, offset, plain.faults, sensor.diattenuation, error)
+    swept = Calibration(
+        plain.header, plain.gain, plain.offset, plain.faults, sensor.diattenuation, error
+    )
     assert Correction(swept, whole).apply(frame.data) == pytest.approx(expected, abs=0.03)
 
 
@@ -222,20 +230,11 @@ def test_spatial_filter(shape, random):
         assert np.abs(found - binned(twins[scale], size // scale)).max() < 0.02
 
 
-def flawed(name, shape, random, bad_share):
-    """A frame, a calibration of gain, offset and faults, and the frame scaled by it in NumPy."""
-    sensor = FlawedSensor(name, shape)
-    frame = sensor.frame(random.uniform(500, 3000, shape), 0.5, 20)
-    gain, offset = 1 / sensor.gain, -sensor.offset / sensor.gain
-    header = Header(sensor=Sensor.of(frame), steps=(step("flat", {}),))
-    calibration = Calibration(header, gain, offset, random.random(shape) < bad_share)
-    return frame, calibration, (gain * frame.data + offset).astype(np.float32)
-
-
 @pytest.mark.parametrize("method", ["leic", "sharp", "eari", "spline"])
 @pytest.mark.parametrize("shape", [(2, 2), (5, 9), (61, 47), (70, 4001)])
 def test_correcting_rows_as_they_are_read_equals_correcting_first(method, shape, random):
-    frame, calibration, expected = flawed("sony", shape, random, 0.05)
+    frame, calibration, scaled = flawed(FlawedSensor("sony", shape), random, 0.05)
+    expected = scaled.astype(np.float32)
     Repair(calibration.faults != 0, frame.layout).apply(expected)
     planes = demosaic(expected, method, bit_depth=frame.bit_depth)
     stored = Chain().process(frame, Settings(method, calibration=calibration)).mosaic.data
@@ -252,7 +251,7 @@ def test_correcting_rows_as_they_are_read_equals_correcting_first(method, shape,
 
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_no_bad_pixel_leaks_into_the_repair_of_another(name, random):
-    frame, calibration, _ = flawed(name, (90, 70), random, 0.12)
+    frame, calibration, _ = flawed(FlawedSensor(name, (90, 70)), random, 0.12)
     correction = Correction(calibration, Box.whole((90, 70)))
     dead, hot = (np.where(calibration.faults, np.uint16(v), frame.data) for v in (0, 65535))
     assert np.array_equal(correction.apply(dead), correction.apply(hot))
