@@ -1,19 +1,15 @@
 """From the name of a source to the source. Each kind is imported only when it is asked for."""
 
 import operator
-import os
 from collections.abc import Mapping
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from .depth import checked_bit_depth
 from .errors import InputError, explain
 from .layout import Layout
+from .paths import recording_folder, user_path
 from .source import Source, SourceOptions
-
-MANIFEST_NAME = "manifest.json"
-INDEX_NAME = "frames.csv"
 
 
 def open_source(
@@ -68,23 +64,6 @@ def open_with(source: str | PathLike[str], options: SourceOptions) -> Source:
     from .files import open_files
 
     return open_files(path, options)
-
-
-def user_path(name: str | PathLike[str]) -> Path:
-    """With ~ expanded. Path.expanduser would fail on a file whose own name starts with one."""
-    path = Path(name)
-    return path if os.path.lexists(path) else Path(os.path.expanduser(path))  # noqa: PTH111
-
-
-def recording_folder(path: Path) -> Path | None:
-    """The recording that `path` names, by its folder or its manifest."""
-    folder = path.parent if path.name == MANIFEST_NAME else path
-    if not (folder / MANIFEST_NAME).is_file():
-        return None
-    if (folder / INDEX_NAME).exists() or any(folder.glob("*_000000000.tif")):
-        return folder
-    with (folder / MANIFEST_NAME).open("rb") as file:  # Other programs use that name too.
-        return folder if b"stokescope-recording" in file.read(256) else None
 
 
 def _checked_size(size: Any) -> tuple[int, int]:

@@ -13,7 +13,8 @@ from tqdm import tqdm
 
 from ..acquisition import Frame
 from ..acquisition.errors import InputError
-from ..acquisition.opening import open_with, recording_folder, user_path
+from ..acquisition.opening import open_with
+from ..acquisition.paths import recording_folder, user_path
 from ..acquisition.source import Source, SourceOptions
 from ..processing.calibration.angles import Stated
 from ..processing.calibration.capture import Capture, capture

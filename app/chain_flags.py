@@ -6,10 +6,10 @@ from typing import Any, get_args
 import click
 
 from ..acquisition.errors import InputError
-from ..acquisition.opening import user_path
+from ..acquisition.paths import user_path
 from ..processing.calibration import load_calibration
+from ..processing.engine.reconstruction import Channel
 from ..processing.methods import DEFAULT_METHOD, find_method
-from ..processing.reconstruction import Channel
 from ..processing.settings import MAX_AVERAGE, MAX_DENOISE
 from .flag_parts import FiniteRange, with_flags
 

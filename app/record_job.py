@@ -12,7 +12,8 @@ import click
 from tqdm import tqdm
 
 from ..acquisition.errors import InputError
-from ..acquisition.opening import open_with, recording_folder, user_path
+from ..acquisition.opening import open_with
+from ..acquisition.paths import recording_folder, user_path
 from ..acquisition.recording.disk import Disk
 from ..acquisition.recording.manifest import Setup
 from ..acquisition.recording.streams import Storage, StreamName

@@ -12,7 +12,7 @@ from ..acquisition.depth import (
 )
 from ..acquisition.errors import InputError
 from ..acquisition.layout import Layout
-from .engine import to_planes, to_preview
+from .engine.run import to_planes, to_preview
 from .methods import DEFAULT_METHOD, find_method
 from .mosaic import Mosaic
 
@@ -32,7 +32,7 @@ def demosaic(
     """
     mosaic, chosen = _checked_mosaic(raw, layout, bit_depth), find_method(method)
     if mosaic.layout.colours:
-        from .colour import colour_planes
+        from .colour.stages import colour_planes
 
         _check_out(out, (4, *mosaic.data.shape, 3), np.float32, mosaic)
         return colour_planes(mosaic, chosen, out)
@@ -55,7 +55,7 @@ def preview(
     mosaic, chosen = _checked_mosaic(raw, layout, bit_depth), find_method(method)
     _check_out(out, (3, *mosaic.data.shape), np.uint8, mosaic)
     if mosaic.layout.colours:
-        from .colour import colour_preview
+        from .colour.stages import colour_preview
 
         return colour_preview(mosaic, chosen, out)
     return to_preview(mosaic, chosen, out)

@@ -18,13 +18,14 @@ from ..acquisition import Frame
 from .box import Box
 from .calibration.matching import match
 from .calibration.model import Sensor
+from .colour.dispatch import reconstruct
 from .denoise.bias import debiased_dolp, noise_gain
 from .denoise.noise import Noise, estimate_noise
-from .engine import Input, corrected
+from .engine.reconstruction import Channel, Reconstruction
+from .engine.run import Input, corrected
 from .methods import find_method
 from .mosaic import Mosaic, Task
 from .polarization import dolp, ideal_planes, stokes
-from .reconstruction import Channel, Reconstruction, reconstruct
 from .settings import Settings
 
 if TYPE_CHECKING:
@@ -129,9 +130,9 @@ class Result:
         else:
             values = self.reconstruction.stokes(box, step, channel)
         if (factor := self._contrast * cmath.rect(1, -2 * math.radians(zero_deg))) != 1:
-            from .turning import turn
+            from .engine.rotation import rotate_stokes
 
-            turn(values, factor)
+            rotate_stokes(values, factor)
         return values
 
     def _noise_gain(self, channel: Channel, step: int, denoise: float) -> float:

@@ -9,8 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ..acquisition.errors import InputError, first_problem
 from .calibration import Calibration, load_calibration, save_calibration
+from .engine.reconstruction import Channel
 from .methods import DEFAULT_METHOD, find_method
-from .reconstruction import Channel
 
 MAX_AVERAGE = 64
 MAX_DENOISE = 4.0

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ..acquisition.errors import InputError
-from ..processing.snapshot import save_snapshot
+from ..processing.live.snapshot import save_snapshot
 
 if TYPE_CHECKING:
     from .window import Window

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from ..errors import InputError
-from ..opening import INDEX_NAME
+from ..paths import INDEX_NAME
 
 ROW_BYTES = 256
 MAX_MAGNITUDE = 1e20

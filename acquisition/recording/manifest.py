@@ -17,7 +17,7 @@ from ..depth import check_size
 from ..errors import InputError, first_problem
 from ..frame import Frame
 from ..layout import Layout
-from ..opening import MANIFEST_NAME
+from ..paths import MANIFEST_NAME
 from .disk import Disk
 from .streams import Storage, StreamName
 

@@ -11,7 +11,7 @@ from ...processing.calibration import Calibration
 from ...processing.calibration.model import Fault, Header, Sensor
 from ...processing.calibration.procedures import step
 from ...processing.chain import Chain
-from ...processing.engine import to_preview
+from ...processing.engine.run import to_preview
 from ...processing.methods import DEFAULT_METHOD, find_method
 from ...processing.settings import Settings
 from . import Row, Sample, interleaved

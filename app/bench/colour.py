@@ -9,9 +9,9 @@ import numpy as np
 from ...acquisition.layout import Layout
 from ...processing import METHODS, preview
 from ...processing.box import Box
+from ...processing.colour.dispatch import reconstruct
 from ...processing.colour.stages import WEIGHTS
 from ...processing.mosaic import Mosaic
-from ...processing.reconstruction import reconstruct
 from . import Row, Sample, interleaved
 
 _LAYOUT = Layout("sony-colour")

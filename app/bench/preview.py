@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from ...processing import preview
-from ...processing.fused.program import Processor
+from ...processing.engine.fused.program import Processor
 from . import Row, Sample, interleaved
 
 _TARGETS = {"+avx512f": ("AVX-512", 38), "+avx2": ("AVX2", 24)}

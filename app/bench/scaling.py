@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...processing import preview
-from ...processing.fused.threads import limited_threads, thread_count
+from ...processing.engine.threads import limited_threads, thread_count
 from . import Row, Sample, interleaved
 
 SHAPES = ((512, 640), (1024, 1280), (2048, 2448), (3000, 4096), (6144, 8192))

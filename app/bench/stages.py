@@ -5,8 +5,8 @@ from functools import partial
 from itertools import pairwise
 
 from ...acquisition.layout import Layout
-from ...processing.engine import to_planes, to_preview, to_stokes
-from ...processing.fused.threads import limited_threads
+from ...processing.engine.run import to_planes, to_preview, to_stokes
+from ...processing.engine.threads import limited_threads
 from ...processing.methods import METHODS
 from ...processing.mosaic import Mosaic
 from . import Row, Sample, interleaved

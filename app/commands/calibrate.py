@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from ...acquisition.errors import InputError
-from ...acquisition.opening import user_path
+from ...acquisition.paths import user_path
 from ...acquisition.source import SourceOptions
 from ...processing.calibration import (
     Calibration,

@@ -77,7 +77,7 @@ def command(
 
     from tqdm import tqdm
 
-    from ...processing.durable import write_whole
+    from ...acquisition.atomic_files import write_whole
     from ...processing.measure.tables import write_csv
     from ...processing.scoring import tables
     from ...processing.scoring.report import report_html

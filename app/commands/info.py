@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 from ...acquisition.errors import InputError
-from ...acquisition.opening import open_with, recording_folder, user_path
+from ...acquisition.opening import open_with
+from ...acquisition.paths import recording_folder, user_path
 from ...acquisition.recording.summary import summary
 from ...acquisition.source import SourceOptions
 from ...processing.recorder.units import clock_text, losses_text, size_text

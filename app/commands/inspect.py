@@ -12,7 +12,8 @@ from tqdm import tqdm
 
 from ...acquisition.errors import InputError
 from ...acquisition.frame import Frame
-from ...acquisition.opening import open_with, user_path
+from ...acquisition.opening import open_with
+from ...acquisition.paths import user_path
 from ...acquisition.source import Source, SourceOptions
 from ...processing.chain import Chain, Result
 from ...processing.inspection.recipe import Recipe, Rules

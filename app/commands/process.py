@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ...acquisition.errors import InputError
-from ...acquisition.opening import user_path
+from ...acquisition.paths import user_path
 from ...acquisition.source import SourceOptions
 from ..chain_flags import chain_flags
 from ..flag_parts import POSITIVE

@@ -6,7 +6,7 @@ from typing import Any, get_args
 import click
 
 from ...acquisition.errors import InputError
-from ...acquisition.opening import user_path
+from ...acquisition.paths import user_path
 from ...acquisition.recording.streams import STREAMS, Storage
 from ...acquisition.recording.writer import check_unused
 from ...acquisition.source import SourceOptions

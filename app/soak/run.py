@@ -21,8 +21,8 @@ from ...processing.views import DEFAULT_VIEWS
 from ...ui.application import wait
 from ...ui.housekeeping import return_free_memory
 from ...ui.window import Window
+from .frame_checker import FrameChecker
 from .user import User
-from .witness import Witness
 
 _SPELL_S = 30.0
 _PATIENCE_S = 90.0
@@ -53,9 +53,9 @@ class Soak:
     def __init__(self, window: Window, folder: Path, seed: int) -> None:
         self._window, self._seed = window, seed
         self.faults: list[str] = []
-        self._witness = Witness(window.session, folder, seed, self.faults)
+        self._checker = FrameChecker(window.session, folder, seed, self.faults)
         self._user = User(
-            window, [str(self._witness.path), "demo", "demo:colour", "demo:lwir"], seed
+            window, [str(self._checker.path), "demo", "demo:colour", "demo:lwir"], seed
         )
         self._user.recorder.folder = folder
         self._desk = self._user.recorder.desk
@@ -79,7 +79,7 @@ class Soak:
             faulthandler.cancel_dump_traceback_later()
             threading.excepthook = hook
             logging.getLogger("stokescope").removeHandler(handler)
-            self._witness.stop()
+            self._checker.stop()
         growth = self._judge()
         return {
             "passed": not self.faults,
@@ -88,8 +88,8 @@ class Soak:
             "seconds": time.monotonic() - started,
             "actions": dict(self._user.done),
             "acquired": self._window.session.acquired,
-            "frames_checked": self._witness.frames_checked,
-            "recordings_checked": self._witness.recordings_checked,
+            "frames_checked": self._checker.frames_checked,
+            "recordings_checked": self._checker.recordings_checked,
             "longest_freeze_s": self._longest_freeze_s,
             "memory_growth": growth,
             "footprints": [footprint._asdict() for footprint in self._footprints],
@@ -102,7 +102,7 @@ class Soak:
             self._wait(pause)
             self._longest_freeze_s = max(self._longest_freeze_s, time.monotonic() - started - pause)
             if screen := self._window.screen_shown:
-                self._witness.check_frame(screen.processed.result.frame, "on screen")
+                self._checker.check_frame(screen.processed.result.frame, "on screen")
 
     def _wait(self, seconds: float, done: Callable[[], object] = lambda: False) -> bool:
         # If this thread never comes back, say where every thread is, and end.
@@ -139,13 +139,13 @@ class Soak:
         window.sidebar.open(None)
         window.resize(1366, 768)
         before = window.session.stream
-        window.open_source(str(self._witness.path), SourceOptions(fps=60))
+        window.open_source(str(self._checker.path), SourceOptions(fps=60))
         self._expect("the source did not open", lambda: window.session.stream is not before)
         shown = window.meter.totals().displayed
         self._expect("no pictures came", lambda: window.meter.totals().displayed > shown + 30)
         while self._recorders:
             recorder = self._recorders.pop()
-            self._witness.check_recording(recorder)
+            self._checker.check_recording(recorder)
             shutil.rmtree(str(recorder.folder))
         # An abandoned slow method may take some time to notice.
         usual = self._footprints[0].threads if self._footprints else _threads()

@@ -10,7 +10,8 @@ from pathlib import Path
 from ...acquisition.errors import InputError
 from ...acquisition.files.folder import Folder, frame_files, in_natural_order
 from ...acquisition.files.kinds import has_image_suffix, kind_of, open_stack
-from ...acquisition.opening import open_with, recording_folder, user_path
+from ...acquisition.opening import open_with
+from ...acquisition.paths import recording_folder, user_path
 from ...acquisition.source import SourceOptions
 
 _MAX_STEM_BYTES = 200

@@ -14,11 +14,11 @@ from pathlib import Path
 
 from pydantic import BaseModel, Field, ValidationError
 
+from ...acquisition.atomic_files import write_whole
 from ...acquisition.errors import InputError, first_problem
 from ...acquisition.files.folder import frame_files
-from ...acquisition.opening import recording_folder
+from ...acquisition.paths import recording_folder
 from ...acquisition.recording.manifest import read_manifest
-from ..durable import write_whole
 from ..views import VIEWS
 from .job import Job
 

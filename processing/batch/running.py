@@ -12,7 +12,7 @@ import psutil
 
 from ...acquisition.errors import InputError, explain
 from ...acquisition.files.kinds import VIDEO_KINDS, kind_of
-from ...acquisition.opening import recording_folder
+from ...acquisition.paths import recording_folder
 from ...acquisition.recording.manifest import read_manifest
 from ..mosaic import Task
 from .inputs import count_frames, expand, stem_choices

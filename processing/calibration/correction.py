@@ -13,9 +13,8 @@ import numpy as np
 from ...acquisition.jit import kernel
 from ...acquisition.layout import Layout
 from ..box import Box
-from ..engine import Input, corrected
-from ..fused.memory import Pixels
-from ..fused.rows import (
+from ..engine.fused.intrinsics import Pixels
+from ..engine.fused.rows import (
     Coding,
     Fix,
     Maps,
@@ -25,8 +24,9 @@ from ..fused.rows import (
     read_rows,
     readable,
 )
+from ..engine.run import Input, corrected
+from ..engine.strips import in_strips
 from ..mosaic import Mosaic
-from ..strips import in_strips
 from .fields import nominal_angles
 from .model import Calibration
 from .repair import Repair, neighbour_signs

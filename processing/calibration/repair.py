@@ -9,9 +9,9 @@ how well it predicts four pixels nearby, so edges and thin lines are followed.
 import numpy as np
 
 from ...acquisition.layout import Layout
-from ..fused.memory import Pixels
-from ..fused.rows import Fix, Maps, Replacements
-from ..strips import in_strips
+from ..engine.fused.intrinsics import Pixels
+from ..engine.fused.rows import Fix, Maps, Replacements
+from ..engine.strips import in_strips
 from .repair_kernels import AXES, DONORS, Plan, estimate_pixels
 
 _FARTHEST_DONOR = 64

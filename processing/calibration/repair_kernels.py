@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...acquisition.jit import inlined, kernel
-from ..fused.memory import Pixels, pointer, prefetch
-from ..fused.rows import Fix, pixel_at, scaled
+from ..engine.fused.intrinsics import Pixels, pointer, prefetch
+from ..engine.fused.rows import Fix, pixel_at, scaled
 
 AXES = ((0, 1), (1, 0), (1, 1), (1, -1))
 DONORS = 4

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from pydantic import ValidationError
 
+from ...acquisition.atomic_files import write_whole
 from ...acquisition.depth import check_size
 from ...acquisition.errors import InputError, first_problem
-from ..durable import write_whole
 from .model import MAP_TYPES, Calibration, Fault, Header
 
 FORMAT, VERSION = "stokescope-calibration", 1

@@ -8,9 +8,9 @@ import numpy as np
 from ...acquisition.depth import full_scale
 from ...acquisition.errors import InputError
 from ..box import Box
+from ..colour.dispatch import reconstruct
 from ..methods import DEFAULT_METHOD, find_method
 from ..mosaic import Mosaic
-from ..reconstruction import reconstruct
 from . import checks, faults, fields
 from .angles import FEWEST_STATED, USUAL_STEPS, Stated, can_fit, settle_angles, waves, wrapped
 from .capture import Capture, common_sensor

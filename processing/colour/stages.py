@@ -7,12 +7,12 @@ import numpy as np
 
 from ...acquisition.pool import ArrayPool
 from ..box import Box, binned
-from ..engine import preview_of, to_planes, to_preview, to_stokes
-from ..fused.threads import Pool, thread_count
+from ..engine.reconstruction import Channel, Reconstruction
+from ..engine.run import preview_of, to_planes, to_preview, to_stokes
+from ..engine.threads import Pool, thread_count
 from ..methods import DEFAULT_METHOD, Method, find_method
 from ..mosaic import Mosaic, Task
 from ..polarization import stokes
-from ..reconstruction import Channel, Reconstruction
 from .bayer import Weights, mix_colours
 from .overview import rgb_overview
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from ...acquisition.layout import Layout
 from ..box import Box
+from ..colour.dispatch import reconstruct
+from ..engine.reconstruction import Channel
 from ..methods import find_method
 from ..mosaic import Mosaic
-from ..reconstruction import Channel, reconstruct
 from .noise import Noise
 
 _PROBE, _RIM = 128, 8

@@ -19,9 +19,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..box import Box
-from ..fused.threads import limited_threads
-from ..reconstruction import new_stokes
-from ..strips import in_strips
+from ..engine.reconstruction import new_stokes
+from ..engine.strips import in_strips
+from ..engine.threads import limited_threads
 from .noise import Noise
 from .spatial_kernels import (
     PAD,

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...acquisition.jit import kernel
 from ...acquisition.pool import ArrayPool
+from ..engine.strips import in_strips
 from ..mosaic import Mosaic
-from ..strips import in_strips
 from .noise import Noise, estimate_noise, noise_between
 
 _pool = ArrayPool(keep=4)

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from ..measure.fields import Model, Name, Number, Percent
 from ..measure.quantities import QUANTITIES, Quantity
-from .mistakes import suggestion
+from .typos import suggestion
 
 
 def _known(key: str) -> str:

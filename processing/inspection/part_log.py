@@ -17,11 +17,11 @@ from typing import Any
 from PIL import Image
 from pydantic import ValidationError
 
+from ...acquisition.atomic_files import sync_folder, write_whole
 from ...acquisition.errors import InputError, explain, first_problem
 from ...acquisition.files.tiff import write_raw_frame
 from ...acquisition.source import Source
 from ..chain import Result
-from ..durable import sync_folder, write_whole
 from ..measure.tables import Row, write_csv
 from ..views import Look
 from .part import FORMAT, MAX_TEXT, VERSION, Part, described

@@ -19,7 +19,7 @@ from ..measure.setup import Setup
 from ..settings import Settings
 from ..views import VIEWS
 from .limits import Limit
-from .mistakes import checked, suggestion
+from .typos import checked, suggestion
 
 MAX_REGIONS, MAX_LIMITS = 200, 1000
 _Count = Annotated[int, Strict(), Field(ge=0)]

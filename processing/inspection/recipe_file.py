@@ -10,14 +10,14 @@ from typing import Any
 import tomli_w
 from pydantic import Field
 
+from ...acquisition.atomic_files import write_whole
 from ...acquisition.errors import InputError
-from ..durable import write_whole
 from ..measure.fields import Name
 from ..measure.reference import Reference, load_reference, save_reference
 from ..measure.setup import Optics, Setup
 from ..settings import settings_from_plain, settings_to_plain
-from .mistakes import checked
 from .recipe import Recipe, Rules
+from .typos import checked
 
 FORMAT, VERSION = "stokescope-recipe", 1
 MAX_BYTES = 2**20

@@ -18,11 +18,11 @@ import numpy as np
 from pydantic import AwareDatetime, Field, ValidationError
 
 from ...acquisition import Frame
+from ...acquisition.atomic_files import write_whole
 from ...acquisition.depth import check_size
 from ...acquisition.errors import InputError, first_problem
 from ...acquisition.layout import Layout
 from ..chain import Chain, Result
-from ..durable import write_whole
 from .fields import Model
 from .patch import Patch
 

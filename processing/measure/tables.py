@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..durable import write_whole
+from ...acquisition.atomic_files import write_whole
 from .histograms import Histogram
 from .profile import Profile
 

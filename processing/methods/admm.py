@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 
 from ..box import Box
-from ..fused.threads import thread_count
+from ..engine.threads import thread_count
 from ..mosaic import Mosaic
 from ..polarization import ideal_planes, stokes
 

@@ -1,6 +1,6 @@
 """Nearest-neighbour and bilinear interpolation for the fused engine. Their twins are in `basic`."""
 
-from ..fused.formula import Cell, Image, Sensor, Value, by_site, spread
+from ..engine.fused.formula import Cell, Image, Sensor, Value, by_site, spread
 
 
 def nearest(raw: Image, sensor: Sensor) -> Cell:

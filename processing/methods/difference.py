@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..engine import to_planes
+from ..engine.run import to_planes
 from ..mosaic import Mosaic
 from .blocks import all_corrected, at, cell_mean, corrected, filtered, floats, interpolated
 from .constants import PCDP_ORTHOGONAL

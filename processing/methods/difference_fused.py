@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..fused.formula import Cell, Image, Sensor, Value, keep, spread
+from ..engine.fused.formula import Cell, Image, Sensor, Value, keep, spread
 from .constants import PCDP_ORTHOGONAL
 
 

@@ -4,7 +4,7 @@ Both find each pixel's diagonal angle first. The across angle is then known alon
 raw frame and along the column from that estimate; for the down angle it is the other way round.
 """
 
-from ..fused.formula import Cell, Image, Sensor, Value, keep, where
+from ..engine.fused.formula import Cell, Image, Sensor, Value, keep, where
 from .constants import NEWTON_EDGE_RATIO, SPLINE_OUTER, TIE
 
 Line = tuple[Image, int, int]

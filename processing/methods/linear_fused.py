@@ -1,6 +1,6 @@
 """Bicubic interpolation for the fused engine. Its twin is in `linear`."""
 
-from ..fused.formula import Cell, Image, Sensor, Value, keep
+from ..engine.fused.formula import Cell, Image, Sensor, Value, keep
 
 
 def bicubic(raw: Image, sensor: Sensor) -> Cell:

@@ -4,7 +4,7 @@ Estimates are held as differences from the raw pixel. That saves work, and on a 
 are exactly zero.
 """
 
-from ..fused.formula import Cell, Image, RelativeCell, Sensor, Value, keep, logistic, spread
+from ..engine.fused.formula import Cell, Image, RelativeCell, Sensor, Value, keep, logistic, spread
 
 WEIGHT_ORTHOGONAL = 1 / (1 + 8**0.5)  # Eq. 23
 WEIGHT_ADJACENT = 2**0.5 * WEIGHT_ORTHOGONAL

@@ -6,7 +6,7 @@ others at odd ones, so sums over even and odd offsets give the windows of all fo
 
 from collections.abc import Sequence
 
-from ..fused.formula import Cell, Image, Sensor, Value, keep, maximum, minimum, spread
+from ..engine.fused.formula import Cell, Image, Sensor, Value, keep, maximum, minimum, spread
 from .constants import FIT_FLAT, FIT_LEAST_ERROR, FIT_RADIUS, GUIDE_LEAST_CHANGE
 
 _PLACES = range(4)

@@ -1,6 +1,16 @@
 """`sharp` for the fused engine. Its twin in `sharp` explains each step."""
 
-from ..fused.formula import Cell, Image, RelativeCell, Sensor, Value, keep, maximum, spread, sqrt
+from ..engine.fused.formula import (
+    Cell,
+    Image,
+    RelativeCell,
+    Sensor,
+    Value,
+    keep,
+    maximum,
+    spread,
+    sqrt,
+)
 from .liu2024_fused import lepd_differences
 from .sharp import CURVATURE_SHARE, EDGE_CONTRAST, NEAREST, OWN_SHARPENING, PEDESTAL, STRONG_DOLP
 

@@ -7,9 +7,9 @@ import cv2
 import numpy as np
 from PIL import Image, ImageDraw
 
+from ..truth.scenes import BORDER
 from ..views.palettes import palette
 from .metrics import compared
-from .scenes import BORDER
 
 _SIDE, _OVERVIEW_SIDE = 64, 128
 PALETTES = {"s0": "grey", "dolp": "viridis", "aolp": "hsv"}

@@ -8,12 +8,12 @@ from statistics import fmean
 import numpy as np
 
 from ...acquisition.layout import Layout
-from ..colour import colour_planes
-from ..engine import to_planes
+from ..colour.stages import colour_planes
+from ..engine.run import to_planes
 from ..methods import Method
 from ..mosaic import Mosaic
+from ..truth.scenes import Scene
 from .metrics import QUANTITIES, decibels, mosaic_of, rmse, ssim
-from .scenes import Scene
 
 METRICS = ("psnr", "rmse", "ssim")
 _TIMED_RUNS, _ENOUGH_S = 7, 0.25

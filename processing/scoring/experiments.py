@@ -9,9 +9,9 @@ import numpy as np
 from ...acquisition.layout import Layout
 from ..methods import Method
 from ..polarization import stokes
+from ..truth.scenes import BORDER, FULL_SCALE, Scene
 from .evaluation import demosaicked, truth_of
 from .metrics import QUANTITIES, mosaic_of, psnr
-from .scenes import BORDER, FULL_SCALE, Scene
 
 _WINDOW = 128
 FREQUENCIES = tuple(cycles / _WINDOW for cycles in range(1, _WINDOW // 2, 2))

@@ -12,7 +12,7 @@ import numpy as np
 from ...acquisition.layout import Layout
 from ..mosaic import Mosaic, sample
 from ..polarization import aolp, dolp, stokes
-from .scenes import BORDER, FULL_SCALE
+from ..truth.scenes import BORDER, FULL_SCALE
 
 PEAKS = {
     "angles": FULL_SCALE,

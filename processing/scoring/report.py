@@ -9,11 +9,11 @@ from pathlib import Path
 import jinja2
 
 from ..methods import METHODS
+from ..truth.scenes import BORDER
 from . import charts, crops
 from .evaluation import METRICS, Score, means
 from .experiments import GRATINGS, SWEEP_SIDE
 from .metrics import QUANTITIES
-from .scenes import BORDER
 from .study import Study
 from .tables import LABELS, SWEPT, Table, conditions, metric_table
 

@@ -10,11 +10,11 @@ import numpy as np
 from ...acquisition.errors import InputError
 from ...acquisition.layout import Layout
 from ..methods import Method
+from ..truth.scenes import FULL_SCALE, Scene, find_scenes
+from ..truth.synthetic import KINDS, synthetic_scene
 from .crops import Gallery
 from .evaluation import Score, scores_on, truth_of
 from .experiments import MtfPoint, NoisePoint, middle_of, mtf_curves, noise_curve
-from .scenes import FULL_SCALE, Scene, find_scenes
-from .synthetic import KINDS, synthetic_scene
 
 _SYNTHETIC_SEEDS, _SYNTHETIC_SIDE = (0, 1), 320
 PICTURED_SCENES = 12

@@ -6,7 +6,7 @@ from ...acquisition.errors import InputError
 from ...acquisition.layout import ANGLES
 from ..chain import Result
 from ..measure import quantities
-from . import compared, finishes, intensities, surface
+from . import compared, intensities, overlays, surface
 from .levels import sparse
 from .view import Look, Span, Values, View
 
@@ -94,7 +94,7 @@ _DIRECTIONS = (
         title="Angle by DoLP",
         about="The angle as colour, fading to black where the light is unpolarized. "
         "Very dark areas can still sparkle with noise.",
-        finish=finishes.dimmed_by_dolp,
+        overlay=overlays.dimmed_by_dolp,
     ),
     replace(
         _AOLP,
@@ -102,7 +102,7 @@ _DIRECTIONS = (
         title="Angle by intensity",
         about="The ordinary picture, tinted with the angle's colour where the light is "
         "polarized. Dark areas stay dark, whatever their angle.",
-        finish=finishes.over_intensity,
+        overlay=overlays.over_intensity,
     ),
     replace(
         _S0,
@@ -113,7 +113,7 @@ _DIRECTIONS = (
         automatic="from zero",
         # Keeps the picture in the darker half of the scale, where the strokes stand out.
         levelled_by=lambda patch, look: 2 * sparse(intensities.total(patch, look)),
-        finish=finishes.with_strokes,
+        overlay=overlays.with_strokes,
     ),
 )
 
@@ -216,7 +216,7 @@ _SURFACE = (
             "in unpolarized light.",
             surface.azimuth_deg,
         ),
-        finish=finishes.paled_by_tilt,
+        overlay=overlays.paled_by_tilt,
     ),
     View(
         "tilt",

@@ -8,8 +8,8 @@ import numpy as np
 from ..box import Box
 from ..measure.patch import Patch
 from .catalogue import find_view
-from .finishes import DARK, NO_VALUE, SATURATED, Colour, paint, paint_invalid
 from .levels import automatic_levels, sparse, ticks
+from .overlays import DARK, NO_VALUE, SATURATED, Colour, paint, paint_invalid
 from .palettes import COLOUR_BLIND_TWINS, palette
 from .view import Look, Scaled, Span, View
 
@@ -84,8 +84,8 @@ class Renderer:
             bgra = _in_srgb(balanced, levels)
         else:
             bgra = _in_palette(values, levels, colours)
-        if view.finish:
-            bgra, more = view.finish(bgra, patch, lambda of: self._scaled(of, patch, look, adapt))
+        if view.overlay:
+            bgra, more = view.overlay(bgra, patch, lambda of: self._scaled(of, patch, look, adapt))
             words.append(more)
         key: list[tuple[str, Colour]] = []
         if view.has_gaps:

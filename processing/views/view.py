@@ -43,7 +43,7 @@ class Scaled(NamedTuple):
 
 
 Values = Callable[[Patch, Look], np.ndarray]
-Finish = Callable[[np.ndarray, Patch, Callable[[str], Scaled]], tuple[np.ndarray, str]]
+Overlay = Callable[[np.ndarray, Patch, Callable[[str], Scaled]], tuple[np.ndarray, str]]
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class View:
     """How automatic levels follow the picture."""
     levelled_by: Values | None = None
     """What automatic levels follow, if not the values."""
-    finish: Finish | None = None
+    overlay: Overlay | None = None
     """Changes the coloured pixels, and gives a few words on it for the title."""
     detail: Callable[[Result, Look], str] | None = None
     """A few words for the title, such as the polarizer's angle."""

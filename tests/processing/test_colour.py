@@ -10,9 +10,9 @@ from stokescope.acquisition import open_source
 from stokescope.acquisition.layout import COLOUR_ORDERS, Layout
 from stokescope.processing import METHODS, aolp, demosaic, dolp, preview, stokes
 from stokescope.processing.box import Box, binned
+from stokescope.processing.colour.dispatch import reconstruct
 from stokescope.processing.colour.stages import WEIGHTS, channel_mosaic
 from stokescope.processing.mosaic import Cancelled, Mosaic, Task, sample
-from stokescope.processing.reconstruction import reconstruct
 
 SONY = Layout("sony-colour")
 RGB = ("red", "green", "blue")

@@ -18,8 +18,8 @@ from stokescope.processing.denoise import spatial_kernels as constants
 from stokescope.processing.denoise import temporal
 from stokescope.processing.denoise.noise import Noise
 from stokescope.processing.denoise.spatial import denoised
+from stokescope.processing.engine.rotation import rotate_stokes
 from stokescope.processing.settings import Settings
-from stokescope.processing.turning import turn
 from support.flawed_sensor import FlawedSensor
 
 LAYOUTS = ["sony", "lwir", "sony-colour"]
@@ -140,7 +140,7 @@ def test_repair_follows_detail_that_only_the_other_angles_saw():
 def test_turning(random):
     stokes = random.normal(size=(3, 5, 37)).astype(np.float32)
     s0, expected = stokes[0].copy(), (stokes[1] + 1j * stokes[2]) * (0.8 - 0.7j)
-    turn(stokes, 0.8 - 0.7j)
+    rotate_stokes(stokes, 0.8 - 0.7j)
     assert stokes == pytest.approx(np.stack([s0, expected.real, expected.imag]), abs=1e-5)
 
 

@@ -10,8 +10,8 @@ from stokescope.processing.box import Box, binned
 from stokescope.processing.chain import Chain
 from stokescope.processing.denoise.noise import estimate_noise
 from stokescope.processing.scoring.metrics import mosaic_of, psnr
-from stokescope.processing.scoring.scenes import find_scenes
 from stokescope.processing.settings import Settings
+from stokescope.processing.truth.scenes import find_scenes
 from support.flawed_sensor import FlawedSensor, errors, processed
 
 Y, X = np.mgrid[:128, :160]

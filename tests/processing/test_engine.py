@@ -16,8 +16,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from stokescope.processing import METHODS, stokes
 from stokescope.processing.box import Box
-from stokescope.processing.engine import to_planes, to_preview, to_stokes
-from stokescope.processing.fused import cores, threads, tiles
+from stokescope.processing.engine import affinity, threads
+from stokescope.processing.engine.fused import tiles
+from stokescope.processing.engine.run import to_planes, to_preview, to_stokes
 from stokescope.processing.methods import basic
 from stokescope.processing.mosaic import Cancelled, Task
 from support.kernels import noise, twin
@@ -251,8 +252,8 @@ def test_a_helper_leaves_its_callers_core_and_stays_free(monkeypatch):
         cores_met.append(psutil.Process().cpu_num())
 
     monkeypatch.setattr(os, "sched_setaffinity", watched)
-    monkeypatch.setattr(cores, "current_core", lambda: here)
-    cores.leave_core(max(allowed))
+    monkeypatch.setattr(affinity, "current_core", lambda: here)
+    affinity.leave_core(max(allowed))
     assert not cores_met
-    cores.leave_core(here)
+    affinity.leave_core(here)
     assert cores_met[0] != here and os.sched_getaffinity(0) == allowed

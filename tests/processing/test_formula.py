@@ -8,12 +8,12 @@ import pytest
 from stokescope.acquisition.layout import Layout
 from stokescope.processing import METHODS
 from stokescope.processing.box import Box
-from stokescope.processing.fused import sinks
-from stokescope.processing.fused.codegen import write_module
-from stokescope.processing.fused.formula import Cell, Value, by_site, keep, logistic
-from stokescope.processing.fused.plan import make_plan
-from stokescope.processing.fused.program import Processor, for_processor
-from stokescope.processing.fused.run import fill
+from stokescope.processing.engine.fused import sinks
+from stokescope.processing.engine.fused.codegen import write_module
+from stokescope.processing.engine.fused.formula import Cell, Value, by_site, keep, logistic
+from stokescope.processing.engine.fused.plan import make_plan
+from stokescope.processing.engine.fused.program import Processor, for_processor
+from stokescope.processing.engine.fused.run import fill
 from stokescope.processing.mosaic import Mosaic
 from support.kernels import noise
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from stokescope.acquisition.layout import Layout
 from stokescope.processing import METHODS, aolp, demosaic, dolp, preview, stokes
 from stokescope.processing.box import Box
-from stokescope.processing.engine import preview_of, to_planes, to_preview, to_stokes
+from stokescope.processing.engine.run import preview_of, to_planes, to_preview, to_stokes
 from stokescope.processing.mosaic import Mosaic, sample
 from stokescope.processing.polarization import ideal_planes
 from stokescope.processing.scoring import find_scenes, mosaic_of, psnr

@@ -11,16 +11,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from stokescope.acquisition.layout import ANGLES, Layout
-from stokescope.processing import METHODS, aolp, bands, demosaic, dolp, stokes
+from stokescope.processing import METHODS, aolp, demosaic, dolp, stokes
 from stokescope.processing.box import Box
-from stokescope.processing.engine import to_planes
+from stokescope.processing.engine import bands
+from stokescope.processing.engine.run import to_planes
 from stokescope.processing.methods.learned.features import features
 from stokescope.processing.methods.learned.run import ARRANGEMENTS, WEIGHTS, learned, session
 from stokescope.processing.methods.learned.train.examples import MARGIN, batch, make_scenes
 from stokescope.processing.mosaic import sample
 from stokescope.processing.polarization import ideal_planes
 from stokescope.processing.scoring import find_scenes, mosaic_of, psnr
-from stokescope.processing.scoring.synthetic import synthetic_scene
+from stokescope.processing.truth.synthetic import synthetic_scene
 
 SONY = Layout("sony")
 LAYOUTS = [Layout.of(angles) for angles in permutations(ANGLES)]

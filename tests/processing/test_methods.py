@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from stokescope.acquisition.layout import ANGLES, Layout
 from stokescope.processing import METHODS, aolp, demosaic, dolp, stokes
-from stokescope.processing.engine import to_planes
+from stokescope.processing.engine.run import to_planes
 from stokescope.processing.methods import find_method
 from stokescope.processing.mosaic import Cancelled, Mosaic, Task, sample
 

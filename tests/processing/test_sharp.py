@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from stokescope.acquisition.layout import Layout
 from stokescope.processing import METHODS, demosaic, dolp, stokes
-from stokescope.processing.engine import to_planes
+from stokescope.processing.engine.run import to_planes
 from stokescope.processing.mosaic import Mosaic, sample
 from stokescope.processing.scoring import mosaic_of, psnr
-from stokescope.processing.scoring.synthetic import synthetic_scene
+from stokescope.processing.truth.synthetic import synthetic_scene
 from support.kernels import twin
 
 SONY = Layout("sony")

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from stokescope.processing import dolp, stokes
-from stokescope.processing.scoring.synthetic import KINDS, materials, synthetic_scene
-from stokescope.processing.scoring.synthetic.charts import chart
-from stokescope.processing.scoring.synthetic.patterns import Patterns
+from stokescope.processing.truth.synthetic import KINDS, materials, synthetic_scene
+from stokescope.processing.truth.synthetic.charts import chart
+from stokescope.processing.truth.synthetic.patterns import Patterns
 
 SIZE = 48
 EVERYWHERE = np.ones((SIZE, SIZE), np.float32)

@@ -9,7 +9,7 @@ from stokescope.processing.box import Box
 from stokescope.processing.measure.reference import average
 from stokescope.processing.measure.setup import Optics, Setup
 from stokescope.processing.views import VIEWS, Look, Patch, Renderer
-from stokescope.processing.views.finishes import DARK, NO_VALUE, SATURATED
+from stokescope.processing.views.overlays import DARK, NO_VALUE, SATURATED
 from stokescope.processing.views.palettes import palette
 from stokescope.processing.views.sheet import render_sheet
 from support.inspection import (

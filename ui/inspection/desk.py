@@ -14,8 +14,8 @@ from PySide6.QtCore import QObject, Signal
 from ...acquisition.errors import InputError
 from ...acquisition.frame import Frame
 from ...processing.chain import Result
-from ...processing.inspection.mistakes import checked
 from ...processing.inspection.recipe import Recipe, Rules
+from ...processing.inspection.typos import checked
 from ...processing.inspection.verdict import Outcome, Verdict, judge
 from ...processing.measure.profile import Line
 from ...processing.measure.regions import Region, whole_frame

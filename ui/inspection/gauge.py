@@ -56,7 +56,7 @@ class Gauge(Generic[Q, A]):
         self._watcher, self._cost_s = None, 0.0
 
     def _read(self, processed: Processed) -> Reading[Q, A] | None:
-        from ...processing.fused.threads import limited_threads
+        from ...processing.engine.threads import limited_threads
 
         question, result, started = self._question, processed.result, time.thread_time()
         if question is None:

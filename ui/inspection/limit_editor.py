@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QListWidget, QW
 
 from ...acquisition.errors import InputError
 from ...processing.inspection.limits import Limit
-from ...processing.inspection.mistakes import checked
+from ...processing.inspection.typos import checked
 from ...processing.inspection.verdict import Outcome
 from ...processing.measure.quantities import QUANTITIES
 from ..theme import icon

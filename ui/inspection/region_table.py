@@ -11,7 +11,7 @@ from PySide6.QtWidgets import (
 )
 
 from ...acquisition.errors import InputError
-from ...processing.inspection.mistakes import checked
+from ...processing.inspection.typos import checked
 from ...processing.measure.quantities import QUANTITIES
 from ...processing.measure.regions import Region
 from ...processing.measure.statistics import Statistics

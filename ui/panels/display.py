@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, get_args
 from PySide6.QtWidgets import QCheckBox, QFileDialog, QGridLayout, QWidget
 
 from ...acquisition.errors import InputError
-from ...processing.reconstruction import Channel
+from ...processing.engine.reconstruction import Channel
 from ...processing.views import VIEWS, Legend
 from ..method_menu import MethodButton
 from ..widgets import button, choice_box, form, label, number_box, show_choice, show_number, tooltip

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...engine import to_stokes
+from ...engine.run import to_stokes
 from ...mosaic import Mosaic
 from ..registry import METHODS
 

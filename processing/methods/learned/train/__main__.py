@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from tqdm import trange
 
-from ....fused.threads import limited_threads
+from ....engine.threads import limited_threads
 from ..run import ARRANGEMENTS
 from .examples import batch, make_scenes
 from .network import Network, loss

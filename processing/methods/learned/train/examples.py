@@ -5,9 +5,9 @@ from tqdm import trange
 
 from .....acquisition.layout import Layout
 from ....mosaic import Mosaic, sample
-from ....scoring.scenes import FULL_SCALE
-from ....scoring.synthetic import synthetic_scene
-from ....scoring.synthetic.charts import chart
+from ....truth.scenes import FULL_SCALE
+from ....truth.synthetic import synthetic_scene
+from ....truth.synthetic.charts import chart
 from ..features import features
 
 FIRST_SEED = 1_000_000

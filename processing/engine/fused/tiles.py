@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...acquisition.jit import inlined, kernel
-from .memory import Pixels, advance, copy_bytes, pointer, take_number
+from ....acquisition.jit import inlined, kernel
+from .intrinsics import Pixels, advance, copy_bytes, pointer, take_number
 from .program import Program
 from .rows import Fix, read_row
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .box import Box
-from .fused.threads import Pool, limited_threads, thread_count
-from .methods import Method
-from .mosaic import Mosaic, Task
+from ..box import Box
+from ..mosaic import Mosaic, Task
+from .runnable import Runnable
+from .threads import Pool, limited_threads, thread_count
 
 _BAND_PIXELS = 300_000
 _ROWS_PER_REACH = 8  # Keeps the work that is done twice, in the halos, to a quarter.
@@ -20,7 +20,7 @@ _pool = Pool("kernel-band")
 def fill_by_bands(
     out: np.ndarray,
     mosaic: Mosaic,
-    method: Method,
+    method: Runnable,
     finish: Callable[[np.ndarray], np.ndarray],
     box: Box,
     step: int,

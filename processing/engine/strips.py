@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable
 
-from .fused.threads import Pool, thread_count
+from .threads import Pool, thread_count
 
 _PIXELS_WORTH_A_THREAD = 100_000
 _pool = Pool("kernel-strips")

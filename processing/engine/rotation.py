@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from ..acquisition.jit import kernel
+from ...acquisition.jit import kernel
 from .strips import in_strips
 
 
-def turn(stokes: np.ndarray, factor: complex) -> None:
+def rotate_stokes(stokes: np.ndarray, factor: complex) -> None:
     """Multiply S1 + i·S2 by `factor`, in place."""
     real, imaginary = np.float32(factor.real), np.float32(factor.imag)
-    in_strips(lambda *rows: _turn(stokes, real, imaginary, *rows), *stokes.shape[1:])
+    in_strips(lambda *rows: _rotate_stokes(stokes, real, imaginary, *rows), *stokes.shape[1:])
 
 
 @kernel
-def _turn(
+def _rotate_stokes(
     stokes: np.ndarray, real: np.float32, imaginary: np.float32, top: int, bottom: int
 ) -> None:
     for y in range(top, bottom):

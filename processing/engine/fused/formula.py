@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from ...acquisition.layout import Layout
+from ....acquisition.layout import Layout
 
 Operand: TypeAlias = "Value | float"
 

@@ -15,18 +15,18 @@ from ...processing.recorder.recorder import Recorder
 _FRAMES, _SHAPE = 11, (601, 803)
 
 
-class Witness:
+class FrameChecker:
     """Follows the session on a thread of its own, and notes what is wrong in `faults`."""
 
     def __init__(self, session: Session, folder: Path, seed: int, faults: list[str]) -> None:
-        self.path = folder / "witness.npy"
+        self.path = folder / "known-frames.npy"
         stack = np.random.default_rng(seed).integers(0, 4096, (_FRAMES, *_SHAPE), np.uint16)
         np.save(self.path, stack)
         self._checksums = [zlib.crc32(frame.data) for frame in stack]
         self._session, self._faults = session, faults
         self.frames_checked = self.recordings_checked = 0
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._follow, name="witness", daemon=True)
+        self._thread = threading.Thread(target=self._follow, name="frame-checker", daemon=True)
         self._thread.start()
 
     def stop(self) -> None:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...acquisition.jit import kernel
-from ...acquisition.pool import ArrayPool
-from ..mosaic import Mosaic
+from ....acquisition.jit import kernel
+from ....acquisition.pool import ArrayPool
+from ...mosaic import Mosaic
 from ..strips import in_strips
-from .memory import Pixels, copy_bytes, pointer
+from .intrinsics import Pixels, copy_bytes, pointer
 
 _NATIVE_TYPES = (np.uint8, np.uint16, np.float32)
 corrected_pool = ArrayPool(keep=4)

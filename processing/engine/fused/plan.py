@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from ...acquisition.layout import Layout
+from ....acquisition.layout import Layout
 from .formula import Formula, Image, Neighbour, Sensor, Value, keep
 from .sinks import Sink
 

@@ -6,15 +6,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..box import Box
-from ..mosaic import Mosaic
+from ...box import Box
+from ...mosaic import Mosaic
+from ..threads import Pool, thread_count
 from .formula import Formula
-from .memory import Pixels
+from .intrinsics import Pixels
 from .plan import CACHE_LINE
 from .program import Program, compiled
 from .rows import Fix, PendingMosaic, readable
 from .sinks import Sink
-from .threads import Pool, thread_count
 from .tiles import Tiling, run_tiles
 
 LARGEST_STEP = 256

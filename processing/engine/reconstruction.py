@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from ..acquisition.pool import ArrayPool
-from .box import Box, binned
-from .engine import Input, corrected, to_planes, to_stokes, uncorrected
-from .methods import Method
-from .polarization import stokes
+from ...acquisition.pool import ArrayPool
+from ..box import Box, binned
+from ..polarization import stokes
+from .run import Input, to_planes, to_stokes
+from .runnable import Runnable
 
 Channel = Literal["luminance", "red", "green", "blue"]
 
@@ -27,7 +27,7 @@ class Reconstruction:
     """Fused methods redo each part on request, which beats storing and re-reading 80 MB of
     planes. Other methods run once, here. Safe to use from any thread."""
 
-    def __init__(self, mosaic: Input, method: Method, planes: np.ndarray | None = None) -> None:
+    def __init__(self, mosaic: Input, method: Runnable, planes: np.ndarray | None = None) -> None:
         self._mosaic, self._method = mosaic, method
         self._planes = to_planes(mosaic, method) if planes is None and not method.fused else planes
 
@@ -46,15 +46,3 @@ class Reconstruction:
     def rgb(self, box: Box, step: int) -> np.ndarray:
         """Linear S0 of red, green and blue, (3, h // step, w // step), for showing in colour."""
         return np.stack([self.stokes(box, step, c)[0] for c in ("red", "green", "blue")])
-
-
-def reconstruct(
-    mosaic: Input, method: Method, planes: np.ndarray | None = None, channel: Channel = "luminance"
-) -> Reconstruction:
-    """`planes`, where a recording stored them, take the place of demosaicking. `channel` is the
-    one that a slow method should have ready, on a colour sensor."""
-    if uncorrected(mosaic).layout.colours:
-        from .colour import ColourReconstruction
-
-        return ColourReconstruction(corrected(mosaic), method, planes, channel)
-    return Reconstruction(mosaic, method, planes)

@@ -7,7 +7,7 @@ import llvmlite.binding as llvm
 from numba import config
 from numba.core.codegen import get_host_cpu_features, initialize_llvm
 
-from ...acquisition.layout import Layout
+from ....acquisition.layout import Layout
 from .codegen import ENTRY, write_module
 from .formula import Formula
 from .plan import make_plan

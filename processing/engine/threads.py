@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 
-from .cores import current_core, leave_core
+from .affinity import current_core, leave_core
 
 _MOST_THREADS = 16  # Beyond this, memory is the limit.
 _limit = ContextVar("limit", default=_MOST_THREADS)

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
+from ..box import Box, binned
+from ..mosaic import Mosaic
+from ..polarization import aolp, dolp, stokes
 from .bands import fill_by_bands
-from .box import Box, binned
 from .fused import sinks
-from .methods import Method
-from .mosaic import Mosaic
-from .polarization import aolp, dolp, stokes
+from .runnable import Runnable
 
 if TYPE_CHECKING:
     from .fused.rows import PendingMosaic
@@ -30,7 +30,7 @@ def corrected(mosaic: Input) -> Mosaic:
 
 
 def to_planes(
-    mosaic: Input, method: Method, box: Box | None = None, out: np.ndarray | None = None
+    mosaic: Input, method: Runnable, box: Box | None = None, out: np.ndarray | None = None
 ) -> np.ndarray:
     """(4, h, w) float32 planes of `box`, equal to that part of the whole frame's."""
     return _run(mosaic, method, sinks.PLANES, lambda planes: planes, box, 1, out)
@@ -38,7 +38,7 @@ def to_planes(
 
 def to_stokes(
     mosaic: Input,
-    method: Method,
+    method: Runnable,
     box: Box | None = None,
     step: int = 1,
     out: np.ndarray | None = None,
@@ -48,7 +48,7 @@ def to_stokes(
     return _run(mosaic, method, sink, lambda planes: stokes(binned(planes, step)), box, step, out)
 
 
-def to_preview(mosaic: Input, method: Method, out: np.ndarray | None = None) -> np.ndarray:
+def to_preview(mosaic: Input, method: Runnable, out: np.ndarray | None = None) -> np.ndarray:
     """(3, H, W) uint8 views of S0, DoLP and AoLP."""
 
     def views(planes: np.ndarray) -> np.ndarray:
@@ -65,7 +65,7 @@ def preview_of(s: np.ndarray, full_scale: float) -> np.ndarray:
 
 def _run(
     mosaic: Input,
-    method: Method,
+    method: Runnable,
     sink: sinks.Sink,
     finish: Callable[[np.ndarray], np.ndarray],
     box: Box | None,

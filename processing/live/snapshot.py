@@ -4,18 +4,18 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from ..acquisition.errors import InputError
-from ..acquisition.source import Source
-from .live import Screen
-from .views import Look, Patch, Renderer
+from ...acquisition.errors import InputError
+from ...acquisition.source import Source
+from ..views import Look, Patch, Renderer
+from . import Screen
 
 
 def save_snapshot(folder: Path, screen: Screen, look: Look, source: Source) -> Path:
     """Write `<time>.png` and `<time>_raw.tif` under new names, and give the picture's path."""
     from PIL import Image
 
-    from ..acquisition.files.tiff import write_raw_frame
-    from .views.sheet import compose
+    from ...acquisition.files.tiff import write_raw_frame
+    from ..views.sheet import compose
 
     if not screen.pictures:
         raise InputError("No view can be drawn just now: choose another view first.")
