@@ -13,6 +13,7 @@ import psutil
 
 from ..acquisition.errors import InputError, explain
 from ..acquisition.layout import Layout
+from ..acquisition.preferences import Preferences
 from ..acquisition.source import SourceOptions
 from ..processing.live import Session
 from ..processing.settings import Settings
@@ -20,7 +21,6 @@ from ..processing.views import DEFAULT_VIEWS, Look
 from ..ui.remembered import SECTION, Remembered
 from .log import log_path
 from .output import warn
-from .preferences import Preferences
 
 if TYPE_CHECKING:
     from ..ui.window import Window

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
-from .folders import log_folder
+from ..acquisition.folders import log_folder
 
 
 def log_path() -> Path:

@@ -47,8 +47,8 @@ def source_flags(command: Command) -> Command:
 
 def camera_options(producers: tuple[str, ...]) -> dict[str, Any]:
     """The producers given, with those and the answers about cameras that the window has saved."""
+    from ..acquisition.preferences import Preferences
     from ..ui.camera.remembered import SECTION, Remembered
-    from .preferences import Preferences
 
     saved = Preferences(writable=False).recall(SECTION, Remembered)
     return {"producers": (*producers, *saved.producers), "camera_defaults": saved.defaults()}

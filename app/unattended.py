@@ -25,11 +25,11 @@ def has_display() -> bool:
 @contextmanager
 def unattended_window(width: int = 1920, height: int = 1080) -> Iterator[Window]:
     """With default settings, and the user's own left alone. Off-screen if there is no display."""
+    from ..acquisition.preferences import Preferences
     from ..processing.live import Session
     from ..processing.settings import Settings
     from ..ui.application import start_application, supervised
     from ..ui.window import Window
-    from .preferences import Preferences
 
     if not has_display():
         os.environ["QT_QPA_PLATFORM"] = "offscreen"

@@ -2,8 +2,8 @@ import gc
 from contextlib import ExitStack
 
 import pytest
+from stokescope.acquisition.preferences import Preferences
 from stokescope.acquisition.source import SourceOptions
-from stokescope.app.preferences import Preferences
 from stokescope.processing.live import Session
 from stokescope.processing.settings import Settings
 from stokescope.ui.application import start_application, supervised

@@ -3,7 +3,7 @@ import json
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from stokescope.app.preferences import Preferences
+from stokescope.acquisition.preferences import Preferences
 from stokescope.ui.remembered import Remembered
 
 json_values = st.recursive(

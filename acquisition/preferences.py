@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from ..acquisition.errors import first_problem
+from .errors import first_problem
 from .folders import config_folder
 
 VERSION = 1
