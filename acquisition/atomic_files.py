@@ -5,22 +5,23 @@ import secrets
 from contextlib import suppress
 from pathlib import Path
 
+from .busy_files import discard, replace
 
-def write_whole(path: Path, content: bytes) -> None:
-    """Create or replace `path`. It is on the disk when this returns."""
+
+def write_whole(path: Path, content: bytes, patience_s: float | None = None) -> None:
+    """Create or replace `path`. It is on the disk when this returns. Waits for a busy file."""
     partial = path.with_name(f".{secrets.token_hex(4)}.partial")
     try:
         with partial.open("xb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        replace(partial, path, patience_s)
     except OSError as error:
         error.filename = str(path)  # People never asked for the partial file.
         raise
     finally:
-        with suppress(OSError):
-            partial.unlink()
+        discard(partial)
     sync_folder(path.parent)
 
 

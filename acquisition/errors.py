@@ -1,4 +1,4 @@
-"""The one error that users are meant to read."""
+"""The errors that users are meant to read."""
 
 from __future__ import annotations
 
@@ -12,10 +12,19 @@ class InputError(ValueError):
     """Bad input or a missing device. Its message is one line naming the cause and the cure."""
 
 
+class BusyFileError(PermissionError):
+    """Another program kept a file open for longer than we could wait."""
+
+
 def explain(error: BaseException) -> str:
     """One line for a person, whatever went wrong."""
     if isinstance(error, InputError):
         text = str(error)
+    elif isinstance(error, BusyFileError):
+        text = (
+            f"{error.filename} is open in another program, or protected. Close it there, or "
+            "check its permissions."
+        )
     elif isinstance(error, OSError) and error.strerror:
         subject = f"{error.filename}: " if error.filename else ""
         text = f"{subject}{error.strerror}. Check the path, its permissions and the free space."

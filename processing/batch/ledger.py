@@ -6,10 +6,9 @@ Outputs appear whole or not at all, so with this record a rerun can trust any th
 import hashlib
 import itertools
 import json
-import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from pydantic import BaseModel, Field, ValidationError
@@ -17,6 +16,7 @@ from pydantic import BaseModel, Field, ValidationError
 from ...acquisition.atomic_files import write_whole
 from ...acquisition.errors import InputError, first_problem
 from ...acquisition.files.folder import frame_files
+from ...acquisition.folder_lock import folder_lock
 from ...acquisition.paths import recording_folder
 from ...acquisition.recording.manifest import read_manifest
 from ..views import VIEWS
@@ -26,7 +26,8 @@ LEDGER_NAME = ".stokescope-process.json"
 VERSION = 1
 _MAX_BYTES = 256 * 2**20
 _VIEW = "|".join(VIEWS)
-_ENDING = re.compile(rf"_({_VIEW})\.(tif|npy|png)|(_({_VIEW})(-({_VIEW}))*)?\.mp4")
+_CLIP = r"_\d{6,}-\d{6,}"
+_ENDING = re.compile(rf"_({_VIEW})\.(tif|npy|png)|({_CLIP})?(_({_VIEW})(-({_VIEW}))*)?\.mp4")
 
 
 class _Entry(BaseModel):
@@ -43,19 +44,10 @@ class _Stored(BaseModel):
 
 @contextmanager
 def alone_in(folder: Path, tell: Callable[[str], None]) -> Iterator[None]:
-    """Runs into one folder take turns, or two might claim one stem. Not all systems can lock."""
+    """Runs into one folder take turns, or two might claim one stem."""
     folder.mkdir(parents=True, exist_ok=True)
-    with ExitStack() as stack:
-        with suppress(ImportError, OSError):
-            import fcntl
-
-            handle = os.open(folder, os.O_RDONLY)
-            stack.callback(os.close, handle)
-            try:
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                tell(f"Another run is writing to {folder}: waiting until it ends.")
-                fcntl.flock(handle, fcntl.LOCK_EX)
+    waiting = f"Another run is writing to {folder}: waiting until it ends."
+    with folder_lock(folder, lambda: tell(waiting)):
         yield
 
 
@@ -141,7 +133,8 @@ def _stems_of(path: Path) -> set[str]:
     """The stems whose output this could be."""
     name = path.name.casefold()
     if path.is_dir():
-        return {name} if any(p.name.startswith(f"{path.name}_0") for p in path.iterdir()) else set()
+        numbered = re.compile(rf"{re.escape(path.name)}_\d{{6}}")
+        return {name} if any(numbered.match(p.name) for p in path.iterdir()) else set()
     cuts = (cut for cut, letter in enumerate(name) if letter in "_.")
     return {name[:cut] for cut in cuts if _ENDING.fullmatch(name, cut)}
 
