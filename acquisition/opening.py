@@ -9,7 +9,7 @@ from .depth import checked_bit_depth
 from .errors import InputError, explain
 from .layout import Layout
 from .paths import recording_folder, user_path
-from .source import Source, SourceOptions
+from .source import Source, SourceOptions, is_on
 
 
 def open_source(
@@ -20,22 +20,31 @@ def open_source(
     size: tuple[int, int] | None = None,
     pixel_format: str | None = None,
     controls: Mapping[str, Any] | None = None,
+    black_level: float | None = None,
+    flip_angles: bool = False,
 ) -> Source:
     """Open a file, a folder, a recording, ``demo[:lwir|:colour]`` or ``camera[:SERIAL]``.
 
     Use the result in a ``with`` block and iterate over it for frames. `layout` and `bit_depth`
     override what the source says. `size` (width, height) and `pixel_format` describe a
     headerless file. `controls` are settings or camera nodes, such as ``{"exposure_us": 500}``.
+    `black_level` is what a pixel reads in the dark: frames carry it, and processing subtracts it.
+    `flip_angles` is for angles that were counted clockwise.
     Raises ValueError when the source cannot be opened.
     """
     if not isinstance(pixel_format, str | None) or not isinstance(controls, Mapping | None):
         raise InputError("Give `pixel_format` as a name, and `controls` as a dict.")
+    controls = dict(controls or {})
+    if black_level is not None:
+        controls["black_level"] = black_level
+    if is_on(flip_angles):
+        controls["flip_angles"] = True
     options = SourceOptions(
         layout=None if layout is None else Layout(layout),
         bit_depth=None if bit_depth is None else checked_bit_depth(bit_depth),
         size=None if size is None else _checked_size(size),
         pixel_format=pixel_format,
-        controls=controls or {},
+        controls=controls,
     )
     try:
         return open_with(source, options)

@@ -43,8 +43,9 @@ class Ring:
 
     def put(self, frame: Frame) -> None:
         """Copy a frame in, dropping the oldest when full."""
-        if frame.data.nbytes != self._frame_bytes:
-            self._allocate(frame.data.nbytes)
+        held = frame.data.nbytes + (0 if frame.interleaved is None else frame.interleaved.nbytes)
+        if held != self._frame_bytes:
+            self._allocate(held, frame.data.nbytes)
         data = self._pool.take(frame.data.shape, frame.data.dtype)
         np.copyto(data, frame.data)
         data.flags.writeable = False
@@ -78,11 +79,11 @@ class Ring:
             )
             self._slots, self._pool = deque(kept, maxlen=1), ArrayPool(0)
 
-    def _allocate(self, frame_bytes: int) -> None:
+    def _allocate(self, frame_bytes: int, copied_bytes: int) -> None:
         capacity = min(max(self._budget_bytes // frame_bytes, _MIN_FRAMES), _MAX_FRAMES)
         self._frame_bytes = frame_bytes
         self._pool = ArrayPool(capacity + _SPARE_FRAMES)
-        self._pool.reserve(capacity + 1, frame_bytes)
+        self._pool.reserve(capacity + 1, copied_bytes)
         with self._changed:
             self._slots = deque(self._slots, maxlen=capacity)
 

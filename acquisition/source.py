@@ -7,7 +7,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, Self
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, Self
 
 from .errors import InputError
 from .frame import Frame
@@ -32,6 +33,8 @@ class SourceOptions:
     """Control or camera node names, with the values to give them on opening."""
     camera_defaults: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """By camera name: control values for wherever the other options are silent."""
+    planes: Layout | None = None
+    """The order of the four angle images that a file holds in place of a mosaic."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,14 @@ def is_on(value: Any) -> bool:
     if text not in ("true", "on", "yes", "1", "false", "off", "no", "0"):
         raise InputError(f"A switch cannot be {value!r}: use on or off.")
     return text in ("true", "on", "yes", "1")
+
+
+class StoredSettings(NamedTuple):
+    """The processing settings that were saved with a frame."""
+
+    plain: Mapping[str, Any]
+    folder: Path
+    """Where a calibration that they name lies."""
 
 
 class EndOfSource(Exception):
@@ -112,6 +123,10 @@ class Source(ABC):
         """Adjust a control, or raise InputError and leave it as it was."""
         known = ", ".join(self.controls()) or "none"
         raise InputError(f"{self.name} has no setting {name!r}. Its settings: {known}.")
+
+    def stored_settings(self, frame: int) -> StoredSettings | None:
+        """Those saved with the frame of this index, if any. Any thread may ask."""
+        return None
 
     def pause(self) -> None:  # noqa: B027
         """Rest until the next `read`. Frames not taken meanwhile do not count as lost."""

@@ -7,11 +7,18 @@ import click
 from ..acquisition.errors import InputError
 from ..acquisition.layout import Layout
 from ..acquisition.source import SourceOptions
-from .flag_parts import POSITIVE, Command, whole_numbers, with_flags
+from .flag_parts import POSITIVE, Command, FiniteRange, whole_numbers, with_flags
 
 _FILE_FLAGS = (
     click.option("--layout", help="sony, sony-colour, lwir, or four angles such as 0,45,135,90."),
     click.option("--bit-depth", type=click.IntRange(1, 16), help="Override the bit depth."),
+    click.option(
+        "--black-level",
+        type=FiniteRange(0),
+        metavar="COUNTS",
+        help="What a pixel reads in the dark. It is subtracted, unless a calibration does that.",
+    ),
+    click.option("--flip-angles", is_flag=True, help="The source counts angles clockwise."),
     click.option("--size", metavar="WxH", help="Frame size of a headerless file."),
     click.option(
         "--format",
@@ -27,7 +34,6 @@ _LIVE_FLAGS = (
     click.option("--gain", type=float, metavar="DB", help="Gain."),
     click.option("--sensor-roi", metavar="X,Y,W,H", help="Read out only this part of the sensor."),
     click.option("--trigger", metavar="SOURCE", help="off, software, or a line such as Line0."),
-    click.option("--flip-angles", is_flag=True, help="The camera counts angles clockwise."),
     click.option("--cti", multiple=True, metavar="FILE", help="A GenTL producer to use."),
     click.option(
         "--set", "nodes", multiple=True, metavar="NAME=VALUE", help="Any other camera setting."
@@ -66,6 +72,8 @@ def _take_options(given: dict[str, Any]) -> dict[str, SourceOptions]:
         controls["trigger"] = trigger
     if given.pop("flip_angles", False):
         controls["flip_angles"] = True
+    if (black_level := given.pop("black_level")) is not None:
+        controls["black_level"] = black_level
     for assignment in given.pop("nodes", ()):
         name, equals, value = assignment.partition("=")
         if not (name.strip() and equals):

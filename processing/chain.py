@@ -1,4 +1,4 @@
-"""The one way from a frame to numbers: correct raw → demosaic → Stokes → denoise.
+"""The one way from a frame to numbers: black level → correct raw → demosaic → Stokes → denoise.
 
 The window, recording, batch processing and inspection all use it, so their numbers agree.
 Modules with kernels are imported where they are needed, since they load numba.
@@ -9,28 +9,32 @@ from __future__ import annotations
 import cmath
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..acquisition import Frame
+from ..acquisition.frame import one_angle_per_pixel
+from ..acquisition.pool import ArrayPool
 from .box import Box
 from .calibration.matching import match
-from .calibration.model import Sensor
+from .calibration.model import Calibration, Sensor
 from .colour.dispatch import reconstruct
 from .denoise.bias import debiased_dolp, noise_gain
 from .denoise.noise import Noise, estimate_noise
 from .engine.reconstruction import Channel, Reconstruction
 from .engine.run import Input, corrected
 from .methods import find_method
-from .mosaic import Mosaic, Task
+from .mosaic import Mosaic, Task, cell_planes
 from .polarization import dolp, ideal_planes, stokes
 from .settings import Settings
 
 if TYPE_CHECKING:
     from .calibration.correction import Correction
     from .denoise.temporal import AdaptiveAverage, SlidingAverage
+
+_black_pool = ArrayPool(keep=4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +49,7 @@ class Result:
     settings: Settings
     reconstruction: Reconstruction
     input: Input
-    """Of the demosaicking."""
+    """Of the demosaicking. For a split frame, its four images interleaved."""
     correction: Correction | None = None
     notes: tuple[str, ...] = ()
     """Reasons to doubt these numbers, a line each."""
@@ -53,7 +57,17 @@ class Result:
     @property
     def mosaic(self) -> Mosaic:
         """As demosaicked: corrected and averaged."""
-        return corrected(self.input)
+        mosaic = corrected(self.input)
+        if self.frame.split:
+            return replace(mosaic, data=one_angle_per_pixel(mosaic.data))
+        return mosaic
+
+    @property
+    def black_known(self) -> bool:
+        """Whether darkness reads 0 here, so that S0 is in proportion to exposure and gain."""
+        calibration = self.settings.calibration
+        calibrated = calibration is not None and _removes_black_level(calibration)
+        return calibrated or self.frame.black_level is not None
 
     @property
     def whole(self) -> Box:
@@ -69,7 +83,8 @@ class Result:
 
     @cached_property
     def noise(self) -> Noise:
-        return estimate_noise(self.mosaic.data, self.mosaic.layout, self.mosaic.full_scale)
+        mosaic = corrected(self.input)
+        return estimate_noise(mosaic.data, mosaic.layout, mosaic.full_scale)
 
     def stokes_noise(self, s0: np.ndarray, step: int = 1) -> np.ndarray:
         """σ of S1, and of S2, where this result gave `s0` at `step`."""
@@ -81,7 +96,8 @@ class Result:
         """Rows and columns of the bad pixels that were replaced."""
         if self.correction is None:
             return np.empty(0, int), np.empty(0, int)
-        return self.correction.repair.rows, self.correction.repair.columns
+        rows, columns = self.correction.repair.rows, self.correction.repair.columns
+        return (rows // 2, columns // 2) if self.frame.split else (rows, columns)
 
     def planes(self, box: Box | None = None, channel: Channel | None = None) -> np.ndarray:
         """(4, h, w) at the sensor's own four angles."""
@@ -136,7 +152,9 @@ class Result:
         return values
 
     def _noise_gain(self, channel: Channel, step: int, denoise: float) -> float:
-        share = self.noise.typical / self.mosaic.full_scale
+        if self.frame.split:  # S1 is the difference of two pixels.
+            return math.sqrt(2) / step
+        share = self.noise.typical / self.frame.full_scale
         return noise_gain(self.settings.method, self.frame.layout, channel, share, step, denoise)
 
 
@@ -150,29 +168,39 @@ class Chain:
 
     def process(self, frame: Frame, settings: Settings, task: Task | None = None) -> Result:
         """Raises Mismatch, an InputError, if the calibration is not for this frame."""
-        mosaic = Mosaic(frame.data, frame.layout, frame.full_scale, task or Task())
+        raw = frame.joined()
+        mosaic = Mosaic(raw.data, frame.layout, frame.full_scale, task or Task())
         correction, notes = None, ()
         if frame.planes is None:  # Stored planes have been through all of this.
             if settings.calibration:
                 from .calibration.correction import prepared
 
-                box, notes = match(settings.calibration.sensor, Sensor.of(frame))
+                box, notes = match(settings.calibration.sensor, Sensor.of(raw))
                 correction = prepared(settings.calibration, box)
             mosaic = self._cleaned(frame, mosaic, settings, correction)
         method = find_method(settings.method)
-        reconstruction = reconstruct(mosaic, method, frame.planes, settings.channel)
+        planes = cell_planes(corrected(mosaic)) if frame.split else frame.planes
+        reconstruction = reconstruct(mosaic, method, planes, settings.channel)
         return Result(frame, settings, reconstruction, mosaic, correction, notes)
 
     def _cleaned(
         self, frame: Frame, mosaic: Mosaic, settings: Settings, correction: Correction | None
     ) -> Input:
+        black = frame.black_level or 0.0
+        if settings.calibration and _removes_black_level(settings.calibration):
+            black = 0.0
         if not settings.temporal:
             self._filter = self._conditions = self._last = None
+            mosaic = replace(mosaic, data=_less(mosaic.data, black))
             return correction.of(mosaic) if correction else mosaic
         from .denoise.temporal import AdaptiveAverage, SlidingAverage
 
-        correct = correction.apply if correction else np.asarray
-        conditions = Sensor.of(frame), settings.average, settings.motion_adaptive, correction
+        def correct(data: np.ndarray) -> np.ndarray:
+            data = _less(data, black)
+            return correction.apply(data) if correction else data
+
+        sensor = Sensor.of(frame.joined())
+        conditions = sensor, settings.average, settings.motion_adaptive, correction, black
         went_back = self._last is not None and frame.index < self._last[0].index
         if self._filter is None or conditions != self._conditions or went_back:
             kind = AdaptiveAverage if settings.motion_adaptive else SlidingAverage
@@ -180,8 +208,23 @@ class Chain:
         if self._last is None or self._last[0] is not frame:
             # Raw frames are the smaller to keep, but a flickering pixel would look like motion.
             if isinstance(self._filter, SlidingAverage):
-                data = correct(self._filter.add(frame.data))
+                data = correct(self._filter.add(mosaic.data))
             else:
-                data = self._filter.add(replace(mosaic, data=correct(frame.data)))
+                data = self._filter.add(replace(mosaic, data=correct(mosaic.data)))
             self._last = frame, data
         return replace(mosaic, data=self._last[1])
+
+
+@lru_cache(maxsize=2)
+def _removes_black_level(calibration: Calibration) -> bool:
+    """A shutter frame only evens the offsets out, and a flat without a dark has none."""
+    measured = set(calibration.kinds) - {"shutter", "pixels"}
+    return bool(measured and calibration.offset.any())
+
+
+def _less(data: np.ndarray, black_level: float) -> np.ndarray:
+    """Not clipped at 0, which would bias the means of dark pixels."""
+    if not black_level:
+        return data
+    out = _black_pool.take(data.shape, np.float32)
+    return np.subtract(data, np.float32(black_level), out=out, dtype=np.float32)

@@ -40,6 +40,12 @@ class Mosaic:
         return replace(self, data=self.data[box.slices], layout=self.layout.shifted(box.x, box.y))
 
 
+def cell_planes(interleaved: Mosaic) -> np.ndarray:
+    """The (4, H, W) float32 planes of four angle images that were interleaved into one mosaic."""
+    images = [interleaved.data[row::2, column::2] for row, column in interleaved.layout.sites]
+    return np.stack(images, dtype=np.float32)
+
+
 def sample(planes: np.ndarray, layout: Layout) -> np.ndarray:
     """The forward model: what a sensor sees of (4, H, W) planes, or (4, H, W, 3) in colour."""
     raw = np.empty(planes.shape[1:3], planes.dtype)

@@ -9,7 +9,7 @@ import numpy as np
 from natsort import natsorted, ns
 
 from ..errors import InputError
-from ..source import SourceOptions
+from ..source import SourceOptions, StoredSettings
 from .kinds import VIDEO_KINDS, has_image_suffix, kind_of, open_stack
 from .stack import Stack
 
@@ -54,6 +54,7 @@ class Folder(Stack):
         best = min(ranks.values())
         self._files = [file for file, rank in ranks.items() if rank == best]
         self._starts, self.length = [], 0
+        self._settings: list[StoredSettings | None] = []
         for file in self._files:
             with closing(open_stack(file, options)) as stack:
                 self._admit(stack)
@@ -75,6 +76,9 @@ class Folder(Stack):
         with closing(open_stack(self._files[0], self._options)) as first:
             return first.doubt()
 
+    def stored_settings(self, index: int) -> StoredSettings | None:
+        return self._settings[bisect_right(self._starts, index) - 1]
+
     def close(self) -> None:
         if self._open:
             self._open.close()
@@ -89,9 +93,15 @@ class Folder(Stack):
                 f"{self.shape[1]}×{self.shape[0]} but {stack.path.name} is "
                 f"{stack.shape[1]}×{stack.shape[0]}. Give each size a folder of its own."
             )
+        if stack.facts.get("split", False) != self.facts.get("split", False):
+            raise InputError(
+                f"{self.path} holds both mosaics and sets of four angle images: give each kind a "
+                "folder of its own."
+            )
         self.facts = {
             key: value for key, value in self.facts.items() if stack.facts.get(key) == value
         }
         self.warnings = self.warnings or stack.warnings
+        self._settings.append(stack.stored_settings(0))
         self._starts.append(self.length)
         self.length += stack.length

@@ -2,10 +2,14 @@
 
 import numpy as np
 
+from ..depth import full_scale
+from .scale import Scale
+
 _STEP = 4  # Pixels this far apart share their polarizer and their colour.
 _MIN_DISTINCT_VALUES = 8  # Fewer, as in a test pattern, may fit anything by chance.
 _SWAPPED_SMOOTHER = 16
 _OTHER_SMOOTHER = 2
+_FAR_UNDER_BLACK_SHARE = 0.05
 _FAR_BELOW_ZERO = -(2**14)  # Subtracting a dark frame leaves less; a wrapped sign, more.
 
 
@@ -26,6 +30,20 @@ def value_hint(data: np.ndarray, name: str) -> str:
             "if the camera's values were saved as signed, save them as unsigned."
         )
     return ""
+
+
+def black_level_hint(stored: np.ndarray, scale: Scale, level: float | None) -> str:
+    """One line if much of the frame lies further under the black level than noise explains."""
+    if not level:
+        return ""
+    margin = max(level / 4, full_scale(scale.bit_depth) / 100)
+    share = np.mean(stored[::3, ::3] < (level - margin) * 2**scale.shift)
+    if share < _FAR_UNDER_BLACK_SHARE:
+        return ""
+    return (
+        f"{share:.0%} of the pixels are far under the black level of {level:g}, so DoLP reads too "
+        f"high: give what a dark frame reads at {scale.bit_depth} bits."
+    )
 
 
 def is_clearer(other: np.ndarray, data: np.ndarray) -> bool:

@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from ..black_level import black_level_control, checked_black_level
 from ..colour_hint import colour_hint
 from ..depth import checked_bit_depth, in_usual_type
 from ..errors import InputError, explain
 from ..frame import Frame
 from ..layout import Layout
 from ..pacing import PacedSource
-from ..source import Control, EndOfSource, SourceOptions, is_on
+from ..source import Control, EndOfSource, SourceOptions, StoredSettings, is_on
 from .folder import Folder
 from .kinds import open_stack
-from .misreading import value_hint
+from .misreading import black_level_hint, value_hint
 from .scale import settle_scale
 from .stack import Stack
 
@@ -42,6 +43,8 @@ class FileSource(PacedSource):
             self._facts.pop("layout", None),
             self._facts.pop("bit_depth", None),
         )
+        self._black_level: float | None = self._facts.pop("black_level", None)
+        self._split: bool = self._facts.pop("split", False)
         self._layout = options.layout or stated_layout or Layout("sony")
         self._settle(options.bit_depth or stated_depth)
         for name, value in options.controls.items():
@@ -70,6 +73,7 @@ class FileSource(PacedSource):
             "layout": Control("Layout", self._layout),
             "flip_angles": Control("Flip angles", self._flipped),
             "bit_depth": Control("Bit depth", self._scale.bit_depth, 1, 16, "bits"),
+            "black_level": black_level_control(self._black_level, self._scale.bit_depth),
         }
         if (last := self._stack.length - 1) > 0:
             controls["position"] = Control("Position", min(self._position, last), 0, last)
@@ -85,10 +89,16 @@ class FileSource(PacedSource):
             self._gather_warnings()
         elif name == "flip_angles":
             self._flipped = is_on(value)
+        elif name == "black_level":
+            self._black_level = checked_black_level(value, self._scale.bit_depth)
+            self._gather_warnings()
         elif name == "bit_depth":
             self._settle(checked_bit_depth(int(self.controls()[name].number(value))))
         else:
             super().set(name, value)
+
+    def stored_settings(self, frame: int) -> StoredSettings | None:
+        return self._stack.stored_settings(frame)
 
     def close(self) -> None:
         self._stack.close()
@@ -105,7 +115,8 @@ class FileSource(PacedSource):
 
     def _gather_warnings(self) -> None:
         hint = colour_hint(self._first, self._layout)
-        lines = (*self._stack.warnings, self._misread, self._scale.doubt, hint, self._fault)
+        black = black_level_hint(self._first, self._scale, self._black_level)
+        lines = (*self._stack.warnings, self._misread, self._scale.doubt, hint, black, self._fault)
         self.warnings = tuple(filter(None, lines))
 
     def _stored(self, index: int) -> np.ndarray:
@@ -131,10 +142,11 @@ class FileSource(PacedSource):
         data, timestamp = self._data(index), self._timestamp
         self._timestamp += 1 / self.fps
         layout = self._layout.negated() if self._flipped else self._layout
-        facts = {"thermal": self._layout == "lwir", **self._facts}
-        return Frame(
+        facts = {"thermal": self._layout == "lwir", "black_level": self._black_level, **self._facts}
+        frame = Frame(
             data, index, timestamp, layout, self._scale.bit_depth, lost_before=lost, **facts
         )
+        return frame.separated() if self._split else frame
 
 
 def open_files(path: Path, options: SourceOptions) -> FileSource:

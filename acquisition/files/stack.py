@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..source import StoredSettings
 
 LOSSY_TINT = 2  # Mean levels by which compression may pull the channels of a grey picture apart.
 
@@ -32,6 +33,10 @@ class Stack(ABC):
     def doubt(self) -> str:
         """A warning that takes reading pixels to find, or nothing."""
         return ""
+
+    def stored_settings(self, index: int) -> StoredSettings | None:
+        """It reads no file, so any thread may ask."""
+        return None
 
     def close(self) -> None:  # noqa: B027
         pass

@@ -6,9 +6,9 @@ import logging
 import math
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Annotated, Any, BinaryIO
 
 import numpy as np
 import tifffile
@@ -18,13 +18,14 @@ from ..depth import check_size, checked_bit_depth
 from ..errors import InputError
 from ..frame import Frame
 from ..layout import Layout
-from ..source import Source
+from ..source import Source, StoredSettings
 from .stack import Stack, check_alpha, cut_off, decoding, grey_of, lossy_warning
 
 # tifffile logs the damage that we report ourselves, and with no handler that would be printed.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
-DESCRIPTION_VERSION = 1
+DESCRIPTION_VERSION = 2
+"""Version 2 adds `black_level`, `split` and `settings`. A frame that needs none is version 1."""
 _LOSSY = {6, 7, 33007, 34892}  # The compression codes of JPEG.
 # JPEG 2000, JPEG XL, JPEG XR, WebP and LERC: the tag does not say whether they lost anything.
 _PERHAPS_LOSSY = {33003, 33004, 33005, 34712, 50002, 52546, 22610, 34934, 34927, 50001, 34887}
@@ -49,21 +50,36 @@ class Description(BaseModel):
     pixel_format: str = ""
     origin: tuple[NonNegativeInt, NonNegativeInt] = (0, 0)
     thermal: bool = False
+    black_level: Annotated[FiniteFloat, Field(ge=0)] | None = None
+    split: bool = False
+    """The page holds four angle images, interleaved."""
+    settings: dict[str, Any] | None = None
 
 
-def write_raw_frame(file: BinaryIO, frame: Frame, source: Source) -> None:
+def write_raw_frame(
+    file: BinaryIO, frame: Frame, source: Source, settings: Mapping[str, Any] | None = None
+) -> None:
     """One untouched frame, which opens again with its layout, depth and exposure."""
     known = {key: value for key, value in vars(frame).items() if key in Description.model_fields}
-    description = Description(source=source.name, simulated=source.simulated, **known)
+    description = Description(
+        stokescope=DESCRIPTION_VERSION if frame.black_level or frame.split or settings else 1,
+        source=source.name,
+        simulated=source.simulated,
+        split=frame.split,
+        settings=dict(settings) if settings else None,
+        **known,
+    )
     text = json.dumps(description.model_dump())  # ASCII, as TIFF demands.
     content = io.BytesIO()  # Straight to a file, NumPy can miss a full disk and leave it cut off.
-    tifffile.imwrite(content, frame.data, description=text, metadata=None, photometric="minisblack")
+    data = frame.joined().data
+    tifffile.imwrite(content, data, description=text, metadata=None, photometric="minisblack")
     file.write(content.getbuffer())
 
 
 class Tiff(Stack):
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._settings: StoredSettings | None = None
         with decoding(path):
             self._file: Any = tifffile.TiffFile(path)
         try:
@@ -85,6 +101,9 @@ class Tiff(Stack):
                 )
             lossy = page.compression in _LOSSY | _PERHAPS_LOSSY
             return grey_of(self._pixels(page), self.path, lossy)
+
+    def stored_settings(self, index: int) -> StoredSettings | None:
+        return self._settings
 
     def close(self) -> None:
         self._block = None
@@ -203,5 +222,7 @@ class Tiff(Stack):
         if json.loads(text)["stokescope"] > DESCRIPTION_VERSION:
             raise InputError(f"{self.path} is from a newer stokescope: upgrade to open it.")
         description = Description.model_validate_json(text)
-        facts = description.model_dump(exclude={"stokescope", "source"})
+        if description.settings is not None:
+            self._settings = StoredSettings(description.settings, self.path.absolute().parent)
+        facts = description.model_dump(exclude={"stokescope", "source", "settings"})
         return facts | {"layout": Layout(description.layout)}

@@ -319,6 +319,6 @@ def test_the_stored_first_version_of_a_snapshot_opens_as_it_was(samples, tmp_pat
     assert frame.data[:2, :2].tolist() == [[2068, 6619], [3290, 7831]]
     assert (frame.layout, frame.bit_depth, frame.origin) == ("135,0,90,45", 14, (101, 50))
     assert (frame.exposure_us, frame.gain_db, frame.thermal) == (5000, 0.5, True)
-    newer = path.read_bytes().replace(b'"stokescope": 1', b'"stokescope": 2')
+    newer = path.read_bytes().replace(b'"stokescope": 1', b'"stokescope": 3')
     (tmp_path / "newer.tif").write_bytes(newer)
     assert "newer stokescope" in refusal(tmp_path / "newer.tif")
