@@ -34,6 +34,16 @@ if TYPE_CHECKING:
     metavar="FORMAT,FORMAT",
     help="tiff or npy for float32 data, png or mp4 for coloured views (default: tiff).",
 )
+@click.option(
+    "--start",
+    type=click.IntRange(0),
+    default=0,
+    metavar="N",
+    help="Begin at this frame of each sequence, counting from 0.",
+)
+@click.option(
+    "--frames", "count", type=click.IntRange(1), metavar="N", help="Take only this many frames."
+)
 @click.option("--fps", type=POSITIVE, help="Frame rate of videos made from files.")
 @click.option("--scheduler", metavar="ADDRESS", help="Spread the work over a Dask cluster.")
 @file_flags
@@ -44,6 +54,8 @@ def command(
     inputs: tuple[str, ...],
     output: Path,
     formats: str,
+    start: int,
+    count: int | None,
     scheduler: str | None,
     options: SourceOptions,
     chosen: dict[str, Any],
@@ -64,7 +76,7 @@ def command(
     if not wanted or not set(wanted) <= SUFFIXES.keys():
         raise InputError(f"Cannot write {formats!r}: use any of {', '.join(SUFFIXES)}.")
     folder = user_path(output).absolute()
-    job = Job(folder, tuple(wanted), views or DEFAULT_VIEWS, look, options, chosen)
+    job = Job(folder, tuple(wanted), views or DEFAULT_VIEWS, look, options, chosen, start, count)
     with (
         planned(job, inputs, warn) as run,
         on_cluster(job, scheduler) if scheduler else on_threads(job) as (submit, workers),
@@ -77,14 +89,16 @@ def command(
     for line in run.failures.values():
         complain(line)
     finished = [item for item in run.items if str(item.path) not in run.failures]
-    frames = sum(item.frames for item in finished)
+    frames = sum(len(item.span(job)) for item in finished)
     if as_json:
         print_json(
             {
                 "output": output,
                 "frames": frames,
                 "written": run.written,
-                "inputs": [{"path": i.path, "stem": i.stem, "frames": i.frames} for i in finished],
+                "inputs": [
+                    {"path": i.path, "stem": i.stem, "frames": len(i.span(job))} for i in finished
+                ],
                 "failed": [{"path": path, "error": line} for path, line in run.failures.items()],
                 "warnings": run.warnings,
             }

@@ -23,6 +23,13 @@ class Job:
     options: SourceOptions = field(default_factory=SourceOptions)
     chosen: Mapping[str, Any] = field(default_factory=dict)
     """Settings fields, laid over a recording's own or the defaults."""
+    start: int = 0
+    count: int | None = None
+    """Of each sequence, this many frames from `start`; None takes all that follow."""
+
+    @property
+    def is_clip(self) -> bool:
+        return self.start > 0 or self.count is not None
 
     @property
     def fingerprint(self) -> str:
@@ -49,6 +56,11 @@ class Item:
     path: Path
     stem: str
     frames: int
+    """All that it holds."""
+
+    def span(self, job: Job) -> range:
+        """The frames that the job wants."""
+        return range(self.frames)[job.start :][: job.count]
 
     def outputs(self, job: Job, frame: int) -> dict[tuple[str, str], Path]:
         """The files of one frame, by format and view."""
@@ -62,7 +74,9 @@ class Item:
 
     def video(self, job: Job) -> Path:
         views = "" if job.views == DEFAULT_VIEWS else "_" + "-".join(job.views)
-        return job.folder / f"{self.stem}{views}.mp4"
+        span = self.span(job)
+        clip = f"_{span[0]:06d}-{span[-1]:06d}" if len(span) < self.frames else ""
+        return job.folder / f"{self.stem}{clip}{views}.mp4"
 
 
 def _unusual(values: Any) -> dict[str, Any]:

@@ -60,7 +60,7 @@ def planned(job: Job, names: Sequence[str], tell: Callable[[str], None]) -> Iter
     paths: dict[Path, None] = {}
     for name in names:
         with _noting_failure(run, name):
-            paths |= dict.fromkeys(expand(name, job.options, whole_folders=in_order))
+            paths |= dict.fromkeys(expand(name, job.options, whole_folders=in_order or job.is_clip))
     with alone_in(job.folder, tell) if paths else nullcontext():
         _plan(run, job, paths, in_order)
         yield run
@@ -72,6 +72,7 @@ def _plan(run: Run, job: Job, paths: Iterable[Path], in_order: bool) -> None:
     for path, choices in stem_choices(inputs).items():
         with _noting_failure(run, str(path)):
             frames = count_frames(path, job.options)
+            _check_clip(run, job, path, frames)
             item = Item(path, ledger.claim(path, choices), frames)
             run.pieces += _pieces(job, item, in_order or _needs_order(job, path))
             run.items.append(item)
@@ -102,7 +103,7 @@ def carry_out(run: Run, submit: Submit, workers: int, done: Callable[[int], obje
 def on_threads(job: Job) -> Iterator[tuple[Submit, int]]:
     """Kernels, decoders and file writes all release the GIL, so threads use every core."""
     affordable = psutil.virtual_memory().available // _BYTES_PER_WORKER
-    workers, task = max(min(os.cpu_count() or 1, affordable), 1), Task()
+    workers, task = max(min(_cores(), affordable), 1), Task()
     with ThreadPoolExecutor(workers, "batch") as pool:
         try:
             yield lambda piece: pool.submit(run_piece, job, piece, task), workers
@@ -138,6 +139,10 @@ def on_cluster(job: Job, address: str) -> Iterator[tuple[Submit, int]]:
         yield lambda piece: executor.submit(run_piece, shared, piece), max(workers, 1)
 
 
+def _cores() -> int:
+    return os.cpu_count() or 1
+
+
 def _same(job: Job) -> Job:
     return job
 
@@ -149,9 +154,23 @@ def _needs_order(job: Job, path: Path) -> bool:
     return kind_of(path, job.options) in VIDEO_KINDS
 
 
+def _check_clip(run: Run, job: Job, path: Path, frames: int) -> None:
+    if job.start >= frames > 1:
+        raise InputError(f"{path} has frames 0 to {frames - 1}: give a --start among them.")
+    if job.start >= frames:
+        raise InputError(
+            f"{path} is a single frame: leave out --start, or give the folder of the sequence."
+        )
+    if job.count and job.start + job.count > frames:
+        line = f"Only {frames - job.start} of the {job.count} frames asked for are there."
+        run.doubts.setdefault(line, set()).add(path)
+
+
 def _pieces(job: Job, item: Item, in_order: bool) -> list[Piece]:
-    size = item.frames if in_order else _PIECE_FRAMES
-    spans = (range(item.frames)[start : start + size] for start in range(0, item.frames, size))
+    wanted = item.span(job)
+    # A short sequence must reach every core too.
+    size = len(wanted) if in_order else min(-(-len(wanted) // _cores()), _PIECE_FRAMES)
+    spans = (wanted[start : start + size] for start in range(0, len(wanted), size))
     needs_video = "mp4" in job.formats and not item.video(job).exists()
     if "mp4" in job.formats and not needs_video and recording_folder(item.path):
         _check_not_outgrown(job, item)
@@ -164,7 +183,7 @@ def _pieces(job: Job, item: Item, in_order: bool) -> list[Piece]:
 
 def _check_not_outgrown(job: Job, item: Item) -> None:
     """A recording may have grown since. Its other outputs can be continued, but no video can."""
-    if (made := count_frames(item.video(job), job.options)) < item.frames:
+    if (made := count_frames(item.video(job), job.options)) < len(item.span(job)):
         raise InputError(
             f"{item.video(job)} has {made} of the {item.frames} frames now in {item.path}, and is "
             "not overwritten. Choose another output folder, or remove it."

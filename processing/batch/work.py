@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
-from PIL import Image
 
 from ...acquisition.errors import InputError, explain
 from ...acquisition.opening import open_with
@@ -22,6 +21,7 @@ from ..mosaic import Task
 from ..polarization import aolp
 from ..recorder.recorded_settings import ReplayedSettings
 from ..views import Look, Patch, Renderer, find_view
+from ..views.png import write_png
 from ..views.sheet import compose, render_sheet
 from .job import Item, Job
 
@@ -86,21 +86,28 @@ def _convert(source: Source, job: Job, piece: Piece, outcome: Outcome, task: Tas
 
 
 def _results(source: Source, job: Job, frames: range, task: Task) -> Iterator[Result]:
-    if frames.start:
-        source.set("position", frames.start)
     chain, settings = Chain(), ReplayedSettings(source, job.chosen)
-    for frame in islice(source, len(frames)):
+    # An average sees the frames before a clip, so that the clip equals that part of the whole.
+    at_start = settings.at(frames.start)
+    endless = at_start.temporal and at_start.motion_adaptive
+    first = 0 if endless else max(frames.start - at_start.average + 1, 0)
+    if first:
+        source.set("position", first)
+    for frame in islice(source, frames.stop - first):
         task.report(0)
-        yield chain.process(frame, settings.at(frame.index), task)
+        result = chain.process(frame, settings.at(frame.index), task)
+        if frame.index >= frames.start:
+            yield result
 
 
 def _write(path: Path, form: str, view: str, patch: Patch, look: Look) -> None:
+    if form == "png":
+        with path.open("wb") as picture:
+            write_png(picture, compose([Renderer().render(view, patch, look)]))
+        return
     # Through memory: straight to a file, NumPy can miss a full disk and leave it cut off.
     file = io.BytesIO()
-    if form == "png":
-        picture = compose([Renderer().render(view, patch, look)])
-        Image.fromarray(picture).save(file, "PNG", compress_level=1)
-    elif form == "npy":
+    if form == "npy":
         np.save(file, _data(view, patch, look))
     else:
         data = _data(view, patch, look)
