@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from .atomic_files import write_whole
+from .busy_files import rename, when_free
 from .errors import InputError, first_problem
 from .folders import config_folder
 from .layout import Layout
@@ -76,7 +77,7 @@ def remember_camera(name: str, **values: Any) -> None:
     try:
         cameras = _load()
     except _Damaged:
-        path.replace(path.with_name(f"cameras-damaged-{time.time_ns()}.json"))
+        rename(path, path.with_name(f"cameras-damaged-{time.time_ns()}.json"))
         cameras = {}
     cameras[name] = KnownCamera.model_validate(dict(cameras.get(name, ())) | values)
     kept = {name: camera for name, camera in cameras.items() if camera != KnownCamera()}
@@ -101,7 +102,7 @@ def _load() -> dict[str, KnownCamera]:
     path = cameras_file()
     unused = "so what was stored about cameras is not applied"
     try:
-        with path.open("rb") as file:
+        with when_free(path, lambda: path.open("rb")) as file:
             content = file.read(_MAX_BYTES + 1)
         if len(content) > _MAX_BYTES:
             raise ValueError("it is over 1 MiB")
