@@ -18,6 +18,7 @@ class Answers(BaseModel):
 
 class Remembered(BaseModel):
     producers: list[str] = []
+    scan_network: bool = False
     answers: dict[str, Answers] = {}
     """By camera name, which is model and serial."""
 
