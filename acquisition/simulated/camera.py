@@ -1,12 +1,15 @@
 """The simulated camera as a source: its controls, its clock and its cable."""
 
+import math
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..auto_exposure import AutoExposure
+from ..black_level import black_level_control, checked_black_level
 from ..depth import checked_bit_depth, full_scale
 from ..errors import InputError
 from ..frame import Frame
@@ -14,9 +17,11 @@ from ..layout import Layout
 from ..pacing import PacedSource
 from ..source import Control, SourceOptions, is_on
 from .defects import THERMAL_PRESETS, VISIBLE_PRESETS
+from .scenes.station import CYCLE_S, Part, Placement, placement
 from .sensor import COLOUR_SENSITIVITY, Chip, Sensor, Shot
 from .stage import GREEN, Area
 from .targets import Setup
+from .trigger import Trigger
 
 DISCONNECTED = "disconnected"
 _NOMINAL_EXPOSURE_US = 5000.0
@@ -51,8 +56,8 @@ def open_simulated(variant: str, options: SourceOptions) -> "SimulatedCamera":
     camera = SimulatedCamera(model, options.fps or 30)
     given = {name: getattr(options, name) for name in ("layout", "pixel_format", "bit_depth")}
     chosen = {name: value for name, value in given.items() if value} | dict(options.controls)
-    # The preset goes first, so that single defects can be changed on top of it.
-    for name in sorted(chosen, key=lambda name: name != "defects"):
+    # Single defects change the preset, and a software trigger needs its mode.
+    for name in sorted(chosen, key=lambda name: name not in ("defects", "trigger")):
         camera.set(name, chosen[name])
     camera.warm_up()
     return camera
@@ -77,6 +82,11 @@ class SimulatedCamera(PacedSource):
         self._auto_exposure: AutoExposure | None = None
         self._random = np.random.default_rng(0)
         self._sensor: Sensor | None = None
+        self._part_shown: Part | None = None
+        self._trigger = Trigger()
+        self._flipped = False
+        self._given_black_share: float | None = None
+        self._black_is_given = False
         self._data = np.empty((0, 0), np.uint8)
         self._index = self._lost = self._frame_id = 0
         self._back_at = 0.0
@@ -84,16 +94,32 @@ class SimulatedCamera(PacedSource):
     @property
     def sensor(self) -> Sensor:
         """Built on first need, so that several settings in a row cost one build."""
+        part = self._setup.part_at(self.seconds)
         if self._sensor is None:
-            scene = self._setup.scene()
+            scene = self._setup.scene(self.seconds)
             self._sensor = Sensor(self._model.chip, self._layout, self._defects, scene)
+        elif part != self._part_shown:
+            self._sensor.show(self._setup.scene(self.seconds))
+        self._part_shown = part
         return self._sensor
 
     def read(self, timeout: float) -> Frame | None:
         if (away := self._back_at - time.perf_counter()) > 0:
             time.sleep(min(away, timeout))
             return None
-        return super().read(timeout)
+        if not self._trigger.is_on:
+            return super().read(timeout)
+        if self._trigger.wait(timeout):
+            return self.next_frame()
+        self.notice = f"Waiting for a trigger ({self._trigger.source})."
+        return None
+
+    def __iter__(self) -> Iterator[Frame]:
+        """Waits for software triggers without limit, but not for the line's pulses."""
+        frames = super().__iter__()
+        while True:
+            if self._trigger.source != "software" or self._trigger.wait(0.1):
+                yield next(frames)
 
     def warm_up(self) -> None:
         """Build the scene and load the kernels now, or the first frame would look like a stall."""
@@ -105,12 +131,15 @@ class SimulatedCamera(PacedSource):
             self._numbers["gain_db"],
             self._roi,
         )
+        if self._trigger.is_on:  # Each trigger finds the next part at rest.
+            self.seconds = math.ceil(self.seconds / CYCLE_S) * CYCLE_S
         self._expose()
+        layout = self._layout.shifted(roi.x, roi.y)
         frame = Frame(
             self._data,
             self._index,
             self.seconds,
-            self._layout.shifted(roi.x, roi.y),
+            layout.negated() if self._flipped else layout,
             self._bit_depth,
             camera=self.name,
             camera_frame_id=self._frame_id + self._lost,
@@ -119,11 +148,12 @@ class SimulatedCamera(PacedSource):
             pixel_format=self._pixel_format(self._bit_depth),
             origin=(roi.x, roi.y),
             thermal=self._model.thermal,
+            black_level=self._black_level(),
             lost_before={DISCONNECTED: self._lost} if self._lost else {},
         )
         self._index += 1
         self._frame_id += 1 + self._lost
-        self.seconds += self.interval()
+        self.seconds += CYCLE_S if self._trigger.is_on else self.interval()
         self._lost, self.notice = 0, ""
         if self._auto_exposure:
             wanted = self._auto_exposure.correction(frame, *_EXPOSURE_RANGE_US)
@@ -133,11 +163,17 @@ class SimulatedCamera(PacedSource):
     def truth(self, frame: Frame, channel: int = GREEN) -> np.ndarray:
         """The (3, H, W) Stokes values in counts that a perfect sensor would give for a frame of
         the present target. `channel` is 0, 1 or 2 for a colour sensor's red, green or blue."""
-        light = self.sensor.stage.stokes(self._setup.scene(), frame.timestamp, channel)
+        scene = self._setup.scene(frame.timestamp)
+        light = self.sensor.stage.stokes(scene, frame.timestamp, channel)
         exposure, gain = self._amplification(frame.exposure_us or 0, frame.gain_db or 0)
         scale = full_scale(frame.bit_depth) * exposure * gain
         (x, y), (height, width) = frame.origin, frame.data.shape
         return light[:, y : y + height, x : x + width] * (scale * COLOUR_SENSITIVITY[channel])
+
+    def placement(self, frame: Frame) -> Placement:
+        """What lay on the station in a frame of the target `parts`, as that is set now."""
+        part = self._setup.part_at(frame.timestamp)
+        return placement(part, frame.timestamp, self._model.chip.height)
 
     def unplug(self, seconds: float) -> None:
         """Give no frames for a while, and count those that were missed."""
@@ -159,6 +195,9 @@ class SimulatedCamera(PacedSource):
             "gain_db": Control("Gain", numbers["gain_db"], 0, 48, "dB"),
             "pixel_format": Control("Pixel format", self._pixel_format(depth), choices=formats),
             "roi": Control("Sensor region", tuple(self._roi)),
+            **self._trigger.controls(),
+            "flip_angles": Control("Flip angles", self._flipped),
+            "black_level": black_level_control(self._black_level(), depth),
             **self._setup.controls(),
             "noise": Control("Noise", numbers["noise"], 0, 100, "×"),
             "defects": Control("Defects", preset, choices=(*self._presets, "custom")),
@@ -180,6 +219,17 @@ class SimulatedCamera(PacedSource):
             self._bit_depth = checked_bit_depth(int(value) if str(value).isdecimal() else value)
         elif name == "roi":
             self._roi = self._checked_roi(value, self._layout)
+        elif name == "trigger":
+            self._trigger = Trigger(_choice(controls[name], value))
+            self.pause()
+        elif name == "software_trigger":
+            self._trigger.fire()
+        elif name == "flip_angles":
+            self._flipped = is_on(value)
+        elif name == "black_level":
+            level, top = checked_black_level(value, self._bit_depth), full_scale(self._bit_depth)
+            self._given_black_share = None if level is None else level / top
+            self._black_is_given = True
         elif name == "unplug":
             self.unplug(3 if value is None or value is True else _UNPLUG.number(value))
         elif name == "layout":
@@ -207,6 +257,12 @@ class SimulatedCamera(PacedSource):
 
     def _pixel_format(self, bit_depth: int) -> str:
         return f"{self._family}{bit_depth}"
+
+    def _black_level(self) -> float | None:
+        share = None if self._model.thermal else self._defects.dark_level_pct / 100
+        if self._black_is_given:
+            share = self._given_black_share
+        return None if share is None else round(share * full_scale(self._bit_depth), 6)
 
     def _expose(self) -> None:
         roi, dtype = self._roi, np.uint8 if self._bit_depth <= 8 else np.uint16

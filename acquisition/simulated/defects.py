@@ -25,6 +25,7 @@ class Defects:
     hot_pct: float = _amount("Hot pixels", 5)
     flicker_pct: float = _amount("Flickering pixels", 5)
     dead_clusters: float = _amount("Dead clusters", 1000, "")
+    gamma: float = field(default=1.0, metadata={"control": Control("Gamma", 1.0, 0.25, 4)})
 
     def controls(self) -> dict[str, Control]:
         return {

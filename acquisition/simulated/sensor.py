@@ -63,7 +63,10 @@ class Sensor:
         self._columns = fixed.standard_normal(chip.width, np.float32)
         self._noise = fixed.standard_normal(_NOISE_LENGTH + chip.width, np.float32)
         self._noise -= self._noise.mean()
-        self._still = np.zeros((chip.height, chip.width), np.float32)
+        self.show(scene)
+
+    def show(self, scene: Scene) -> None:
+        self._still = np.zeros((self._chip.height, self._chip.width), np.float32)
         for item in scene:
             if item.motion is None:
                 self._paint(item)
@@ -105,6 +108,9 @@ class Sensor:
             random.integers(_NOISE_LENGTH, size=len(out)),
             tuple(np.array(levels, np.float32)),
         )
+        if defects.gamma != 1:
+            curve = top * (np.arange(int(top) + 1) / top) ** defects.gamma
+            out[:] = curve.round().astype(out.dtype)[out]
         self.faulty.spoil(out, shot.roi, top, random)
 
     def _paint(self, item: Item) -> None:

@@ -138,7 +138,11 @@ class Stage:
             s0, s1, s2, cover = self.shade(item, area, np.array([[channel]]))
             cos, sin = math.cos(2 * pose.turn), math.sin(2 * pose.turn)
             right, down = self.shift(pose)
-            part = view[:, area.y + down :, area.x + right :][:, : area.height, : area.width]
-            part *= 1 - cover
-            part += np.stack([s0, s1 * cos - s2 * sin, s1 * sin + s2 * cos])
+            layers = np.stack([s0, s1 * cos - s2 * sin, s1 * sin + s2 * cos, cover])
+            left, top = area.x + right, area.y + down
+            rows = slice(max(top, 0), max(top + area.height, 0))
+            part = view[:, rows, max(left, 0) : max(left + area.width, 0)]
+            seen = layers[:, max(-top, 0) :, max(-left, 0) :][:, : part.shape[1], : part.shape[2]]
+            part *= 1 - seen[3]
+            part += seen[:3]
         return view

@@ -8,6 +8,7 @@ from ..source import Control
 from .optics import CIRCULAR, HORIZONTAL, band_radiance, unpolarized
 from .scenes import specimens
 from .scenes.props import backdrop
+from .scenes.station import PARTS, Part, part_at, station
 from .scenes.studio import studio
 from .scenes.yard import yard
 from .stage import Pose, Scene
@@ -26,6 +27,10 @@ class Setup:
     target: str = "scene"
     polarizer_deg: float = 0.0
     backlight: str = "circular"
+    plate_nm: float = 60.0
+    plate_axis_deg: float = 30.0
+    part: str = "random"
+    seed: float = 0
     cold_c: float = 10.0
     hot_c: float = 50.0
 
@@ -39,12 +44,22 @@ class Setup:
             controls["hot_c"] = Control("Hot blackbody", self.hot_c, -40, 150, "°C")
         else:
             controls["backlight"] = Control("Backlight", self.backlight, choices=tuple(_BACKLIGHTS))
+            controls["plate_nm"] = Control("Plate's retardation", self.plate_nm, 0, 2000, "nm")
+            controls["plate_axis_deg"] = Control(
+                "Plate's axis", self.plate_axis_deg, -360, 360, "°"
+            )
+            controls["part"] = Control("Part", self.part, choices=PARTS)
+            controls["seed"] = Control("Seed of the parts", self.seed, 0, 1_000_000)
         return controls
 
-    def scene(self) -> Scene:
-        return self._targets()[self.target]()
+    def part_at(self, seconds: float) -> Part | None:
+        return part_at(self.part, round(self.seed), seconds) if self.target == "parts" else None
 
-    def _targets(self) -> dict[str, Callable[[], Scene]]:
+    def scene(self, seconds: float) -> Scene:
+        """It stays the same until `part_at` changes."""
+        return self._targets(seconds)[self.target]()
+
+    def _targets(self, seconds: float = 0.0) -> dict[str, Callable[[], Scene]]:
         polarizers = {
             "polarizer": lambda: self._polarizer(0),
             "sweep": lambda: self._polarizer(SWEEP_STEP_DEG),
@@ -65,6 +80,8 @@ class Setup:
             **polarizers,
             "backlight": lambda: specimens.backlight(light),
             "waveplates": lambda: specimens.waveplates(light),
+            "plate": lambda: specimens.plate(light, self.plate_nm, self.plate_axis_deg),
+            "parts": lambda: station(light, self.part_at(seconds)),
             "good_part": lambda: specimens.moulded_part(light, gate_nm=6),
             "bad_part": lambda: specimens.moulded_part(light, gate_nm=95),
             "glare": specimens.glare,

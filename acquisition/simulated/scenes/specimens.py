@@ -38,7 +38,7 @@ def waveplates(light: Light) -> Scene:
         def shade(p: Patch) -> tuple[Stokes, Values]:
             distance = p.radius - WAVEPLATE_RADIUS
             retardance, axis = p.retardance(plate.retardation_nm), math.radians(plate.fast_axis_deg)
-            return retarded(_through_part(distance), light, retardance, axis), p.inside(distance)
+            return retarded(through_part(distance), light, retardance, axis), p.inside(distance)
 
         return Item(plate.centre, (WAVEPLATE_RADIUS, WAVEPLATE_RADIUS), shade)
 
@@ -48,6 +48,17 @@ def waveplates(light: Light) -> Scene:
         return lettering(text, below, 0.04, unpolarized(0.2))
 
     return [*backlight(light), *map(disc, WAVEPLATES), *map(caption, WAVEPLATES)]
+
+
+def plate(light: Light, retardation_nm: float, fast_axis_deg: float) -> Scene:
+    half_size = (0.42, 0.3)
+
+    def shade(p: Patch) -> tuple[Stokes, Values]:
+        distance = p.box_distance(*half_size, 0.01)
+        retardance, axis = p.retardance(retardation_nm), math.radians(fast_axis_deg)
+        return retarded(through_part(distance), light, retardance, axis), p.inside(distance)
+
+    return [*backlight(light), Item((0, 0), half_size, shade)]
 
 
 def moulded_part(light: Light, gate_nm: float) -> Scene:
@@ -65,13 +76,13 @@ def moulded_part(light: Light, gate_nm: float) -> Scene:
         along = rim * np.cos(rim_axis) + gate * np.cos(gate_axis)
         across = rim * np.sin(rim_axis) + gate * np.sin(gate_axis)
         retardance = p.retardance(np.sqrt(along**2 + across**2))
-        seen = retarded(_through_part(distance), light, retardance, np.arctan2(across, along) / 2)
+        seen = retarded(through_part(distance), light, retardance, np.arctan2(across, along) / 2)
         return seen, p.inside(distance)
 
     return [*backlight(light), Item((0, 0), half_size, shade)]
 
 
-def _through_part(distance: Values) -> Values:
+def through_part(distance: Values) -> Values:
     """S0 behind a clear part, whose edge looks dark."""
     return _BACKLIGHT_S0 * (_TRANSMISSION - 0.5 * np.exp(-(np.minimum(distance / 0.003, 0) ** 2)))
 
