@@ -16,6 +16,7 @@ from ..frame import Frame
 from ..layout import Layout
 from ..pacing import PacedSource
 from ..source import Control, SourceOptions, is_on
+from ..stored_levels import LEVELS_CONTROL, StoredLevels
 from .defects import THERMAL_PRESETS, VISIBLE_PRESETS
 from .scenes.station import CYCLE_S, Part, Placement, placement
 from .sensor import COLOUR_SENSITIVITY, Chip, Sensor, Shot
@@ -90,6 +91,8 @@ class SimulatedCamera(PacedSource):
         self._data = np.empty((0, 0), np.uint8)
         self._index = self._lost = self._frame_id = 0
         self._back_at = 0.0
+        self.levels = StoredLevels(self.name, lambda name: getattr(self._defects, name, None))
+        self.warnings = self.levels.warnings
 
     @property
     def sensor(self) -> Sensor:
@@ -158,7 +161,8 @@ class SimulatedCamera(PacedSource):
         if self._auto_exposure:
             wanted = self._auto_exposure.correction(frame, *_EXPOSURE_RANGE_US)
             self._numbers["exposure_us"] = wanted or exposure_us
-        return frame
+        frame = self.levels.applied(frame)
+        return replace(frame, black_level=self._black_level()) if self._black_is_given else frame
 
     def truth(self, frame: Frame, channel: int = GREEN) -> np.ndarray:
         """The (3, H, W) Stokes values in counts that a perfect sensor would give for a frame of
@@ -198,6 +202,7 @@ class SimulatedCamera(PacedSource):
             **self._trigger.controls(),
             "flip_angles": Control("Flip angles", self._flipped),
             "black_level": black_level_control(self._black_level(), depth),
+            **self.levels.controls(),
             **self._setup.controls(),
             "noise": Control("Noise", numbers["noise"], 0, 100, "×"),
             "defects": Control("Defects", preset, choices=(*self._presets, "custom")),
@@ -230,6 +235,8 @@ class SimulatedCamera(PacedSource):
             level, top = checked_black_level(value, self._bit_depth), full_scale(self._bit_depth)
             self._given_black_share = None if level is None else level / top
             self._black_is_given = True
+        elif name == LEVELS_CONTROL:
+            self.levels.use(value)
         elif name == "unplug":
             self.unplug(3 if value is None or value is True else _UNPLUG.number(value))
         elif name == "layout":
@@ -247,6 +254,8 @@ class SimulatedCamera(PacedSource):
             self._sensor = None
         else:
             super().set(name, value)
+        self.levels.refresh()
+        self.warnings = self.levels.warnings
 
     def close(self) -> None:
         self._sensor = None

@@ -44,10 +44,8 @@ class Setup:
             controls["hot_c"] = Control("Hot blackbody", self.hot_c, -40, 150, "°C")
         else:
             controls["backlight"] = Control("Backlight", self.backlight, choices=tuple(_BACKLIGHTS))
-            controls["plate_nm"] = Control("Plate's retardation", self.plate_nm, 0, 2000, "nm")
-            controls["plate_axis_deg"] = Control(
-                "Plate's axis", self.plate_axis_deg, -360, 360, "°"
-            )
+            controls["plate_nm"] = Control("Plate retardation", self.plate_nm, 0, 2000, "nm")
+            controls["plate_axis_deg"] = Control("Plate axis", self.plate_axis_deg, -360, 360, "°")
             controls["part"] = Control("Part", self.part, choices=PARTS)
             controls["seed"] = Control("Seed of the parts", self.seed, 0, 1_000_000)
         return controls
@@ -55,7 +53,7 @@ class Setup:
     def part_at(self, seconds: float) -> Part | None:
         return part_at(self.part, round(self.seed), seconds) if self.target == "parts" else None
 
-    def scene(self, seconds: float) -> Scene:
+    def scene(self, seconds: float = 0.0) -> Scene:
         """It stays the same until `part_at` changes."""
         return self._targets(seconds)[self.target]()
 

@@ -244,6 +244,8 @@ def test_controls_take_their_own_values_and_refuse_nonsense(name):
         if state.value is not None:
             source.set(control, state.value)
         for nonsense in ("", "nan", "inf", "-1e9", "1,2", "0,0,9999,4", "²", object()):
+            if (control, nonsense) == ("black_level", ""):  # An empty field means unknown.
+                continue
             with pytest.raises(InputError):
                 source.set(control, nonsense)
     assert source.controls() == before
