@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 from ..acquisition.errors import InputError
 from ..acquisition.source import Source
 from ..processing.chain import Result
-from ..processing.inspection.recipe import MAX_REGIONS, Recipe
-from ..processing.inspection.verdict import Outcome, Verdict, judge
+from ..processing.inspection.recipe import MAX_REGIONS
+from ..processing.inspection.station import Station
+from ..processing.inspection.verdict import Outcome, Verdict
 from ..processing.measure import tables
 from ..processing.measure.histograms import angle_histogram, dolp_histogram
 from ..processing.measure.profile import MAX_WIDTH, Line, profile
@@ -54,29 +55,26 @@ def line_from(text: str) -> Line:
 class Job:
     """Its headline is the first frame, or when judging, the first with the worst verdict."""
 
-    def __init__(self, recipe: Recipe, judging: bool, plots: Plots, source: Source) -> None:
-        self._recipe, self._judging, self._plots, self._source = recipe, judging, plots, source
+    def __init__(self, station: Station, judging: bool, plots: Plots, source: Source) -> None:
+        self._station, self._recipe = station, station.recipe
+        self._judging, self._plots, self._source = judging, plots, source
         self._frames: list[dict[str, Any]] = []
         self._headline: tuple[dict[str, Any], Verdict] | None = None
         self._plot_rows: list[tables.Row] = []
-        self._log = None
+        self.log_as: tuple[str, str] | None = None
+        """The id and note under which each frame is logged."""
         self.warnings: list[str] = []
 
-    def log_into(self, folder: Path, part_id: str, note: str) -> None:
-        from ..processing.inspection.part_log import PartLog
-
-        self._log = PartLog(folder), part_id, note
-
     def take(self, result: Result) -> None:
-        verdict = judge(result, self._recipe) if self._judging else self._measured(result)
+        verdict = self._station.judge(result) if self._judging else self._measured(result)
         found = verdict.as_dict()
         if not self._judging:
             first = {key: value for key, value in found["regions"][0].items() if key != "name"}
             found = first | {"regions": found["regions"]}
         entry = {"frame": result.frame.index, "timestamp_s": result.frame.timestamp, **found}
         entry["dolp_is_relative"] = result.dolp_is_relative
-        if self._log:
-            log, part_id, note = self._log
+        if self.log_as:
+            log, (part_id, note) = self._station.log, self.log_as
             folder = log.add(
                 result, self._recipe, verdict, self._source, part_id=part_id, note=note
             )

@@ -15,10 +15,10 @@ from ..acquisition.errors import InputError, explain
 from ..acquisition.layout import Layout
 from ..acquisition.preferences import Preferences
 from ..acquisition.source import SourceOptions
-from ..processing.live import Session
+from ..processing.live import Session, Viewer
 from ..processing.settings import Settings
 from ..processing.views import DEFAULT_VIEWS, Look
-from ..ui.remembered import SECTION, Remembered
+from ..ui.shell.preferences import SECTION, WindowPreferences
 from .log import log_path
 from .output import warn
 
@@ -55,7 +55,7 @@ def run_window(launch: Launch) -> dict[str, Any]:
                 "its system libraries, which docs/install.md lists."
             ) from error
         start_application()
-        window = Window(session, preferences, log_path())
+        window = Window(Viewer(session, preferences), log_path())
         _apply_flags(window, launch)
         gc.freeze()  # What start-up made is here to stay, and would slow every collection.
         totals = run_until_closed(window, launch.seconds, launch.screenshot)
@@ -72,20 +72,18 @@ def run_window(launch: Launch) -> dict[str, Any]:
 
 def _apply_flags(window: "Window", launch: Launch) -> None:
     """They come last, so that they win over what is remembered and over the recipe."""
-    from ..ui.panels.inspect import InspectPanel
-
-    panel = window.panel(InspectPanel)
     if launch.recipe:
         from ..processing.inspection.recipe_file import load_recipe
 
-        panel.book.use(load_recipe(launch.recipe), launch.recipe)
+        window.recipes.use(load_recipe(launch.recipe), launch.recipe)
+        window.viewer.jobs.finish(_PATIENCE_S)
     if launch.operator:
-        panel.toggle_operator()
+        window.operator.toggle()
     window.session.change(**launch.chosen)
     if launch.views:
-        window.panes.set_views(launch.views)
+        window.viewer.set_views(launch.views)
     usual = vars(Look())
-    window.set_look(**{k: v for k, v in vars(launch.look).items() if v != usual[k]})
+    window.viewer.set_look(**{k: v for k, v in vars(launch.look).items() if v != usual[k]})
 
 
 def run_without_display(launch: Launch) -> dict[str, Any]:
@@ -131,7 +129,7 @@ def run_without_display(launch: Launch) -> dict[str, Any]:
 
 
 def _start_session(launch: Launch, preferences: Preferences) -> Session:
-    remembered = preferences.recall(SECTION, Remembered)
+    remembered = preferences.recall(SECTION, WindowPreferences)
     session = Session(Settings(remembered.method), launch.chosen, warming_up=True)
     try:
         if launch.source is not None:
@@ -151,7 +149,7 @@ def _open(session: Session, name: str, options: SourceOptions) -> None:
 
 
 def _reopen(
-    session: Session, last: Remembered, options: SourceOptions, preferences: Preferences
+    session: Session, last: WindowPreferences, options: SourceOptions, preferences: Preferences
 ) -> None:
     try:
         layout = options.layout or (Layout(last.source_layout) if last.source_layout else None)

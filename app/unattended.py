@@ -26,7 +26,7 @@ def has_display() -> bool:
 def unattended_window(width: int = 1920, height: int = 1080) -> Iterator[Window]:
     """With default settings, and the user's own left alone. Off-screen if there is no display."""
     from ..acquisition.preferences import Preferences
-    from ..processing.live import Session
+    from ..processing.live import Session, Viewer
     from ..processing.settings import Settings
     from ..ui.application import start_application, supervised
     from ..ui.window import Window
@@ -35,8 +35,8 @@ def unattended_window(width: int = 1920, height: int = 1080) -> Iterator[Window]
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
     start_application()
     with TemporaryDirectory(prefix="stokescope-") as folder:
-        window = Window(Session(Settings()), Preferences(folder=Path(folder)), log_path())
-        window.snapshot_folder = Path(folder)
+        window = Window(Viewer(Session(Settings()), Preferences(folder=Path(folder))), log_path())
+        window.viewer.snapshot_folder = Path(folder)
         with supervised(window):
             window.showNormal()
             window.resize(width, height)

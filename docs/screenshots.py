@@ -16,12 +16,12 @@ from stokescope.processing.inspection.verdict import Outcome
 from stokescope.processing.measure.profile import Line
 from stokescope.processing.measure.setup import Setup
 from stokescope.ui.application import wait
-from stokescope.ui.inspection.plots import HistogramPlot, ProfilePlot
-from stokescope.ui.panels.display import DisplayPanel
-from stokescope.ui.panels.inspect import InspectPanel
-from stokescope.ui.panels.measure import MeasurePanel
-from stokescope.ui.panels.views import ViewsPanel
-from stokescope.ui.widgets import show_choice
+from stokescope.ui.display.panel import DisplayPanel
+from stokescope.ui.display.views_panel import ViewsPanel
+from stokescope.ui.inspection.panel import InspectPanel
+from stokescope.ui.measure.panel import MeasurePanel
+from stokescope.ui.measure.plots import HistogramPlot, ProfilePlot
+from stokescope.ui.widgets.controls import show_choice
 from stokescope.ui.window import Window
 
 IMAGES = Path(__file__).parent / "images"
@@ -35,8 +35,8 @@ def until(done: Callable[[], object], then_s: float = 0.1) -> None:
 
 
 def point_at(window: Window, target: str) -> None:
-    window.set_control("target", target)
-    until(lambda: window.errands.idle)
+    window.viewer.set_control("target", target)
+    until(lambda: window.viewer.jobs.idle)
     count = window.session.worker.count
     until(lambda: window.session.worker.count > count + 3)
 
@@ -44,15 +44,15 @@ def point_at(window: Window, target: str) -> None:
 def save(window: Window, name: str, size: tuple[int, int] = SIZE) -> None:
     window.showNormal()
     window.resize(*size)
-    window.messages.forget_event()
+    window.viewer.notices.forget()
     until(lambda: not window.messages.lines, then_s=3)
     picture = ImageQt.fromqpixmap(window.grab()).convert("RGB")
     picture.save(IMAGES / f"{name}.png", optimize=True)
 
 
 def first_look(window: Window) -> None:
-    window.snapshot_folder = Path("Pictures", "stokescope")
-    window.open_source("demo", SourceOptions())
+    window.viewer.snapshot_folder = Path("Pictures", "stokescope")
+    window.viewer.open_source("demo", SourceOptions())
     until(lambda: window.session.result)
     save(window, "window", (1366, 600))
     window.sidebar.open(window.panel(DisplayPanel))
@@ -62,46 +62,46 @@ def first_look(window: Window) -> None:
 def stress(window: Window) -> None:
     panel = window.panel(InspectPanel)
     window.panel(ViewsPanel).take.click()
-    until(lambda: window.look.setup.reference)
+    until(lambda: window.viewer.look.setup.reference)
     point_at(window, "good_part")
-    window.panes.set_views(["s0", "retardation"])
-    window.set_look(levels={"retardation": (0, 60)})
+    window.viewer.set_views(["s0", "retardation"])
+    window.viewer.set_look(levels={"retardation": (0, 60)})
     window.sidebar.open(panel)
-    panel.desk.add_region(box=(420, 470, 1600, 1110))
+    panel.station.add_region(box=(420, 470, 1600, 1110))
     regions = window.panel(MeasurePanel).table.model()
     regions.setData(regions.index(0, 0), "Cover")
     show_choice(panel.limits.quantity, "retardation_nm")
     panel.limits.second.setText("30")
     panel.limits.by_pixel.click()
     panel.limits.add.click()
-    panel.book.save(window.memory.folder / "Clear cover.toml")
-    until(lambda: panel.desk.verdict and panel.desk.verdict.outcome is Outcome.PASS)
+    panel.files.save(window.viewer.preferences.folder / "Clear cover.toml")
+    until(lambda: panel.station.verdict and panel.station.verdict.outcome is Outcome.PASS)
     save(window, "stress-recipe")
-    panel.toggle_operator()
+    panel.operator.toggle()
     point_at(window, "bad_part")
-    until(lambda: panel.desk.verdict and panel.desk.verdict.outcome is Outcome.FAIL)
+    until(lambda: panel.station.verdict and panel.station.verdict.outcome is Outcome.FAIL)
     save(window, "stress-fail")
-    panel.book.close()
-    panel.toggle_operator()
+    panel.files.close()
+    panel.operator.toggle()
 
 
 def glare(window: Window) -> None:
     panel = window.panel(InspectPanel)
     point_at(window, "glare")
-    panel.toggle_operator("glare")
+    panel.operator.toggle("glare")
     save(window, "glare")
-    panel.toggle_operator()
+    panel.operator.toggle()
 
 
 def fibres(window: Window) -> None:
     panel = window.panel(MeasurePanel)
     point_at(window, "fibres")
-    window.set_look(setup=Setup())
-    window.panes.set_views(["strokes", "aolp_by_dolp"])
+    window.viewer.set_look(setup=Setup())
+    window.viewer.set_views(["strokes", "aolp_by_dolp"])
     window.sidebar.open(panel)
-    panel.desk.add_region(box=(200, 200, 400, 700))
-    panel.desk.add_region(box=(1450, 200, 700, 700))
-    panel.desk.set(line=Line((650, 553), (1180, 553), 15))
+    panel.station.add_region(box=(200, 200, 400, 700))
+    panel.station.add_region(box=(1450, 200, 700, 700))
+    panel.station.set(line=Line((650, 553), (1180, 553), 15))
     for kind in (ProfilePlot, HistogramPlot):
         panel.strip.set_open(kind, True)
         show_choice(panel.strip.plots[kind.title].chooser, "aolp_deg")
@@ -114,7 +114,7 @@ def main() -> None:
     with unattended_window(*SIZE) as window:
         first_look(window)
     with unattended_window(*SIZE) as window:
-        window.open_source("demo", SourceOptions(fps=10, controls={"target": "backlight"}))
+        window.viewer.open_source("demo", SourceOptions(fps=10, controls={"target": "backlight"}))
         until(lambda: window.session.result)
         stress(window)
         glare(window)

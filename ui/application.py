@@ -14,9 +14,9 @@ from PySide6.QtCore import QEventLoop, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from ..acquisition.errors import InputError
-from .housekeeping import collect_due_garbage, return_free_memory
-from .meter import Counts
-from .theme import apply_theme
+from ..processing.live.meter import Counts
+from .shell.garbage import collect_due_garbage, return_free_memory
+from .widgets.theme import apply_theme
 from .window import Window
 
 log = logging.getLogger(__name__)
@@ -94,7 +94,7 @@ def supervised(window: Window) -> Iterator[None]:
     """While the window lives: faults become messages, and Ctrl-C closes it properly."""
     gc.disable()
     chores = [window.every(500, collect_due_garbage), window.every(5000, return_free_memory)]
-    hook, sys.excepthook = sys.excepthook, lambda _, error, __: window.report(error)
+    hook, sys.excepthook = sys.excepthook, lambda _, error, __: window.viewer.notices.report(error)
     handlers = {
         number: signal.signal(number, lambda *_: QTimer.singleShot(0, QApplication.closeAllWindows))
         for number in (signal.SIGINT, signal.SIGTERM)

@@ -1,34 +1,46 @@
-"""The main window: it lays out the parts, polls the session, and serves the panels."""
+"""The main window: it assembles the parts and keeps them up to date. None of them imports it."""
 
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
-import platformdirs
 from PySide6.QtCore import QSize, Qt, QTimer, Signal
-from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QHBoxLayout, QMainWindow, QVBoxLayout, QWidget
 
-from ..acquisition.errors import InputError, explain
-from ..acquisition.source import SourceOptions
-from ..processing.live import Painter, Screen, Session, Viewing
-from ..processing.views import Look
-from .errands import Errands
-from .memory import Memory
-from .messages import Level, Messages
-from .meter import Meter
-from .panels import PANELS, Panel
+from ..processing.live import Painter, Viewer, Viewing
+from ..processing.live.calibration_choice import CalibrationChoice
+from ..processing.live.meter import Meter
+from ..processing.live.notices import Level
+from ..processing.live.part_logger import PartLogger
+from ..processing.live.recipe_files import RecipeFiles
+from ..processing.live.recording_control import RecordingControl
+from ..processing.live.station import LiveStation
+from .calibration.panel import CalibratePanel
+from .camera.panel import CameraPanel
+from .denoise.panel import DenoisePanel
+from .display.panel import DisplayPanel
+from .display.views_panel import ViewsPanel
+from .inspection.operator_mode import OperatorMode
+from .inspection.overlay import Overlay
+from .inspection.panel import InspectPanel
+from .measure.panel import MeasurePanel
 from .panes import PaneGrid
-from .pulse import Pulse
-from .remembered import SECTION, Remembered
-from .sidebar import Sidebar
-from .status_bar import StatusBar
-from .theme import icon
-from .toolbar import Toolbar
-from .widgets import mark_overflow, screen_room
+from .recording.panel import RecordPanel
+from .recording.timeline import Timeline
+from .shell.full_screen import OperatorScreen
+from .shell.messages import Messages
+from .shell.preferences import SECTION, WindowPreferences
+from .shell.sidebar import Sidebar
+from .shell.status_bar import StatusBar
+from .shell.timers import RefreshTimers
+from .shell.toolbar import Toolbar
+from .widgets.controls import mark_overflow, screen_room
+from .widgets.panel import Panel
+from .widgets.shortcuts import Shortcuts
+from .widgets.theme import icon
 
 log = logging.getLogger(__name__)
 P = TypeVar("P", bound=Panel)
@@ -39,117 +51,54 @@ class Window(QMainWindow):
 
     closing = Signal()
 
-    def __init__(self, session: Session, memory: Memory, log_path: Path) -> None:
+    def __init__(self, viewer: Viewer, log_path: Path) -> None:
         super().__init__()
-        self.session, self.memory, self.log_path = session, memory, log_path
-        remembered = memory.recall(SECTION, Remembered)
-        self.look = Look(levels=remembered.levels, white_balance=remembered.white_balance)
-        self.snapshot_folder = Path(
-            remembered.snapshot_folder or platformdirs.user_pictures_path() / "stokescope"
-        )
-        self.screen_shown: Screen | None = None
-        self.errands = Errands(self.report)
-        self.meter = Meter(session)
-        self.painter = Painter(session.worker)
+        self.viewer, self.session = viewer, (session := viewer.session)
+        saved = viewer.preferences.recall(SECTION, WindowPreferences)
+        viewer.set_look(levels=saved.levels, white_balance=saved.white_balance)
+        viewer.set_views(saved.views)
+        viewer.snapshot_folder = Path(saved.snapshot_folder or viewer.snapshot_folder)
+        self.station = station = LiveStation(viewer)
+        self.recipes, self.logger = RecipeFiles(station), PartLogger(station)
+        self.calibration = CalibrationChoice(viewer, station)
+        self.recording = RecordingControl(session, viewer.jobs, viewer.notices)
+        self.meter, self.painter = Meter(session), Painter(session.worker)
         self._stream_seen = None
         self._closed = False
-        self._pulse = Pulse(self, self._poll, self.tick, lambda: session.paused)
+        self._timers = RefreshTimers(self, self._poll, self.tick, lambda: session.paused)
+        self._make_parts(saved, log_path)
+        self._lay_out(saved)
 
-        self.messages = Messages()
-        self.panes = PaneGrid()
-        self.panes.set_views(remembered.views)
-        self.toolbar = Toolbar(self, remembered.recent)
-        self.sidebar = Sidebar()
-        self.status = StatusBar(session, self.meter)
-        self.above, self.below = QVBoxLayout(), QVBoxLayout()
-        """Room for panels' strips, such as a verdict or a timeline, around the views."""
-        self._lay_out(remembered)
-        self.panels = [panel(self) for panel in PANELS]
-        for panel in self.panels:
-            self.sidebar.add(panel)
-
+        viewer.changed.extend((self._order_pictures, self.toolbar.tick))
         self.panes.changed.connect(self._order_pictures)
         for pane in self.panes.panes:
             pane.canvas.painted.connect(self._note_painted)
             pane.canvas.hovered.connect(self.status.point_at)
-            pane.canvas.hovered.connect(lambda _: self._pulse.stir())
-        self.add_action("Full screen", self._toggle_full_screen, "F11")
-        self.add_action("Quit", self.close, "Ctrl+Q")
-        if memory.problems:
-            self.tell(memory.problems[0], "warning")
+            pane.canvas.hovered.connect(lambda _: self._timers.wake())
+        if viewer.preferences.problems:
+            viewer.notices.tell(viewer.preferences.problems[0], "warning")
         self._order_pictures()
-
-    @property
-    def simulated(self) -> bool:
-        source = self.session.source
-        return source is not None and source.simulated
 
     def panel(self, kind: type[P]) -> P:
         return next(panel for panel in self.panels if isinstance(panel, kind))
 
-    def add_action(
-        self, text: str, run: Callable[[], object], shortcut: str = "", icon_name: str = ""
-    ) -> QAction:
-        """An action that works anywhere in the window, and is listed in the help."""
-        action = QAction(text, self)
-        if icon_name:
-            action.setIcon(icon(icon_name))
-        if shortcut:
-            action.setShortcut(shortcut)
-            action.setToolTip(f"{text} ({shortcut})")
-        action.triggered.connect(lambda: self.attempt(run))
-        self.addAction(action)
-        return action
-
-    def attempt(self, run: Callable[[], object]) -> None:
-        self._pulse.stir()
-        try:
-            run()
-        except Exception as error:
-            self.report(error)
-
-    def tell(self, text: str, level: Level = "info") -> None:
-        self.messages.tell(text, level)
-
-    def report(self, error: BaseException) -> None:
-        if not isinstance(error, InputError):
-            log.error("Fault in the window", exc_info=error)
-        self.tell(explain(error), "error")
-
-    def open_source(self, name: str, options: SourceOptions | None = None) -> None:
-        self.messages.forget_event()
-        self.attempt(lambda: self.errands.await_(self.session.open(name, options)))
-
-    def change(self, **settings: Any) -> None:
-        """Change the processing settings."""
-        self.attempt(lambda: self.session.change(**settings))
-        self.toolbar.tick()
-
-    def set_control(self, name: str, value: Any) -> None:
-        if self.session.stream:
-            self.errands.await_(self.session.stream.set(name, value))
-
-    def set_look(self, **fields: Any) -> None:
-        self.look = replace(self.look, **fields)
-        self._order_pictures()
-
-    def compare_with(self, method: str) -> None:
-        self.session.worker.change(compared_method=method or None)
-        self.panes.set_comparing(bool(method))
-
     def tick(self) -> None:
         """Bring everything but the pictures up to date."""
-        session = self.session
+        session, station = self.session, self.station
         if session.stream is not self._stream_seen and session.source:
             self._stream_seen = session.stream
             self._source_changed(session.source.name)
-        self.toolbar.tick()
-        self.status.tick()
+        editing = isinstance(self.sidebar.opened, MeasurePanel | InspectPanel)
+        editable = editing or (self.operator.active and not station.rules.limits)
+        if editable != station.editable:
+            station.set(editable=editable, tool="")
         self.messages.set_conditions(self._conditions())
-        if self.screen_shown is None:
+        if self.panes.screen_shown is None:
             self.panes.show_screen(None, self._why_no_picture())
-        for panel in self.panels:
-            panel.tick()
+        for part in (station, self.calibration, self.toolbar, self.status, self.timeline):
+            part.tick()
+        for part in (*self.overlays, *self.panels, *[self.operator] * self.operator.active):
+            part.tick()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -158,28 +107,70 @@ class Window(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         paths = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
         if len(paths) == 1:
-            self.open_source(paths[0])
+            self.viewer.open_source(paths[0])
         else:
-            self.tell("Drop one file at a time, or the folder that holds them.", "warning")
+            self.viewer.notices.tell(
+                "Drop one file at a time, or the folder that holds them.", "warning"
+            )
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self._closed:
             self._closed = True
             self.closing.emit()
-            self._pulse.stop()
-            parts = (*self.panels, self.status)
-            for step in (*(part.shut_down for part in parts), self.painter.stop, self._remember):
-                self.attempt(step)
+            self._timers.stop()
+            self.operator.leave()  # The engineer's window is the one to remember.
+            parts = (*self.panels, self.status, self.station)
+            last = (self.viewer.jobs.close, self.painter.stop, self._save_preferences)
+            for step in (*(part.shut_down for part in parts), *last):
+                self.viewer.notices.attempt(step)
             self.session.close()
         event.accept()
 
-    def _lay_out(self, remembered: Remembered) -> None:
-        centre = QWidget()
-        views = QVBoxLayout()
-        views.addWidget(self.messages)
-        views.addLayout(self.above)
-        views.addWidget(self.panes, 1)
-        views.addLayout(self.below)
+    def _make_parts(self, saved: WindowPreferences, log_path: Path) -> None:
+        viewer, station, shortcuts = self.viewer, self.station, Shortcuts(self, self._attempt)
+        self.messages, self.panes, self.sidebar = (
+            Messages(viewer.notices),
+            PaneGrid(viewer),
+            Sidebar(),
+        )
+        panes, files, logger = self.panes, self.recipes, self.logger
+        self.toolbar = toolbar = Toolbar(viewer, panes, shortcuts, saved.recent, log_path)
+        self.status = StatusBar(self.session, self.meter)
+        self.overlays = [Overlay(station, panes, pane.canvas) for pane in panes.panes]
+        camera, measure = CameraPanel(viewer, panes, shortcuts), MeasurePanel(station)
+        calibrate = CalibratePanel(viewer, self.calibration, shortcuts)
+        bars = (toolbar, self.sidebar.rail, self.status, measure.strip)
+        self._operator_screen = screen = OperatorScreen(self, self.sidebar, bars)
+        self.operator = OperatorMode(
+            station, files, logger, panes, calibrate.refresh, screen.switch
+        )
+        inspect = InspectPanel(station, files, logger, self.operator, shortcuts)
+        record = RecordPanel(viewer, self.recording, shortcuts)
+        self.timeline = Timeline(viewer, shortcuts, toolbar.pause)
+        self.panels = [camera, DisplayPanel(viewer, panes), ViewsPanel(station, panes), measure]
+        self.panels += [inspect, record, calibrate, DenoisePanel(viewer)]
+        for panel in self.panels:
+            self.sidebar.add(panel)
+        toolbar.source.choices.insertAction(toolbar.source.choices.actions()[0], camera.choose)
+        toolbar.add_button(inspect.operate)
+        toolbar.add_button(record.action).setMinimumWidth(88)  # Fits both its texts.
+        toolbar.add_button(calibrate.state)
+        calibrate.state.triggered.connect(lambda: self.sidebar.open(calibrate))
+        shortcuts.add("Full screen", self._toggle_full_screen, "F11")
+        shortcuts.add("Quit", self.close, "Ctrl+Q")
+
+    def _lay_out(self, saved: WindowPreferences) -> None:
+        centre, views, panel = QWidget(), QVBoxLayout(), self.panel
+        # The operator's buttons come first, so they stay under the finger when a message appears.
+        above = (
+            self.operator.top,
+            self.messages,
+            panel(InspectPanel).banner,
+            panel(RecordPanel).strip,
+        )
+        below = panel(MeasurePanel).strip, self.timeline, self.operator.bottom
+        for widget in (*above, self.panes, *below):
+            views.addWidget(widget, int(widget is self.panes))
         row = QHBoxLayout(centre)
         row.setContentsMargins(6, 6, 6, 6)
         row.setSpacing(6)
@@ -196,8 +187,8 @@ class Window(QMainWindow):
         self.setWindowTitle("stokescope")
         self.setWindowIcon(icon("camera-iris", "accent"))
         room = screen_room()
-        self.resize(QSize(*remembered.size).boundedTo(room) if remembered.size else room)
-        if remembered.maximised or remembered.size is None:
+        self.resize(QSize(*saved.size).boundedTo(room) if saved.size else room)
+        if saved.maximised or saved.size is None:
             self.setWindowState(Qt.WindowState.WindowMaximized)
         self.panes.panes[0].canvas.setFocus()
 
@@ -208,32 +199,36 @@ class Window(QMainWindow):
         timer.start(milliseconds)
         return timer
 
+    def _attempt(self, run: Callable[[], object]) -> None:
+        self._timers.wake()
+        self.viewer.notices.attempt(run)
+
     def _poll(self) -> None:
         screen = self.painter.latest
-        if screen is not self.screen_shown:
-            self.screen_shown = screen
+        if screen is not self.panes.screen_shown:
             self.panes.show_screen(screen)
-            self._pulse.stir()
-        self.errands.deliver()
+            self._timers.wake()
+        self.viewer.jobs.deliver()
 
     def _note_painted(self) -> None:
-        if self.screen_shown:
-            self.meter.painted(self.screen_shown.processed)
+        if self.panes.screen_shown:
+            self.meter.painted(self.panes.screen_shown.processed)
 
     def _order_pictures(self) -> None:
-        self._pulse.stir()
+        self._timers.wake()
         panes, worker = self.panes, self.session.worker
         if panes.pane_size != worker.order.pane_size and self.isVisible():
             worker.change(pane_size=panes.pane_size)
         contents = tuple(pane.content for pane in panes.shown)
-        self.painter.show(Viewing(contents, self.look, panes.visible_box, panes.magnification))
+        self.painter.show(
+            Viewing(contents, self.viewer.look, panes.visible_box, panes.magnification)
+        )
 
     def _source_changed(self, name: str) -> None:
         log.info("Showing %s", name)
         self.setWindowTitle(f"{name} – stokescope")
-        self.toolbar.source.source_changed()
-        for panel in self.panels:
-            self.attempt(panel.source_changed)
+        for part in (self.toolbar.source, self.station, self.timeline, *self.panels):
+            self._attempt(part.source_changed)
 
     def _conditions(self) -> dict[str, Level]:
         session = self.session
@@ -260,24 +255,24 @@ class Window(QMainWindow):
     def _toggle_full_screen(self) -> None:
         self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
 
-    def _remember(self) -> None:
+    def _save_preferences(self) -> None:
         session = self.session
         controls = session.stream.controls if session.stream else {}
         is_path = session.source is not None and session.source.kind in ("file", "recording")
         is_file = session.source is not None and session.source.kind == "file"
         size = self.normalGeometry().size()
-        values = Remembered(
+        values = WindowPreferences(
             source=str(Path(session.source_name).absolute()) if is_path else session.source_name,
             source_layout=controls["layout"].value if is_file and "layout" in controls else None,
             source_fps=controls["fps"].value if is_file and "fps" in controls else None,
             recent=self.toolbar.source.recent,
             method=session.own_settings.method,
-            views=self.panes.views,
-            levels=dict(self.look.levels),
-            white_balance=self.look.white_balance,
-            snapshot_folder=str(self.snapshot_folder),
+            views=self.viewer.views,
+            levels=dict(self.viewer.look.levels),
+            white_balance=self.viewer.look.white_balance,
+            snapshot_folder=str(self.viewer.snapshot_folder),
             size=(max(size.width(), 640), max(size.height(), 480)) if not size.isEmpty() else None,
             maximised=self.isMaximized(),
         )
-        self.memory.remember(SECTION, values)
-        self.memory.save()
+        self.viewer.preferences.remember(SECTION, values)
+        self.viewer.preferences.save()

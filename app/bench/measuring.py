@@ -25,7 +25,7 @@ def measure(sample: Sample) -> Iterator[Row]:
     from ...ui.application import wait
 
     with unattended_window() as window:
-        window.open_source(str(sample.path))
+        window.viewer.open_source(str(sample.path))
         wait(_PATIENCE_S, lambda: window.meter.first_painted_at or window.session.fault)
         _set_measuring(window, True)
         wait(_SPELL_S)
@@ -36,14 +36,13 @@ def measure(sample: Sample) -> Iterator[Row]:
 
 def _rows(window: Window, fps: float) -> Iterator[Row]:
     from ...ui.application import wait
-    from ...ui.inspection.desk import desk_of
 
-    window.set_control("fps", fps)
+    window.viewer.set_control("fps", fps)
     shown, readings = {False: 0.0, True: 0.0}, 0
     for measuring in (False, True) * _ROUNDS:
         _set_measuring(window, measuring)
         wait(_SETTLE_S)
-        trend, before = desk_of(window).trend, window.meter.totals()
+        trend, before = window.station.trend, window.meter.totals()
         trend.clear()
         wait(_SPELL_S)
         after = window.meter.totals()
@@ -61,19 +60,19 @@ def _rows(window: Window, fps: float) -> Iterator[Row]:
 def _set_measuring(window: Window, measuring: bool) -> None:
     """Regions a seventh of the frame wide, a profile corner to corner, and a histogram of all."""
     from ...processing.inspection.recipe import Rules
-    from ...ui.inspection.plots import HistogramPlot, ProfilePlot
-    from ...ui.panels.measure import MeasurePanel
+    from ...ui.measure.panel import MeasurePanel
+    from ...ui.measure.plots import HistogramPlot, ProfilePlot
 
     panel = window.panel(MeasurePanel)
-    desk = panel.desk
-    desk.set(rules=Rules())
+    station = panel.station
+    station.set(rules=Rules())
     window.sidebar.open(panel if measuring else None)
     for kind in (ProfilePlot, HistogramPlot):
         panel.strip.set_open(kind, measuring)
     if measuring:
-        _, _, width, height = desk.needed_result().whole
+        _, _, width, height = window.session.needed_result().whole
         side = width // 7
         for number, shape in enumerate(("rectangle", "ellipse") * 2, 1):
-            desk.add_region(shape=shape, box=(number * side, number * height // 7, side, side))
-        desk.add_region(shape="polygon", points=[(0, 0), (2 * side, 0), (0, side)])
-        desk.set(line=Line((0, height), (width, 0)), selected="")
+            station.add_region(shape=shape, box=(number * side, number * height // 7, side, side))
+        station.add_region(shape="polygon", points=[(0, 0), (2 * side, 0), (0, side)])
+        station.set(line=Line((0, height), (width, 0)), selected="")

@@ -21,7 +21,7 @@ from ..unattended import has_display, unattended_window
 from . import Row, Sample
 
 if TYPE_CHECKING:
-    from ...ui.meter import Counts
+    from ...processing.live.meter import Counts
     from ...ui.window import Window
 
 _SPELL_S, _SETTLE_S, _PATIENCE_S = 6.0, 1.0, 120
@@ -68,9 +68,9 @@ def _run(*args: str) -> tuple[float, str]:
 
 def _from_inside(window: Window, sample: Sample) -> Iterator[Row]:
     from ...ui.application import wait
-    from ...ui.panels.record import RecordPanel
+    from ...ui.recording.panel import RecordPanel
 
-    window.open_source(str(sample.path), SourceOptions(fps=75))
+    window.viewer.open_source(str(sample.path), SourceOptions(fps=75))
     wait(_PATIENCE_S, lambda: window.meter.first_painted_at or window.session.fault)
     counts = _spell(window)
     # A frame may be on its way at either end of the spell.
@@ -87,13 +87,13 @@ def _from_inside(window: Window, sample: Sample) -> Iterator[Row]:
     window.session.pause(False)
 
     panel = window.panel(RecordPanel)
-    panel.folder = window.memory.folder
+    panel.folder = window.viewer.preferences.folder
     panel.toggle()
     counts = _spell(window)
     panel.toggle()
-    wait(_PATIENCE_S, lambda: panel.desk.last)
+    wait(_PATIENCE_S, lambda: panel.control.last)
     name = "At 75 fps, recording raw: frames lost"
-    if (recorder := panel.desk.last) is None or recorder.status.error:
+    if (recorder := panel.control.last) is None or recorder.status.error:
         yield Row(name, None, note="; ".join(window.messages.lines))
     else:
         rates = (count / counts.seconds for count in counts[1:])

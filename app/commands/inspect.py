@@ -18,9 +18,9 @@ from ...acquisition.source import Source, SourceOptions
 from ...processing.chain import Chain, Result
 from ...processing.inspection.recipe import Recipe, Rules
 from ...processing.inspection.recipe_file import load_recipe
-from ...processing.measure.reference import DEFAULT_FRAMES, average, save_reference
+from ...processing.inspection.station import Station, set_up_source
+from ...processing.measure.reference import DEFAULT_FRAMES, save_reference
 from ...processing.measure.setup import Setup
-from ...processing.measure.statistics import exposure_doubts
 from ...processing.recorder.recorded_settings import ReplayedSettings
 from ...processing.settings import Settings
 from ..chain_flags import chain_flags
@@ -114,17 +114,19 @@ def command(
     recipe = replace(recipe, setup=lay_over(recipe.setup))
     plots = Plots(line_from(profile) if profile else None, histogram)
     with open_with(source, options) as opened:
-        for name, value in recipe.rules.camera.changes(opened, opened.controls(), options).items():
-            opened.set(name, value)
+        set_up_source(opened, recipe.rules.camera, options)
         supply = _frames(opened, start, timeout)
         if new_reference:
-            _save_reference(islice(supply, frames or DEFAULT_FRAMES), new_reference, as_json)
+            _save_reference(
+                Station(recipe), islice(supply, frames or DEFAULT_FRAMES), new_reference, as_json
+            )
             _warn_all(opened.warnings)
             return 0
         settings_at = _settings_by_frame(opened, recipe if recipe_path else None, chosen)
-        job = Job(replace(recipe, settings=settings_at(start)), bool(recipe_path), plots, opened)
+        station = Station(replace(recipe, settings=settings_at(start)), log or Path())
+        job = Job(station, bool(recipe_path), plots, opened)
         if log:
-            job.log_into(log, part, note)
+            job.log_as = part, note
         every = recipe_path and opened.length is not None
         count = frames or (None if every else 1)
         results = islice(_results(supply, settings_at), count)
@@ -205,9 +207,9 @@ def _results(frames: Iterator[Frame], settings_at: Callable[[int], Settings]) ->
         yield result
 
 
-def _save_reference(frames: Iterator[Frame], path: Path, as_json: bool) -> None:
-    reference = average(frames)
-    _warn_all(exposure_doubts(Chain().process(reference.frame, Settings())))
+def _save_reference(station: Station, frames: Iterator[Frame], path: Path, as_json: bool) -> None:
+    reference, doubts = station.new_reference(frames)
+    _warn_all(doubts)
     save_reference(reference, path)
     if as_json:
         print_json({"reference": str(path), "frames": reference.frames})

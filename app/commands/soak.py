@@ -20,7 +20,7 @@ def command(seconds: float, seed: int, as_json: bool) -> int:
     with unattended_window(1366, 768) as window:
         from ..soak.run import Soak
 
-        soak = Soak(window, window.memory.folder, seed)
+        soak = Soak(window, window.viewer.preferences.folder, seed)
         report = soak.run(seconds, lambda line: click.echo(line, err=True))
     if as_json:
         print_json(report)

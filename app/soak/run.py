@@ -19,7 +19,7 @@ from ...processing.methods import DEFAULT_METHOD
 from ...processing.recorder.recorder import Recorder
 from ...processing.views import DEFAULT_VIEWS
 from ...ui.application import wait
-from ...ui.housekeeping import return_free_memory
+from ...ui.shell.garbage import return_free_memory
 from ...ui.window import Window
 from .frame_checker import FrameChecker
 from .user import User
@@ -58,7 +58,7 @@ class Soak:
             window, [str(self._checker.path), "demo", "demo:colour", "demo:lwir"], seed
         )
         self._user.recorder.folder = folder
-        self._desk = self._user.recorder.desk
+        self._control = self._user.recorder.control
         self._recorders: set[Recorder] = set()
         self._footprints: list[Footprint] = []
         self._longest_freeze_s = 0.0
@@ -101,7 +101,7 @@ class Soak:
             pause = self._user.act()
             self._wait(pause)
             self._longest_freeze_s = max(self._longest_freeze_s, time.monotonic() - started - pause)
-            if screen := self._window.screen_shown:
+            if screen := self._window.panes.screen_shown:
                 self._checker.check_frame(screen.processed.result.frame, "on screen")
 
     def _wait(self, seconds: float, done: Callable[[], object] = lambda: False) -> bool:
@@ -111,7 +111,7 @@ class Soak:
         )
 
         def watching() -> object:
-            self._recorders.update(self._desk.running)
+            self._recorders.update(self._control.running)
             return done()
 
         met = wait(seconds, watching)
@@ -124,22 +124,22 @@ class Soak:
             self.faults.append(f"Hang: {what} within {_PATIENCE_S:.0f} s.")
 
     def _examine(self) -> None:
-        window, desk = self._window, self._desk
+        window, control = self._window, self._control
 
         def recordings_closed() -> bool:
-            desk.stop()
-            desk.complete_later()
-            return not (desk.recording or desk.running)
+            control.stop()
+            control.complete_later()
+            return not (control.recording or control.running)
 
         self._expect("a recording did not close", recordings_closed)
-        window.change(method=DEFAULT_METHOD)
-        window.compare_with("")
-        window.panes.set_views(DEFAULT_VIEWS)
+        window.viewer.change(method=DEFAULT_METHOD)
+        window.panes.compare_with("")
+        window.viewer.set_views(DEFAULT_VIEWS)
         window.panes.fit()
         window.sidebar.open(None)
         window.resize(1366, 768)
         before = window.session.stream
-        window.open_source(str(self._checker.path), SourceOptions(fps=60))
+        window.viewer.open_source(str(self._checker.path), SourceOptions(fps=60))
         self._expect("the source did not open", lambda: window.session.stream is not before)
         shown = window.meter.totals().displayed
         self._expect("no pictures came", lambda: window.meter.totals().displayed > shown + 30)

@@ -9,7 +9,7 @@ from io import FileIO
 from ...acquisition.recording.disk import Disk
 from ...processing.methods import METHODS
 from ...processing.views import VIEWS
-from ...ui.panels.record import RecordPanel
+from ...ui.recording.panel import RecordPanel
 from ...ui.window import Window
 
 _QUICK_METHODS = [name for name, method in METHODS.items() if method.fused]
@@ -29,7 +29,7 @@ class User:
     def __init__(self, window: Window, sources: list[str], seed: int) -> None:
         self._window, self._sources, self._random = window, sources, random.Random(seed)
         self.recorder = window.panel(RecordPanel)
-        self._disk = self.recorder.desk.disk = StallingDisk()
+        self._disk = self.recorder.control.disk = StallingDisk()
         self.done = Counter[str]()
         self._weights: dict[Callable[[], None], int] = {
             self.switch_method: 4,
@@ -50,7 +50,7 @@ class User:
         """Do something, and give the seconds to wait before the next."""
         (action,) = self._random.choices(list(self._weights), list(self._weights.values()))
         self.done[action.__name__] += 1
-        self._window.attempt(action)
+        self._window.viewer.notices.attempt(action)
         return self._random.uniform(0.02, 0.6)
 
     def switch_method(self) -> None:
@@ -58,15 +58,15 @@ class User:
         self._window.toolbar.method.entries[self._random.choice(names)].trigger()
 
     def switch_source(self) -> None:
-        self._window.open_source(self._random.choice(self._sources))
+        self._window.viewer.open_source(self._random.choice(self._sources))
 
     def switch_rate(self) -> None:
         self._window.toolbar.rate.setValue(self._random.choice((2, 10, 24, 36, 75)))
 
     def switch_views(self) -> None:
-        self._window.panes.set_views(self._random.sample(list(VIEWS), self._random.randint(1, 4)))
+        self._window.viewer.set_views(self._random.sample(list(VIEWS), self._random.randint(1, 4)))
         self._window.panes.toggle_enlarged(self._random.choice((None, None, None, 0)))
-        self._window.compare_with(self._random.choice(("", "", "", "", "bilinear")))
+        self._window.panes.compare_with(self._random.choice(("", "", "", "", "bilinear")))
 
     def resize_sensor(self) -> None:
         box = [
@@ -101,4 +101,4 @@ class User:
     def _set_if_simulated(self, name: str, value: object) -> None:
         source = self._window.session.source
         if source and source.kind == "simulated":
-            self._window.set_control(name, value)
+            self._window.viewer.set_control(name, value)

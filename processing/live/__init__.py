@@ -1,7 +1,8 @@
-"""The threads between a stream and a screen. None of them needs Qt."""
+"""The state that the window shows, and the threads behind it. None of it needs Qt."""
 
 from .painter import Painter, PaneView, Screen, Viewing
 from .session import Session
+from .viewer import Viewer
 from .watcher import Watcher
 from .worker import Processed, Worker
 
@@ -11,6 +12,7 @@ __all__ = [
     "Processed",
     "Screen",
     "Session",
+    "Viewer",
     "Viewing",
     "Watcher",
     "Worker",

@@ -67,6 +67,11 @@ class Session:
         processed = self.worker.latest
         return processed.result if processed else None
 
+    def needed_result(self) -> Result:
+        if (result := self.result) is None:
+            raise InputError("There is no picture yet: open a source first.")
+        return result
+
     @property
     def opening(self) -> bool:
         return self._opening is not None

@@ -7,7 +7,7 @@ from pathlib import Path
 from ...acquisition.errors import InputError
 from ...acquisition.source import Source
 from ..views import Look, Patch, Renderer
-from . import Screen
+from .painter import Screen
 
 
 def save_snapshot(folder: Path, screen: Screen, look: Look, source: Source) -> Path:

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from stokescope.acquisition.preferences import Preferences
-from stokescope.ui.remembered import Remembered
+from stokescope.ui.shell.preferences import WindowPreferences
 
 json_values = st.recursive(
     st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=5),
@@ -18,7 +18,7 @@ def test_the_stored_first_version_opens(home, samples, encoding):
     text = (samples / "settings-v1" / "settings.json").read_text("utf-8")
     (home / "settings.json").write_text(text, encoding)
     preferences = Preferences()
-    remembered = preferences.recall("window", Remembered)
+    remembered = preferences.recall("window", WindowPreferences)
     assert remembered.model_dump(mode="json") == json.loads(text)["window"]
     assert not preferences.problems
 
@@ -27,7 +27,7 @@ def test_one_bad_value_costs_only_itself_and_the_file_is_set_aside(home):
     text = '{"version": 1, "window": {"method": "magic", "source": "demo:lwir"}, "later": {"a": 1}}'
     (home / "settings.json").write_text(text)
     preferences = Preferences()
-    remembered = preferences.recall("window", Remembered)
+    remembered = preferences.recall("window", WindowPreferences)
     assert (remembered.method, remembered.source) == ("leic", "demo:lwir")
     assert "window.method" in preferences.problems[0]
     preferences.save()
@@ -47,14 +47,15 @@ def test_a_newer_file_is_left_alone(home):
     st.binary(max_size=30)
     | st.just(b"[" * 200_000)
     | (
-        json_values | st.dictionaries(st.sampled_from(list(Remembered.model_fields)), json_values)
+        json_values
+        | st.dictionaries(st.sampled_from(list(WindowPreferences.model_fields)), json_values)
     ).map(lambda section: json.dumps({"version": 1, "window": section}).encode())
 )
 def test_no_content_stops_the_program(tmp_path_factory, content):
     folder = tmp_path_factory.mktemp("fuzz")
     (folder / "settings.json").write_bytes(content)
     preferences = Preferences(folder=folder)
-    remembered = preferences.recall("window", Remembered)
+    remembered = preferences.recall("window", WindowPreferences)
     preferences.remember("window", remembered)
     preferences.save()
-    assert Preferences(folder=folder).recall("window", Remembered) == remembered
+    assert Preferences(folder=folder).recall("window", WindowPreferences) == remembered

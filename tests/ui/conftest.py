@@ -4,7 +4,7 @@ from contextlib import ExitStack
 import pytest
 from stokescope.acquisition.preferences import Preferences
 from stokescope.acquisition.source import SourceOptions
-from stokescope.processing.live import Session
+from stokescope.processing.live import Session, Viewer
 from stokescope.processing.settings import Settings
 from stokescope.ui.application import start_application, supervised
 from stokescope.ui.window import Window
@@ -26,15 +26,17 @@ def open_window(qapp, until, home, no_threads_left, caplog):
 
         def open_(source="demo:lwir", settings=None, **options):
             start_application()
-            window = Window(Session(settings or Settings()), Preferences(), home / "stokescope.log")
+            window = Window(
+                Viewer(Session(settings or Settings()), Preferences()), home / "stokescope.log"
+            )
             windows.append(window)
             stack.enter_context(supervised(window))
-            window.snapshot_folder = home / "snapshots"
+            window.viewer.snapshot_folder = home / "snapshots"
             window.showNormal()
             window.resize(1366, 768)
             window.activateWindow()
             if source is not None:
-                window.open_source(str(source), SourceOptions(**options))
+                window.viewer.open_source(str(source), SourceOptions(**options))
                 until(lambda: window.meter.first_painted_at or window.messages.lines)
                 until(lambda: window.meter.first_painted_at or not window.session.stream)
                 window.tick()

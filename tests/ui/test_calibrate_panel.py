@@ -8,9 +8,9 @@ from PySide6.QtCore import Qt
 from stokescope.acquisition.source import SourceOptions
 from stokescope.processing.calibration import load_calibration
 from stokescope.processing.settings import Settings
-from stokescope.ui.panels.calibrate import CalibratePanel
-from stokescope.ui.panels.denoise import DenoisePanel
-from stokescope.ui.panels.inspect import InspectPanel
+from stokescope.ui.calibration.panel import CalibratePanel
+from stokescope.ui.denoise.panel import DenoisePanel
+from stokescope.ui.inspection.panel import InspectPanel
 from support.inspection import recipe_with
 from support.recordings import record
 
@@ -30,9 +30,9 @@ def open_panel(open_window, until):
 
 
 def settle(panel, until):
-    panel.main.tick()
-    until(lambda: panel.main.errands.idle)
-    panel.main.tick()
+    panel.window().tick()
+    until(lambda: panel.window().viewer.jobs.idle)
+    panel.window().tick()
 
 
 def follow_guide(panel, until, kind, leave=True):
@@ -46,11 +46,11 @@ def follow_guide(panel, until, kind, leave=True):
     if leave:
         panel.guide.leave.click()
     settle(panel, until)
-    return panel.main.session.settings.calibration
+    return panel.window().session.settings.calibration
 
 
 def next_result(panel, until):
-    session, stream = panel.main.session, panel.main.session.stream
+    session, stream = panel.window().session, panel.window().session.stream
     settle(panel, until)
     index = stream.ring.newest().frame.index + 3
     until(lambda: session.result.frame.index > index)
@@ -59,12 +59,12 @@ def next_result(panel, until):
 
 def test_a_thermal_camera_is_calibrated_refreshed_and_remembered(open_panel, until, qtbot):
     panel = open_panel()
-    window = panel.main
+    window = panel.window()
     assert panel.state.text() == "Uncalibrated" and next_result(panel, until).dolp_is_relative
     follow_guide(panel, until, "two-point")
     assert panel.state.text() == "Calibrated" and panel.applied.isChecked()
     assert window.session.stream.controls["target"].value == "scene"
-    window.set_control("target", "shutter")
+    window.viewer.set_control("target", "shutter")
     result = next_result(panel, until)
     assert result.mosaic.data.std() < result.frame.data.std() / 50 and not result.dolp_is_relative
     qtbot.waitUntil(window.isActiveWindow)
@@ -75,45 +75,45 @@ def test_a_thermal_camera_is_calibrated_refreshed_and_remembered(open_panel, unt
 
     panel = open_panel(controls=SMALL | {"roi": "211,203,64,64"})
     assert next_result(panel, until).settings.calibration == refreshed
-    panel.main.set_control("roi", "0,0,64,64")
+    panel.window().viewer.set_control("roi", "0,0,64,64")
     until(lambda: panel.state.text() == "Mismatch")
-    until(lambda: any("does not hold" in line for line in panel.main.messages.lines))
+    until(lambda: any("does not hold" in line for line in panel.window().messages.lines))
     panel.applied.click()
     until(lambda: panel.state.text() == "Calibration off")
-    panel.main.close()
+    panel.window().close()
 
     panel = open_panel()
-    assert panel.state.text() == "Calibration off" and panel.shelf.held == refreshed
+    assert panel.state.text() == "Calibration off" and panel.choice.loaded == refreshed
 
 
 def test_flags_win_over_the_remembered_calibration(open_panel, until):
     panel = open_panel()
     remembered = follow_guide(panel, until, "two-point")
-    panel.main.close()
+    panel.window().close()
     given = replace(remembered, offset=remembered.offset + 1)
     for flag in (None, given):
         panel = open_panel(source=None)
-        panel.main.session.chosen = {"calibration": flag}
-        panel.main.change(calibration=flag)
-        panel.main.open_source("demo:lwir", SourceOptions(controls=SMALL))
-        until(lambda panel=panel: panel.shelf.frame)
+        panel.window().session.chosen = {"calibration": flag}
+        panel.window().viewer.change(calibration=flag)
+        panel.window().viewer.open_source("demo:lwir", SourceOptions(controls=SMALL))
+        until(lambda panel=panel: panel.choice.frame)
         assert next_result(panel, until).settings.calibration == flag
-        panel.main.close()
+        panel.window().close()
 
 
 def test_a_sweep_is_guided_and_stays_with_its_camera(open_panel, until, tmp_path):
     panel = open_panel("demo")
-    window, calibration = panel.main, follow_guide(panel, until, "sweep")
+    window, calibration = panel.window(), follow_guide(panel, until, "sweep")
     assert "before" in dict(panel.guide.facts.rows)["DoLP error"]
-    window.set_control("target", "polarizer")
+    window.viewer.set_control("target", "polarizer")
     result = next_result(panel, until)
     assert result.dolp(result.stokes()).mean() > 0.99
     options = window.session.options
 
     def calibration_on(source, options=None):
         before = window.session.stream
-        window.open_source(str(source), options)
-        until(lambda: window.session.stream is not before and panel.shelf.frame)
+        window.viewer.open_source(str(source), options)
+        until(lambda: window.session.stream is not before and panel.choice.frame)
         settle(panel, until)
         return window.session.settings.calibration
 
@@ -133,43 +133,48 @@ def test_a_refused_step_is_explained_and_cancelling_puts_the_camera_back(open_pa
     until(lambda: not panel.guide.busy)
     assert "saturated" in panel.guide.outcome.text() and "Step 1" in panel.guide.position.text()
     panel.guide.leave.click()
-    until(lambda: panel.main.session.stream.controls["target"].value == "scene")
-    assert panel.main.session.settings.calibration is None and not panel.main.session.held_by
+    until(lambda: panel.window().session.stream.controls["target"].value == "scene")
+    assert (
+        panel.window().session.settings.calibration is None and not panel.window().session.held_by
+    )
 
 
 def test_another_cameras_file_is_not_loaded(open_panel, until, samples):
     panel, path = open_panel(), samples / "calibration-v1" / "calibration.npz"
-    panel.shelf.load(path)
+    panel.choice.load(path)
     settle(panel, until)
-    assert f"is for {load_calibration(path).sensor.camera}" in panel.main.messages.lines[0]
+    assert f"is for {load_calibration(path).sensor.camera}" in panel.window().messages.lines[0]
     assert panel.state.text() == "Uncalibrated"
 
 
 def test_the_denoise_panel_quietens_the_picture_and_says_so(open_panel, until):
     calibrate = open_panel("demo", controls=SMALL | {"defects": "off", "target": "flat"})
-    window, panel = calibrate.main, calibrate.main.panel(DenoisePanel)
+    window, panel = calibrate.window(), calibrate.window().panel(DenoisePanel)
     window.sidebar.open(panel)
     noise = np.std(next_result(calibrate, until).stokes()[1])
     until(lambda: "counts" in panel.raw_noise.text())
     panel.spatial.click()
     assert np.std(next_result(calibrate, until).stokes()[1]) < noise / 2
-    assert window.sidebar.buttons[panel].text() == "Denoised"
+    assert panel.button.text() == "Denoised"
 
 
 def test_a_recipe_wins_over_the_remembered_calibration(open_panel, until, tmp_path):
     panel = open_panel()
     follow_guide(panel, until, "two-point")
-    panel.main.close()
+    panel.window().close()
     panel = open_panel(source=None)
-    book = panel.main.panel(InspectPanel).book
+    book = panel.window().panel(InspectPanel).files
     book.use(recipe_with({"quantity": "dolp", "max": 0.1}), tmp_path / "recipe.toml")
-    panel.main.open_source("demo:lwir", SourceOptions(controls=SMALL))
-    until(lambda: panel.shelf.held)
-    assert next_result(panel, until).settings.calibration is None and not book.unsaved
+    panel.window().viewer.open_source("demo:lwir", SourceOptions(controls=SMALL))
+    until(lambda: panel.choice.loaded)
+    assert (
+        next_result(panel, until).settings.calibration is None
+        and not panel.window().station.unsaved
+    )
 
 
 def test_a_finished_guide_does_not_block_a_refresh(open_panel, until):
     panel = open_panel()
     follow_guide(panel, until, "two-point", leave=False)
     panel.refresh()
-    until(lambda: "shutter" in panel.main.session.settings.calibration.kinds)
+    until(lambda: "shutter" in panel.window().session.settings.calibration.kinds)

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from stokescope.acquisition.layout import Layout
 from stokescope.acquisition.ring import EveryFrame
-from stokescope.ui.panels.camera import CameraPanel
+from stokescope.ui.camera.panel import CameraPanel
 from support import fake_camera
 from support.fake_camera import VIKY, needs_viky
 
@@ -81,7 +81,7 @@ def test_a_camera_obeys_the_panel_and_the_rate_switch(rig, open_window, until):
     assert not panel.editors["gain_db"].isEnabled()
     type_in(window.toolbar.rate, "25")
     pick(panel.editors["pixel_format"], "Mono12p")
-    until(lambda: window.errands.idle)
+    until(lambda: window.viewer.jobs.idle)
     panel.editors["software_trigger"].button.click()
     until(lambda: frame(window).bit_depth == 12)
     assert (fake["AcquisitionFrameRate"], window.session.acquired) == (25, 2)

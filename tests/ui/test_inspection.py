@@ -14,12 +14,12 @@ from stokescope.processing.inspection.recipe import Camera
 from stokescope.processing.inspection.recipe_file import save_recipe
 from stokescope.processing.settings import Settings
 from stokescope.processing.views import VIEWS
-from stokescope.ui import widgets
-from stokescope.ui.inspection.card import export_csv
-from stokescope.ui.panels.inspect import InspectPanel
-from stokescope.ui.panels.measure import MeasurePanel
-from stokescope.ui.panels.views import ViewsPanel
-from stokescope.ui.widgets import show_choice
+from stokescope.ui.display.views_panel import ViewsPanel
+from stokescope.ui.inspection.panel import InspectPanel
+from stokescope.ui.measure.card import export_csv
+from stokescope.ui.measure.panel import MeasurePanel
+from stokescope.ui.widgets import controls as widgets
+from stokescope.ui.widgets.controls import show_choice
 from support.inspection import SHAPE, frame_of, recipe_with
 from support.operating import click, drag
 
@@ -62,7 +62,7 @@ def says(panel, word, reason=""):
 def test_a_good_part_passes_and_a_bad_one_fails(open_window, until, show, cli, tmp_path):
     window = open_window("demo", fps=10, controls=ROUND_THE_GATE)
     panel = show(window, InspectPanel)
-    panel.logbook.folder = log = tmp_path / "log"
+    panel.station.log_folder = log = tmp_path / "log"
     panel.tools.buttons["ellipse"].click()
     drag(window, (20, 20), (380, 380))
     add_limit(panel, "retardation_nm", high="20")
@@ -70,19 +70,19 @@ def test_a_good_part_passes_and_a_bad_one_fails(open_window, until, show, cli, t
 
     window.panel(ViewsPanel).take.click()
     until(lambda: says(panel, "PASS"))
-    assert window.look.setup.reference.frames > 1
-    panel.book.save(tmp_path / "cover.toml")
-    until(lambda: not panel.book.unsaved)
+    assert window.viewer.look.setup.reference.frames > 1
+    panel.files.save(tmp_path / "cover.toml")
+    until(lambda: not panel.station.unsaved)
 
-    window.set_control("target", "bad_part")
+    window.viewer.set_control("target", "bad_part")
     until(lambda: says(panel, "FAIL", "must be at most 20 nm"))
     QTest.keyClicks(panel.part_id, "B<b>7 l o s")
     QTest.keyClick(panel.part_id, Qt.Key.Key_Return)
     until(lambda: "Logged B<b>7 l o s: FAIL" in panel.banner.about.text())
-    window.set_control("target", "good_part")
+    window.viewer.set_control("target", "good_part")
     until(lambda: says(panel, "PASS"))
     QTest.keyClick(window.panes.shown[0].canvas, Qt.Key.Key_L)
-    until(lambda: panel.logbook.last == "Logged part-000002: PASS")
+    until(lambda: panel.logger.last == "Logged part-000002: PASS")
 
     for name, status in (("part-000001", 1), ("part-000002", 0)):
         logged = json.loads((log / name / "part.json").read_text("utf-8"))
@@ -90,23 +90,23 @@ def test_a_good_part_passes_and_a_bad_one_fails(open_window, until, show, cli, t
         again = cli("inspect", log / name / "raw.tif", *flags)
         assert (again[0], json.loads(again[1])["regions"]) == (status, logged["regions"])
 
-    window.set_control("unplug", 600)
+    window.viewer.set_control("unplug", 600)
     until(lambda: says(panel, "CANNOT JUDGE", "s old"))
-    panel.logbook.log_part()
-    until(lambda: panel.logbook.last == "Logged part-000003: CANNOT JUDGE")
+    panel.logger.log_part()
+    until(lambda: panel.logger.last == "Logged part-000003: CANNOT JUDGE")
 
 
 def test_regions_are_drawn_moved_reshaped_renamed_and_deleted(open_window, until, show, halves):
     window = open_window(halves)
     panel = show(window, MeasurePanel)
-    desk, dolp = panel.desk, lambda: panel.table.item(0, 2).text()
+    station, dolp = panel.station, lambda: panel.table.item(0, 2).text()
     panel.tools.buttons["rectangle"].click()
     drag(window, (24, 30), (4, 10))
-    assert desk.region.box == (4, 10, 20, 20)
+    assert station.region.box == (4, 10, 20, 20)
     until(lambda: dolp() == "0.200")
     drag(window, (14, 10), (50, 12))
     drag(window, (60, 32), (62, 40))
-    assert desk.region.box == (40, 12, 22, 28)
+    assert station.region.box == (40, 12, 22, 28)
     window.panes.zoom(8)  # The region is out of sight now, and measured all the same.
     until(lambda: dolp() == "0.600")
     window.panes.fit()
@@ -115,20 +115,20 @@ def test_regions_are_drawn_moved_reshaped_renamed_and_deleted(open_window, until
     for corner in ((2, 2), (20, 4), (10, 30), (2, 2)):
         click(window, *corner)
     drag(window, (10, 30), (12, 40))
-    assert desk.region.points == ((2, 2), (20, 4), (12, 40))
+    assert station.region.points == ((2, 2), (20, 4), (12, 40))
     panel.table.item(1, 0).setText("Area 1")
     assert "Cannot rename" in window.messages.lines[0]
     panel.table.item(1, 0).setText("<i>left")
     until(lambda: panel.details.title.text() == "<i>left")
     click(window, 50, 20)
     panel.tools.remove.click()
-    assert [region.name for region in desk.rules.regions] == ["<i>left"]
+    assert [region.name for region in station.rules.regions] == ["<i>left"]
 
     window.sidebar.open(None)
     window.tick()
-    before = desk.rules
+    before = station.rules
     drag(window, (11, 3), (30, 20))
-    assert desk.rules == before
+    assert station.rules == before
 
 
 def test_many_plots_take_a_second_row(open_window, until, show, halves):
@@ -145,11 +145,11 @@ def test_many_plots_take_a_second_row(open_window, until, show, halves):
 def test_zero_plots_and_their_csv(open_window, until, show, halves, tmp_path):
     window = open_window(halves)
     panel = show(window, MeasurePanel)
-    panel.desk.add_region(box=(4, 10, 20, 20))
-    panel.desk.set(selected="")  # The only region needs no choosing.
+    panel.station.add_region(box=(4, 10, 20, 20))
+    panel.station.set(selected="")  # The only region needs no choosing.
     panel.zero_on_region.click()
     until(lambda: panel.zero.value() == pytest.approx(30, abs=0.1))
-    panel.desk.set(selected="Area 1")
+    panel.station.set(selected="Area 1")
     for box in panel.plot_boxes.values():
         box.click()
     show(window, MeasurePanel)
@@ -158,7 +158,7 @@ def test_zero_plots_and_their_csv(open_window, until, show, halves, tmp_path):
     until(lambda: all(plot.answer is not None and plot.rows() for plot in plots.values()))
     tables = {}
     for name, rows in {"Regions": panel.rows(), **{n: p.rows() for n, p in plots.items()}}.items():
-        export_csv(panel.desk, rows, tmp_path / name)
+        export_csv(panel, window.viewer, rows, tmp_path / name)
         until((tmp_path / name).exists)
         with (tmp_path / name).open(encoding="utf-8-sig") as file:
             tables[name] = list(csv.DictReader(file))
@@ -172,13 +172,13 @@ def test_zero_plots_and_their_csv(open_window, until, show, halves, tmp_path):
 def test_every_view_reaches_a_pane_and_the_dial_turns_the_polarizer(open_window, until, halves):
     window = open_window(halves)
     panel, pane = window.panel(ViewsPanel), window.panes.panes[0]
-    window.panes.set_views(["stress"])
+    window.viewer.set_views(["stress"])
     until(lambda: "thickness" in pane.canvas.text or "reference" in pane.canvas.text)
     panel.take.click()
     panel.optics["thickness_mm"].setValue(2)
     panel.optics["coefficient_brewster"].setValue(3)
     for name, view in VIEWS.items():
-        window.panes.set_views([name])
+        window.viewer.set_views([name])
         until(lambda t=view.title: pane.legend.legend and pane.legend.legend.title.startswith(t))
     panel.dial.setValue(240)
     until(lambda: pane.chooser.currentText() == "Virtual polarizer, at 30°")
@@ -187,7 +187,7 @@ def test_every_view_reaches_a_pane_and_the_dial_turns_the_polarizer(open_window,
 def test_a_bad_limit_is_refused_and_limits_follow_their_region(open_window, until, show, halves):
     window = open_window(halves)
     panel = show(window, InspectPanel)
-    panel.desk.add_region(box=(4, 10, 20, 20))
+    panel.station.add_region(box=(4, 10, 20, 20))
     for low, high in (("", ""), ("2", "1"), ("nan", ""), ("1,000", "")):
         with pytest.raises(ValueError, match="Cannot"):
             panel.limits.first.setText(low)
@@ -207,20 +207,20 @@ def test_a_bad_limit_is_refused_and_limits_follow_their_region(open_window, unti
 
 def test_unsaved_work_survives_closing(open_window, until, halves):
     window = open_window(halves)
-    window.panel(InspectPanel).desk.add_region(box=(4, 10, 20, 20))
+    window.panel(InspectPanel).station.add_region(box=(4, 10, 20, 20))
     window.close()
     panel = open_window(halves).panel(InspectPanel)
     panel.restore.click()
-    until(lambda: panel.desk.rules.regions)
-    assert panel.desk.rules.regions[0].box == (4, 10, 20, 20)
+    until(lambda: panel.station.rules.regions)
+    assert panel.station.rules.regions[0].box == (4, 10, 20, 20)
 
 
 def test_a_part_that_cannot_be_logged_says_so_and_keeps_its_id(open_window, until, halves):
     window = open_window(halves)
     panel = window.panel(InspectPanel)
-    panel.logbook.folder = halves / "not a folder"
+    panel.station.log_folder = halves / "not a folder"
     QTest.keyClicks(panel.part_id, "A7")
-    panel.logbook.log_part()
+    panel.logger.log_part()
     until(lambda: any("NOT logged" in line for line in window.messages.lines))
     assert panel.part_id.text() == "A7"
 
@@ -230,7 +230,7 @@ def test_the_thermal_preset_refreshes_the_offsets(open_window, until, cli, tmp_p
     cli("calibrate", "two-point", "demo:lwir", "--sensor-roi", area, "--frames", 8, "-o", path)
     calibration = load_calibration(path)
     window = open_window(settings=Settings(calibration=calibration), controls={"roi": area})
-    window.panel(InspectPanel).toggle_operator("thermal")
+    window.panel(InspectPanel).operator.toggle("thermal")
     shutter = window.panel(InspectPanel).operator.shutter
     assert shutter.isVisible()
     shutter.click()
@@ -239,18 +239,18 @@ def test_the_thermal_preset_refreshes_the_offsets(open_window, until, cli, tmp_p
 
 def test_operator_mode(open_window, until, tmp_path):
     window = open_window(fps=10)
-    panel, views = window.panel(InspectPanel), window.panes.views
+    panel, views = window.panel(InspectPanel), window.viewer.views
     assert window.sidebar.isHidden() and panel.banner.isHidden()
     QTest.keyClick(window.panes.shown[0].canvas, Qt.Key.Key_O)
     operator = panel.operator
     assert window.isFullScreen() and window.toolbar.isHidden() and window.sidebar.rail.isHidden()
     assert "SIMULATED" in panel.banner.about.text()
     operator.reference.click()
-    assert window.errands.idle and "Press again" in operator.reference.text()
+    assert window.viewer.jobs.idle and "Press again" in operator.reference.text()
     for key, preset in PRESETS.items():
         operator.presets[key].click()
         until(
-            lambda p=preset: (window.panes.views, panel.banner.reason.text()) == (p.views, p.hint)
+            lambda p=preset: (window.viewer.views, panel.banner.reason.text()) == (p.views, p.hint)
         )
         assert window.minimumSizeHint().width() <= 1366 and window.minimumSizeHint().height() <= 768
     operator.brighter.click()
@@ -263,13 +263,17 @@ def test_operator_mode(open_window, until, tmp_path):
         {"quantity": "s0", "min": 1}, camera=Camera(exposure_us=4000), views=("s1",)
     )
     save_recipe(recipe, tmp_path / "r.toml")
-    panel.book.open(tmp_path / "r.toml")
+    panel.files.open(tmp_path / "r.toml")
     until(lambda: says(panel, "PASS") and window.session.result.frame.exposure_us == 4000)
-    assert operator.mark.isHidden() and not panel.desk.editable
+    assert operator.mark.isHidden() and not panel.station.editable
 
     operator.exit.click()
     assert not window.isFullScreen() and window.toolbar.isVisible()
-    assert window.panes.views == views and not window.look.paint_invalid and not window.look.levels
+    assert (
+        window.viewer.views == views
+        and not window.viewer.look.paint_invalid
+        and not window.viewer.look.levels
+    )
 
 
 def test_a_small_screen_holds_every_panel_and_operator_mode(open_window, monkeypatch, qapp):
@@ -283,7 +287,7 @@ def test_a_small_screen_holds_every_panel_and_operator_mode(open_window, monkeyp
     inspect = window.panel(InspectPanel)
     for show in (
         *(partial(window.sidebar.open, p) for p in window.panels),
-        inspect.toggle_operator,
+        inspect.operator.toggle,
     ):
         show()
         window.tick()
@@ -294,8 +298,8 @@ def test_a_small_screen_holds_every_panel_and_operator_mode(open_window, monkeyp
 def test_an_operator_types_an_id_without_clicking_its_box(open_window, until, halves, tmp_path):
     window = open_window(halves)
     panel = window.panel(InspectPanel)
-    panel.logbook.folder = tmp_path / "log"
-    panel.toggle_operator("glare")
+    panel.station.log_folder = tmp_path / "log"
+    panel.operator.toggle("glare")
     for part_id in ("lot 1.s", "r-0"):
         QTest.keyClicks(window.focusWidget(), part_id)
         QTest.keyClick(window.focusWidget(), Qt.Key.Key_Return)
@@ -303,17 +307,17 @@ def test_an_operator_types_an_id_without_clicking_its_box(open_window, until, ha
             QEvent.Type.KeyPress, Qt.Key.Key_Return, Qt.KeyboardModifier(0), "\r", True
         )
         QCoreApplication.sendEvent(window.focusWidget(), held)
-        until(lambda name=part_id: panel.logbook.last.startswith(f"Logged {name}:"))
+        until(lambda name=part_id: panel.logger.last.startswith(f"Logged {name}:"))
         window.panes.shown[0].canvas.setFocus()
         window.tick()
-    assert panel.operating and not window.session.paused
-    assert len(list(panel.logbook.folder.glob("part-*"))) == 2
+    assert panel.operator.active and not window.session.paused
+    assert len(list(panel.station.log_folder.glob("part-*"))) == 2
 
 
 def test_closing_in_operator_mode_remembers_the_engineers_window(open_window, halves):
     window = open_window(halves)
-    views = window.panes.views
-    window.panel(InspectPanel).toggle_operator("glare")
+    views = window.viewer.views
+    window.panel(InspectPanel).operator.toggle("glare")
     window.close()
     window = open_window(halves)
-    assert window.panes.views == views and not window.look.paint_invalid
+    assert window.viewer.views == views and not window.viewer.look.paint_invalid

@@ -4,8 +4,8 @@ from PySide6.QtCore import QPoint, Qt
 from stokescope.acquisition.recording import Recording
 from stokescope.acquisition.recording.summary import summary
 from stokescope.processing.settings import Settings
-from stokescope.ui.panels.record import RecordPanel
-from stokescope.ui.theme import COLOURS
+from stokescope.ui.recording.panel import RecordPanel
+from stokescope.ui.widgets.theme import COLOURS
 from support.recordings import GatedDisk, SmallDisk, numbered, record
 
 
@@ -26,25 +26,25 @@ def panel(open_window, recording, tmp_path, qtbot):
 
 
 def written(panel):
-    return panel.desk.running[-1].status.tally.written if panel.desk.running else 0
+    return panel.control.running[-1].status.tally.written if panel.control.running else 0
 
 
 def test_the_key_starts_and_stops_a_recording_that_stays_in_sight(panel, until, qtbot):
-    window = panel.main
+    window = panel.window()
     window.sidebar.open(None)
     panel.streams["video"].setChecked(True)
     panel.name.setText("../a<b>")
     qtbot.keyClick(window, Qt.Key.Key_R)
     until(lambda: written(panel) >= 3 and "REC" in panel.strip.state.text())
     assert panel.strip.isVisible() and panel.action.iconText() == "Stop"
-    window.open_source("demo")
+    window.viewer.open_source("demo")
     assert "Stop the recording" in window.messages.lines[0]
-    window.change(method="nearest")
+    window.viewer.change(method="nearest")
     window.session.pause(True)  # It freezes the picture, not the recording.
     before = written(panel)
     until(lambda: written(panel) > before + 3)
     qtbot.keyClick(window, Qt.Key.Key_R)
-    until(lambda: panel.desk.last)
+    until(lambda: panel.control.last)
     (folder,) = panel.folder.iterdir()
     report = summary(folder)
     assert report["state"] == "finished" and report["streams"]["video"] == report["frames"]
@@ -60,7 +60,7 @@ def test_a_limit_ends_it_and_two_in_one_second_do_not_collide(panel, until):
     panel.limit.setValue(2)
     for _ in range(2):
         panel.start.click()
-        until(lambda: not panel.desk.recording and not panel.desk.running)
+        until(lambda: not panel.control.recording and not panel.control.running)
     assert [summary(folder)["frames"] for folder in panel.folder.iterdir()] == [2, 2]
 
 
@@ -72,7 +72,7 @@ def test_closing_the_window_finishes_the_recording_and_remembers_the_choices(
     panel.start.click()
     if not at_once:
         until(lambda: written(panel))
-    panel.main.close()
+    panel.window().close()
     (folder,) = panel.folder.iterdir()
     assert summary(folder)["state"] == "finished"
     again = open_window(None).panel(RecordPanel)
@@ -81,29 +81,33 @@ def test_closing_the_window_finishes_the_recording_and_remembers_the_choices(
 
 def test_the_pre_trigger_survives_a_folder_that_cannot_be_made(panel, until, tmp_path):
     panel.pre_trigger.setValue(60)
-    armed, good, panel.folder = panel.desk.armed, panel.folder, tmp_path / "source" / "frames.csv"
+    armed, good, panel.folder = (
+        panel.control.armed,
+        panel.folder,
+        tmp_path / "source" / "frames.csv",
+    )
     until(lambda: armed.status.seconds > 0.1 and panel.strip.state.text() == "ARMED")
     panel.start.click()
-    until(lambda: not panel.desk.recording)
-    assert "frames.csv" in panel.main.messages.lines[0] and panel.desk.armed is armed
+    until(lambda: not panel.control.recording)
+    assert "frames.csv" in panel.window().messages.lines[0] and panel.control.armed is armed
     panel.folder = good
     panel.start.click()
     panel.start.click()
-    until(lambda: panel.desk.last)
-    assert summary(armed.folder)["pre_trigger_frames"] > 0 and panel.desk.armed
+    until(lambda: panel.control.last)
+    assert summary(armed.folder)["pre_trigger_frames"] > 0 and panel.control.armed
 
 
 def test_a_full_disk_is_told(panel, until):
-    panel.desk.disk = disk = SmallDisk()
+    panel.control.disk = disk = SmallDisk()
     disk.left = 20_000
     panel.start.click()
-    until(lambda: panel.desk.last)
-    assert "The disk is full" in panel.main.messages.lines[0]
-    assert not panel.main.session.held_by and summary(panel.desk.last.folder)["frames"]
+    until(lambda: panel.control.last)
+    assert "The disk is full" in panel.window().messages.lines[0]
+    assert not panel.window().session.held_by and summary(panel.control.last.folder)["frames"]
 
 
 def test_streams_left_for_later_are_completed_from_the_panel(panel, until):
-    panel.desk.disk = disk = GatedDisk("planes")
+    panel.control.disk = disk = GatedDisk("planes")
     panel.streams["planes"].setChecked(True)
     panel.start.click()
     until(lambda: written(panel) >= 3)
@@ -113,14 +117,14 @@ def test_streams_left_for_later_are_completed_from_the_panel(panel, until):
     disk.gate.set()
     until(panel.complete.isVisible)
     panel.complete.click()
-    until(lambda: not panel.desk.completion and not panel.complete.isVisible())
-    with Recording(panel.desk.last.folder) as made:
+    until(lambda: not panel.control.completion and not panel.complete.isVisible())
+    with Recording(panel.control.last.folder) as made:
         assert made.frames_in("planes") == made.length >= 3
 
 
 def test_a_file_of_many_frames_has_a_timeline_too(open_window, recording, until):
     window = open_window(recording / "raw_000000000.tif", Settings("bilinear"))
-    timeline = window.panel(RecordPanel).timeline
+    timeline = window.timeline
     window.session.pause(True)
     timeline.seek(17)
     until(lambda: timeline.place.text() == "Frame 17 / 39")
@@ -129,10 +133,10 @@ def test_a_file_of_many_frames_has_a_timeline_too(open_window, recording, until)
 
 
 def test_the_timeline_seeks_steps_and_marks_gaps(panel, until, qtbot):
-    window, slider = panel.main, panel.timeline.slider
+    window, slider = panel.window(), panel.window().timeline.slider
 
     def shows(index):
-        until(lambda: f"Frame {index} /" in panel.timeline.place.text())
+        until(lambda: f"Frame {index} /" in panel.window().timeline.place.text())
         assert np.array_equal(window.session.result.frame.data, numbered(index, (32, 48)).data)
 
     window.session.pause(True)
@@ -141,15 +145,15 @@ def test_the_timeline_seeks_steps_and_marks_gaps(panel, until, qtbot):
     for key in (Qt.Key.Key_Left, Qt.Key.Key_Comma, Qt.Key.Key_Left, Qt.Key.Key_Right):
         qtbot.keyClick(window, key)
     shows(28)
-    assert panel.timeline.place.text().endswith("0:00.56")
+    assert panel.window().timeline.place.text().endswith("0:00.56")
     qtbot.keyClick(window, Qt.Key.Key_Home)
     shows(0)
     picture = slider.grab().toImage()
     assert picture.pixelColor(slider.x_of(9.5), 2).name() == COLOURS["error"]
     assert picture.pixelColor(slider.x_of(20), 2).name() != COLOURS["error"]
-    speed = panel.timeline.speed
+    speed = panel.window().timeline.speed
     speed.setCurrentIndex(speed.findData("4"))
     speed.activated.emit(speed.currentIndex())
     until(lambda: window.session.stream.controls["speed"].value == 4)
-    window.open_source("demo:lwir")
-    until(lambda: not panel.timeline.isVisible())
+    window.viewer.open_source("demo:lwir")
+    until(lambda: not panel.window().timeline.isVisible())

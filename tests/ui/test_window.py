@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QApplication, QDialog
 from stokescope.acquisition import open_source
 from stokescope.processing import chain
 from stokescope.processing.live import PaneView
-from stokescope.ui.panels.display import DisplayPanel
+from stokescope.ui.display.panel import DisplayPanel
 
 CELL = np.tile(np.array([[750, 1433], [567, 1250]], np.uint16), (48, 64))
 
@@ -26,7 +26,7 @@ def cell(tmp_path):
 
 
 def shown(window):
-    return window.screen_shown and window.screen_shown.processed.result
+    return window.panes.screen_shown and window.panes.screen_shown.processed.result
 
 
 def colour_at(pane, x, y):
@@ -64,7 +64,7 @@ def test_zoom_is_linked_and_reaches_single_pixels(open_window, tmp_path, until):
     frame[700:702, 1000:1002] = 200
     Image.fromarray(frame).save(tmp_path / "dot.png")
     window = open_window(tmp_path / "dot.png", fps=5)
-    window.change(method="nearest")
+    window.viewer.change(method="nearest")
     canvas = window.panes.shown[0].canvas
     centre = QPointF(canvas.rect().center())
     wheel = QWheelEvent(
@@ -89,10 +89,10 @@ def test_zoom_is_linked_and_reaches_single_pixels(open_window, tmp_path, until):
 def test_one_view_enlarges_and_only_it_is_drawn(open_window, cell, until, qtbot):
     window = open_window(cell)
     qtbot.keyClick(window, "2")
-    until(lambda: list(window.screen_shown.pictures) == [PaneView("dolp")])
+    until(lambda: list(window.panes.screen_shown.pictures) == [PaneView("dolp")])
     assert window.panes.shown[0].width() > 1200
     qtbot.keyClick(window, Qt.Key_Escape)
-    until(lambda: len(window.screen_shown.pictures) == 3)
+    until(lambda: len(window.panes.screen_shown.pictures) == 3)
 
 
 def test_switches_act_while_streaming(open_window, cell, until):
@@ -113,7 +113,7 @@ def test_pause_holds_the_frame_and_step_takes_exactly_one(open_window, until, qt
     stream = window.session.stream
     until(lambda: stream.paused and shown(window).frame is stream.ring.newest().frame)
     written, frame = stream.ring.written, shown(window).frame
-    window.change(method="bilinear")
+    window.viewer.change(method="bilinear")
     until(lambda: shown(window).settings.method == "bilinear")
     assert shown(window).frame is frame
     qtbot.keyClick(window, ".")
@@ -140,8 +140,13 @@ def test_levels_follow_a_thermal_scene_and_can_be_typed(open_window, until):
 def test_two_methods_are_compared_on_one_frame_under_one_legend(open_window, until):
     window = open_window()
     window.panel(DisplayPanel).compared.entries["nearest"].trigger()
-    until(lambda: window.screen_shown.processed.compared and len(window.screen_shown.pictures) == 2)
-    processed, (left, right) = window.screen_shown.processed, window.panes.shown
+    until(
+        lambda: (
+            window.panes.screen_shown.processed.compared
+            and len(window.panes.screen_shown.pictures) == 2
+        )
+    )
+    processed, (left, right) = window.panes.screen_shown.processed, window.panes.shown
     assert processed.compared.result.frame is processed.result.frame
     assert (left.method.text(), right.method.text()) == ("leic", "nearest")
     assert left.legend.legend == right.legend.legend
@@ -160,9 +165,9 @@ def test_a_bad_file_or_method_gets_a_message_and_the_stream_survives(open_window
     window = open_window()
     (tmp_path / "notes.png").write_text("<b>not a picture</b>")
     for name, cause in (("notes.png", "not an image"), ("gone.png", "no file")):
-        window.open_source(str(tmp_path / name))
+        window.viewer.open_source(str(tmp_path / name))
         until(lambda cause=cause: cause in "".join(window.messages.lines))
-    window.change(method="magic")
+    window.viewer.change(method="magic")
     assert "Unknown method" in window.messages.lines[0]
     streams_on(window, until)
 
@@ -193,10 +198,10 @@ def test_a_stuck_method_shows_progress_and_is_left_at_once(open_window, cell, un
 
     monkeypatch.setattr(chain.Chain, "process", stuck_on_nearest)
     try:
-        window.change(method="nearest")
+        window.viewer.change(method="nearest")
         until(window.status.progress.isVisible)
         newest = window.session.stream.ring.newest().frame
-        window.change(method="lepd")
+        window.viewer.change(method="lepd")
         until(lambda: shown(window).settings.method == "lepd")
         until(lambda: shown(window).frame.host_time >= newest.host_time)
     finally:
@@ -212,10 +217,10 @@ def test_snapshots_keep_the_raw_frame_and_overwrite_nothing(open_window, until, 
     until(lambda: stream.paused and shown(window).frame is stream.ring.newest().frame)
     for _ in range(2):
         qtbot.keyClick(window, "s")
-    until(lambda: window.errands.idle)
-    pictures = list(window.snapshot_folder.glob("*.png"))
+    until(lambda: window.viewer.jobs.idle)
+    pictures = list(window.viewer.snapshot_folder.glob("*.png"))
     assert len(pictures) == 2 and Image.open(pictures[0]).width > 3 * 640
-    with open_source(next(window.snapshot_folder.glob("*_raw.tif"))) as source:
+    with open_source(next(window.viewer.snapshot_folder.glob("*_raw.tif"))) as source:
         (saved,), frame = source, shown(window).frame
         assert source.simulated and (saved.layout, saved.bit_depth) == ("lwir", 14)
         np.testing.assert_array_equal(saved.data, frame.data)
@@ -223,14 +228,14 @@ def test_snapshots_keep_the_raw_frame_and_overwrite_nothing(open_window, until, 
 
 def test_settings_are_remembered(open_window, cell, home, until):
     window = open_window(cell)
-    window.change(method="lepd")
-    window.panes.set_views(["aolp", "s0"])
-    window.set_look(levels={"s0": (10, 20)})
+    window.viewer.change(method="lepd")
+    window.viewer.set_views(["aolp", "s0"])
+    window.viewer.set_look(levels={"s0": (10, 20)})
     window.close()
     stored = json.loads((home / "settings.json").read_text())["window"]
     assert (stored["method"], stored["source"]) == ("lepd", str(cell))
     again = open_window(cell)
-    assert (again.panes.views, again.look.levels) == (("aolp", "s0"), {"s0": (10, 20)})
+    assert (again.viewer.views, again.viewer.look.levels) == (("aolp", "s0"), {"s0": (10, 20)})
     assert again.toolbar.source.recent == [str(cell)]
 
 
@@ -240,9 +245,9 @@ def test_a_recordings_settings_last_only_while_it_is_replayed(
     assert cli("record", cell, "-o", tmp_path / "run", "--frames", 3, "--zero", 10)[0] == 0
     window = open_window(cell)
     own = window.session.settings
-    window.open_source(str(tmp_path / "run"))
+    window.viewer.open_source(str(tmp_path / "run"))
     until(lambda: shown(window) and shown(window).settings == replace(own, zero_deg=10))
-    window.open_source(str(cell))
+    window.viewer.open_source(str(cell))
     until(lambda: shown(window) and shown(window).settings == own)
 
 

@@ -1,1 +1,1 @@
-"""The parts of the Calibrate panel."""
+"""The Calibrate panel and its guide."""

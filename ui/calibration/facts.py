@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from ..widgets import form, label
+from ..widgets.controls import form, label
 
 
 class Facts(QWidget):

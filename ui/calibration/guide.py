@@ -1,9 +1,6 @@
 """Leads an operator through a calibration, one pose at a time, beside the live picture."""
 
-from __future__ import annotations
-
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
@@ -12,25 +9,23 @@ from ...acquisition.errors import InputError, explain
 from ...processing.calibration import Calibration, checks
 from ...processing.calibration.capture import Capture, common_sensor
 from ...processing.calibration.guides import Guide
+from ...processing.calibration.live_capture import LiveCapture
 from ...processing.calibration.poses import DARK, SCENE
 from ...processing.calibration.report import step_rows
-from ..widgets import button, label, set_role
+from ...processing.live import Viewer
+from ...processing.live.calibration_choice import CalibrationChoice
+from ..widgets.controls import button, label, set_role
 from .facts import Facts
-from .posing import Posing
-from .shelf import Shelf
-
-if TYPE_CHECKING:
-    from ..window import Window
 
 
 class GuidePage(QWidget):
     closed = Signal()
 
-    def __init__(self, window: Window, shelf: Shelf) -> None:
+    def __init__(self, viewer: Viewer, choice: CalibrationChoice) -> None:
         super().__init__()
-        self._window, self._shelf = window, shelf
+        self._viewer, self._choice = viewer, choice
         self._guide: Guide | None = None
-        self._posing: Posing | None = None
+        self._camera: LiveCapture | None = None
         self._shots: list[Capture] = []
         self.busy = False
         self._title, self.position = label(role="heading"), label(role="muted")
@@ -58,12 +53,12 @@ class GuidePage(QWidget):
         return self._guide is not None
 
     def start(self, title: str, guide: Guide) -> None:
-        session = self._window.session
+        session = self._viewer.session
         if session.stream is None:
             raise InputError("There is no camera: open one first.")
         session.hold("the calibration guide", settings=False)
         session.pause(False)
-        self._guide, self._posing, self._shots = guide, Posing(session.stream), []
+        self._guide, self._camera, self._shots = guide, LiveCapture(session.stream), []
         self._title.setText(title)
         self.facts.show_rows(())
         self._show_step()
@@ -73,23 +68,23 @@ class GuidePage(QWidget):
         self.closed.emit()
 
     def tick(self) -> None:
-        if self._guide and self._posing:
-            share = self._posing.task.progress if self.busy else 0
+        if self._guide and self._camera:
+            share = self._camera.task.progress if self.busy else 0
             done = min((len(self._shots) + share) / len(self._guide.poses), 1)
             self._progress.setValue(round(100 * done))
 
     def _release(self) -> None:
-        if self._posing:
-            self._posing.finish()
-            self._window.session.hold("")
-        self._guide, self._posing, self._shots, self.busy = None, None, [], False
+        if self._camera:
+            self._camera.finish()
+            self._viewer.session.hold("")
+        self._guide, self._camera, self._shots, self.busy = None, None, [], False
 
     def _show_step(self, problem: str = "") -> None:
-        assert self._guide and self._posing
+        assert self._guide and self._camera
         poses, index = self._guide.poses, len(self._shots)
-        self._posing.show(poses[index])
+        self._camera.show(poses[index])
         self.position.setText(f"Step {index + 1} of {len(poses)}")
-        ready = "The simulated camera has set this up. " if self._posing.simulated else ""
+        ready = "The simulated camera has set this up. " if self._camera.simulated else ""
         self.instruction.setText(f"{poses[index].instruction}\n\n{ready}Press Capture when ready.")
         self._say(problem, "error")
         self._set_busy(False)
@@ -113,13 +108,13 @@ class GuidePage(QWidget):
         self._show_step()
 
     def _capture(self) -> None:
-        assert self._guide and self._posing
-        guide, posing, earlier = self._guide, self._posing, list(self._shots)
+        assert self._guide and self._camera
+        guide, camera, earlier = self._guide, self._camera, list(self._shots)
         pose = guide.poses[len(earlier)]
         last = len(earlier) + 1 == len(guide.poses)
 
         def work() -> Capture | tuple[Calibration, Path]:
-            shot = posing.capture(pose)
+            shot = camera.capture(pose)
             # What can be checked now is, so that only this step has to be done again.
             sensor = common_sensor(*earlier[:1], shot)
             if pose is DARK:
@@ -129,11 +124,11 @@ class GuidePage(QWidget):
             if not last:
                 return shot
             calibration = guide.finish([*earlier, shot])
-            posing.task.report(1)
-            return calibration, self._shelf.store(calibration)
+            camera.task.report(1)
+            return calibration, self._choice.store(calibration)
 
         def done(outcome: Capture | tuple[Calibration, Path]) -> None:
-            if posing is not self._posing:
+            if camera is not self._camera:
                 return
             if isinstance(outcome, Capture):
                 self._shots.append(outcome)
@@ -142,15 +137,15 @@ class GuidePage(QWidget):
                 self._finish(*outcome)
 
         def failed(error: BaseException) -> None:
-            if posing is self._posing:
+            if camera is self._camera:
                 self._show_step(explain(error))
                 if not isinstance(error, InputError):
-                    self._window.report(error)
+                    self._viewer.notices.report(error)
 
-        posing.task.progress = 0
+        camera.task.progress = 0
         self._say("Capturing, then calculating…" if last else "Capturing: keep still…", "muted")
         self._set_busy(True)
-        self._window.errands.run(work, done, failed)
+        self._viewer.jobs.run(work, done, failed)
 
     def _finish(self, calibration: Calibration, path: Path) -> None:
         self._release()
@@ -158,7 +153,7 @@ class GuidePage(QWidget):
         self._progress.setValue(100)
         self.position.setText("Finished")
         self._say("", "")
-        self._shelf.use(calibration, path)
+        self._choice.use(calibration, path)
         step = calibration.header.steps[-1]
         self.facts.show_rows(step_rows(step))
         saved = "The calibration is on, and will be loaded whenever this camera is opened."

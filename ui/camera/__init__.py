@@ -1,1 +1,1 @@
-"""The parts of the Camera panel: its editors, the picker and the question of the layout."""
+"""The Camera panel: a source's controls, and choosing a camera."""

@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
 
 from ...acquisition.layout import NAMED_LAYOUTS
 from ...acquisition.source import Control
-from ..widgets import button, choice_box, label, menu_text, number_box, show_choice
+from ..widgets.controls import button, choice_box, label, menu_text, number_box, show_choice
 
 Commit = Callable[[Any], object]
 _SLIDER_STEPS = 1000

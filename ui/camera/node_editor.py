@@ -9,17 +9,17 @@ from PySide6.QtWidgets import QCompleter, QHBoxLayout, QLineEdit, QVBoxLayout, Q
 
 from ...acquisition.errors import explain
 from ...acquisition.source import Control, Source
-from ..widgets import button, label, set_role
+from ...processing.live import Viewer
+from ..widgets.controls import button, label, set_role
 
 if TYPE_CHECKING:
     from ...acquisition.genicam import Camera
-    from ..window import Window
 
 
 class NodeEditor(QWidget):
-    def __init__(self, window: Window) -> None:
+    def __init__(self, viewer: Viewer) -> None:
         super().__init__()
-        self._window = window
+        self._viewer = viewer
         self._names = QStringListModel(self)
         completer = QCompleter(self._names, self)
         completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
@@ -57,7 +57,7 @@ class NodeEditor(QWidget):
         name, value, stream = (
             self.name.text().strip(),
             self.value.text(),
-            self._window.session.stream,
+            self._viewer.session.stream,
         )
 
         def visit(source: Source) -> Control:
@@ -66,7 +66,7 @@ class NodeEditor(QWidget):
             return cast("Camera", source).describe(name)
 
         if stream and name:
-            self._window.errands.await_(stream.call(visit), self._show, self._show_refusal)
+            self._viewer.jobs.await_(stream.call(visit), self._show, self._show_refusal)
 
     def _show(self, node: Control) -> None:
         if node.label != self.name.text().strip():

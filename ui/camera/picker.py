@@ -17,15 +17,16 @@ from PySide6.QtWidgets import (
     QTreeWidget,
     QTreeWidgetItem,
     QVBoxLayout,
+    QWidget,
 )
 
 from ...acquisition.errors import explain
 from ...acquisition.source import SourceOptions
-from ..widgets import button, label, tooltip
+from ...processing.live import Viewer
+from ..widgets.controls import button, label, tooltip
 
 if TYPE_CHECKING:
     from ...acquisition.genicam import Survey
-    from ..window import Window
 
 _NO_DRIVER = (
     "No camera driver was found.\n\nInstall the software from your camera's maker, including its "
@@ -38,10 +39,14 @@ class CameraPicker(QDialog):
     """Edits `saved`, the remembered producers. `options` gives those to open a camera with."""
 
     def __init__(
-        self, window: Window, saved: list[str], options: Callable[[], SourceOptions]
+        self,
+        parent: QWidget,
+        viewer: Viewer,
+        saved: list[str],
+        options: Callable[[], SourceOptions],
     ) -> None:
-        super().__init__(window)
-        self._window, self._saved, self._options = window, saved, options
+        super().__init__(parent)
+        self._viewer, self._saved, self._options = viewer, saved, options
         self._scans = 0
         self.setWindowTitle("Choose a camera")
         self.resize(720, 440)
@@ -85,7 +90,7 @@ class CameraPicker(QDialog):
         self.cameras.clear()
         self._say("Looking for cameras…")
         self._complain("")
-        self._window.errands.run(partial(_survey, producers), partial(self._show, self._scans))
+        self._viewer.jobs.run(partial(_survey, producers), partial(self._show, self._scans))
 
     def add_driver(self, path: str) -> None:
         if path not in self._saved:
@@ -95,7 +100,7 @@ class CameraPicker(QDialog):
     def _show(self, scan: int, found: Survey) -> None:
         if scan != self._scans:
             return
-        source = self._window.session.source
+        source = self._viewer.session.source
         for camera in found.cameras:
             is_ours = source is not None and source.name == camera.name and camera.in_use
             state = "Open now" if is_ours else "In use" if camera.in_use else "Free"
@@ -136,23 +141,23 @@ class CameraPicker(QDialog):
     def _open(self) -> None:
         if not self.open_button.isEnabled():
             return
-        window = self._window
-        window.messages.forget_event()
+        viewer = self._viewer
+        viewer.notices.forget()
         try:
-            opening = window.session.open(f"camera:{self._chosen_serial()}", self._options())
+            opening = viewer.session.open(f"camera:{self._chosen_serial()}", self._options())
         except ValueError as refusal:
             self._failed(refusal)
         else:
             self._complain("")
             self._say("Opening…")
-            window.errands.await_(opening, lambda _: self.accept(), self._failed)
+            viewer.jobs.await_(opening, lambda _: self.accept(), self._failed)
 
     def _failed(self, error: BaseException) -> None:
         if self.isVisible():
             self._say("")
             self._complain(explain(error))
         else:
-            self._window.report(error)
+            self._viewer.notices.report(error)
 
     def _choose_driver(self) -> None:
         title, kind = "Choose the camera maker's GenTL producer", "GenTL producers (*.cti)"

@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QDialog, QHBoxLayout, QLineEdit, QRadioButton, QVB
 
 from ...acquisition.errors import InputError
 from ...acquisition.layout import Layout
-from ..widgets import button, label
+from ..widgets.controls import button, label
 
 _SENSORS = {
     "sony": "Sony Polarsens, mono (IMX250MZR, IMX253MZR, IMX264MZR)",

@@ -1,1 +1,1 @@
-"""Measuring and judging in the window: regions, plots, the verdict and operator mode."""
+"""Limits, the verdict, the part log and operator mode."""

@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy, QVBoxLayout
 
 from ...processing.inspection.verdict import Outcome
-from ..widgets import label, small_screen
+from ..widgets.controls import label, small_screen
 
 OUTCOME_COLOURS = {
     Outcome.PASS: ("#0b7a3b", "#ffffff"),

@@ -3,16 +3,25 @@
 import re
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QListWidget, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QListWidget, QWidget
 
 from ...acquisition.errors import InputError
 from ...processing.inspection.limits import Limit
 from ...processing.inspection.typos import checked
 from ...processing.inspection.verdict import Outcome
+from ...processing.live.station import LiveStation
 from ...processing.measure.quantities import QUANTITIES
-from ..theme import icon
-from ..widgets import button, choice_box, form, label, number_box, show_choice, tooltip
-from .desk import Desk
+from ..widgets.controls import (
+    button,
+    choice_box,
+    form,
+    label,
+    number_box,
+    row,
+    show_choice,
+    tooltip,
+)
+from ..widgets.theme import icon
 
 _MARKS = {
     Outcome.PASS: ("check-circle", "good"),
@@ -22,9 +31,9 @@ _MARKS = {
 
 
 class LimitEditor(QWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, station: LiveStation) -> None:
         super().__init__()
-        self._desk = desk
+        self._station = station
         self._listed: object = None
         self._icons = {outcome: icon(*mark) for outcome, mark in _MARKS.items()}
         self.limits = QListWidget()
@@ -34,7 +43,7 @@ class LimitEditor(QWidget):
         self.limits.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.limits.currentRowChanged.connect(self._show_limit)
         self.region = choice_box({})
-        self.region.activated.connect(lambda _: desk.set(selected=self.region.currentText()))
+        self.region.activated.connect(lambda _: station.set(selected=self.region.currentText()))
         self.quantity = choice_box({key: each.label for key, each in QUANTITIES.items()})
         self.quantity.currentIndexChanged.connect(lambda _: self._fit_to_quantity())
         self.first, self.second, self._between = QLineEdit(), QLineEdit(), label()
@@ -46,7 +55,7 @@ class LimitEditor(QWidget):
         self.area = number_box(0, 99.99, 2, "%")
         self.area.setValue(1)
         self.by_pixel.toggled.connect(lambda _: self._fit_to_quantity())
-        self.add = button("Add", lambda: self._put(len(desk.rules.limits), self._written()))
+        self.add = button("Add", lambda: self._put(len(station.rules.limits), self._written()))
         self.change = button("Change", lambda: self._put(self.limits.currentRow(), self._written()))
         self.remove = button("Remove", lambda: self._put(self.limits.currentRow(), None))
 
@@ -60,18 +69,18 @@ class LimitEditor(QWidget):
         layout.addRow(row(self.add, self.change, self.remove))
         self.setLayout(layout)
         show_choice(self.quantity, "dolp")
-        desk.changed.connect(self._show_rules)
+        station.changed.append(self._show_rules)
         self._show_rules()
 
     def tick(self) -> None:
-        verdict = self._desk.verdict
+        verdict = self._station.verdict
         for index, check in enumerate(verdict.checks if verdict else ()):
             if item := self.limits.item(index):
                 item.setIcon(self._icons[check.outcome])
                 item.setText(_listing(check.limit, check.reading))
 
     def _show_rules(self) -> None:
-        rules = self._desk.rules
+        rules = self._station.rules
         names = [region.name for region in rules.regions]
         if (names, rules.limits) != self._listed:
             self._listed = names, rules.limits
@@ -81,10 +90,10 @@ class LimitEditor(QWidget):
             self.limits.clear()
             self.limits.addItems([_listing(limit, "") for limit in rules.limits])
             self._show_limit(-1)
-        self.region.setCurrentIndex(max(self.region.findText(self._desk.selected), 0))
+        self.region.setCurrentIndex(max(self.region.findText(self._station.selected), 0))
 
     def _show_limit(self, index: int) -> None:
-        limits = self._desk.rules.limits
+        limits = self._station.rules.limits
         chosen = 0 <= index < len(limits)
         self.change.setEnabled(chosen)
         self.remove.setEnabled(chosen)
@@ -97,7 +106,7 @@ class LimitEditor(QWidget):
         self.by_pixel.setChecked(limit.max_area_percent is not None)
         if limit.max_area_percent is not None:
             self.area.setValue(limit.max_area_percent)
-        self._desk.set(selected=limit.region)
+        self._station.set(selected=limit.region)
 
     @property
     def _keys(self) -> tuple[str, str]:
@@ -126,18 +135,10 @@ class LimitEditor(QWidget):
             raise InputError(f"Cannot use that limit: {error}") from error
 
     def _put(self, index: int, limit: Limit | None) -> None:
-        limits = list(self._desk.rules.limits)
+        limits = list(self._station.rules.limits)
         limits[index : index + 1] = [limit] if limit else []
-        self._desk.window.messages.forget_event()
-        self._desk.set(rules=self._desk.rules.changed(limits=tuple(limits)))
-
-
-def row(*widgets: QWidget) -> QHBoxLayout:
-    layout = QHBoxLayout()
-    layout.setSpacing(6)
-    for widget in widgets:
-        layout.addWidget(widget)
-    return layout
+        self._station.viewer.notices.forget()
+        self._station.set(rules=self._station.rules.changed(limits=tuple(limits)))
 
 
 def _listing(limit: Limit, reading: str) -> str:

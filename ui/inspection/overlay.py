@@ -7,11 +7,12 @@ from PySide6.QtGui import QColor, QPainter, QPen
 from PySide6.QtWidgets import QGraphicsItem
 
 from ...processing.inspection.verdict import Outcome
+from ...processing.live.station import LiveStation
 from ...processing.measure.regions import Region
+from ..measure.shapes import ShapeEditor, handles, outline_path
+from ..panes import PaneGrid
 from ..panes.canvas import Canvas
 from .banner import OUTCOME_COLOURS
-from .desk import Desk
-from .shapes import ShapeEditor, handles, outline_path
 
 _HANDLE = QRectF(-3.5, -3.5, 7, 7)
 _PLAIN = ("#ffffff", "#000000")
@@ -27,21 +28,21 @@ class _Shape(NamedTuple):
 class Overlay(QGraphicsItem):
     """It is shown with every frame, so Qt keeps it as an image until something changes."""
 
-    def __init__(self, desk: Desk, canvas: Canvas) -> None:
+    def __init__(self, station: LiveStation, panes: PaneGrid, canvas: Canvas) -> None:
         super().__init__()
-        self._desk, self._canvas = desk, canvas
-        self._editor = ShapeEditor(desk, canvas, self._redraw)
+        self._station, self._canvas = station, canvas
+        self._editor = ShapeEditor(station, canvas, self._redraw)
         self._outcomes: dict[str, Outcome] = {}
         self._bounds = QRectF()
         self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
         self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
         canvas.scene().addItem(self)
-        desk.changed.connect(self._redraw)
-        desk.window.panes.changed.connect(self._redraw)
+        station.changed.append(self._redraw)
+        panes.changed.connect(self._redraw)
         self._redraw()
 
     def tick(self) -> None:
-        verdict = self._desk.verdict
+        verdict = self._station.verdict
         outcomes = verdict.by_region if verdict else {}
         if outcomes != self._outcomes:
             self._outcomes = outcomes
@@ -51,12 +52,12 @@ class Overlay(QGraphicsItem):
         return self._bounds
 
     def paint(self, painter: QPainter, option: Any, widget: Any = None) -> None:
-        desk, to_screen = self._desk, self._canvas.view_box.childTransform()
-        shapes = [self._shape_of(region) for region in desk.rules.regions]
-        grips = handles(desk.region) if desk.region else []
-        if desk.line:
-            ends = [desk.line.start, desk.line.end]
-            shapes.append(_Shape(ends, desk.line.start, "Profile", _PLAIN))
+        station, to_screen = self._station, self._canvas.view_box.childTransform()
+        shapes = [self._shape_of(region) for region in station.rules.regions]
+        grips = handles(station.region) if station.region else []
+        if station.line:
+            ends = [station.line.start, station.line.end]
+            shapes.append(_Shape(ends, station.line.start, "Profile", _PLAIN))
             grips += ends
         painter.setFont(self._canvas.font())
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -69,7 +70,7 @@ class Overlay(QGraphicsItem):
             _tag(painter, to_screen.map(QPointF(*shape.anchor)), shape.words, shape.colours)
         painter.setPen(QColor(_PLAIN[1]))
         painter.setBrush(QColor(_PLAIN[0]))
-        for grip in grips if desk.editable else ():
+        for grip in grips if station.editable else ():
             painter.drawRect(_HANDLE.translated(to_screen.map(QPointF(*grip))))
 
     def _shape_of(self, region: Region) -> _Shape:
@@ -81,10 +82,10 @@ class Overlay(QGraphicsItem):
         return _Shape(region.outline(), top, words, OUTCOME_COLOURS[outcome])
 
     def _redraw(self) -> None:
-        desk = self._desk
+        station = self._station
         self.prepareGeometryChange()
         self._bounds = self._canvas.view_box.sceneBoundingRect()
-        self.setVisible(bool(desk.rules.regions or desk.line or desk.tool))
+        self.setVisible(bool(station.rules.regions or station.line or station.tool))
         self.update()
 
 

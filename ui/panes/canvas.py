@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QGraphicsView
 
 from ...processing.views import Picture
-from ..theme import COLOURS
+from ..widgets.theme import COLOURS
 
 _CLOSEST_PIXELS = 6
 

@@ -1,7 +1,6 @@
 """The panes side by side, zoomed and panned as one."""
 
 import math
-from collections.abc import Sequence
 from functools import partial
 
 from PySide6.QtCore import QPointF, QRectF, Signal
@@ -9,10 +8,8 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from ...processing.box import Box
 from ...processing.live import PaneView, Screen
-from ...processing.views import DEFAULT_VIEWS, find_view
+from ...processing.live.viewer import MAX_PANES, Viewer
 from .pane import Pane
-
-MAX_PANES = 4
 
 
 class PaneGrid(QWidget):
@@ -21,11 +18,13 @@ class PaneGrid(QWidget):
     changed = Signal()
     """The views, their size or the visible part changed."""
 
-    def __init__(self) -> None:
+    def __init__(self, viewer: Viewer) -> None:
         super().__init__()
-        self.views: tuple[str, ...] = DEFAULT_VIEWS
+        self._viewer = viewer
+        viewer.views_changed.append(lambda: self.toggle_enlarged(None))
         self.enlarged: int | None = None
         self.comparing = False
+        self.screen_shown: Screen | None = None
         self.fitted = True
         self._frame = QRectF(0, 0, 2448, 2048)
         self._seen = self._frame
@@ -43,14 +42,10 @@ class PaneGrid(QWidget):
             pane.canvas.view_box.sigResized.connect(lambda _: self._apply_range())
         self._arrange()
 
-    def set_views(self, views: Sequence[str]) -> None:
-        self.views = tuple(find_view(name).name for name in views[:MAX_PANES]) or DEFAULT_VIEWS
-        self.enlarged = None
-        self._arrange()
-
-    def set_comparing(self, comparing: bool) -> None:
+    def compare_with(self, method: str) -> None:
         """Show the first view twice: under the chosen method, and under the compared one."""
-        self.comparing, self.enlarged = comparing, None
+        self._viewer.session.worker.change(compared_method=method or None)
+        self.comparing, self.enlarged = bool(method), None
         self._arrange()
 
     def toggle_enlarged(self, index: int | None) -> None:
@@ -59,6 +54,7 @@ class PaneGrid(QWidget):
         self._arrange()
 
     def show_screen(self, screen: Screen | None, text: str = "") -> None:
+        self.screen_shown = screen
         if screen:
             frame = QRectF(*screen.processed.result.whole)
             if frame != self._frame:
@@ -99,13 +95,13 @@ class PaneGrid(QWidget):
 
     def _contents(self) -> list[PaneView]:
         if self.comparing:
-            return [PaneView(self.views[0]), PaneView(self.views[0], compared=True)]
-        return list(map(PaneView, self.views))
+            return [PaneView(self._viewer.views[0]), PaneView(self._viewer.views[0], compared=True)]
+        return list(map(PaneView, self._viewer.views))
 
     def _view_chosen(self, index: int, _: int) -> None:
-        views = list(self.views)
+        views = list(self._viewer.views)
         views[0 if self.comparing else index] = self.panes[index].chooser.currentData()
-        self.views = tuple(views)
+        self._viewer.views = tuple(views)
         self._arrange()
 
     def _arrange(self) -> None:

@@ -4,8 +4,8 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QToolButton, QVBoxLayout
 
 from ...processing.live import PaneView, Screen
 from ...processing.views import VIEWS
-from ..theme import icon
-from ..widgets import choice_box, label, tooltip
+from ..widgets.controls import choice_box, label, tooltip
+from ..widgets.theme import icon
 from .canvas import Canvas
 from .legend import LegendBar
 from .title import Title

@@ -1,1 +1,1 @@
-"""Recording and replay in the window. The Record panel puts these parts together."""
+"""The Record panel, the recording strip and the timeline."""

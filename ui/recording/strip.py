@@ -2,19 +2,19 @@
 
 from PySide6.QtWidgets import QFrame, QGridLayout, QProgressBar, QSizePolicy
 
+from ...processing.live.recording_control import RecordingControl
 from ...processing.recorder.recorder import Status
 from ...processing.recorder.units import clock_text, losses_text, size_text
 from ...processing.recorder.wording import time_left_text
-from ..widgets import button, label, set_role, tooltip
-from .desk import Desk
+from ..widgets.controls import button, label, set_role, tooltip
 
 _LITTLE_TIME_S = 120
 
 
 class RecordingStrip(QFrame):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, control: RecordingControl) -> None:
         super().__init__()
-        self._desk = desk
+        self._control = control
         self.setProperty("role", "message")
         self.state, self.figures, self.disk, self.lost = label(), label(), label(), label()
         self.state.setStyleSheet("font-weight: 700")
@@ -23,7 +23,7 @@ class RecordingStrip(QFrame):
         self.progress = QProgressBar()
         self.progress.setTextVisible(False)
         self.progress.setFixedSize(160, 7)
-        self.later = button("Finish later", desk.complete_later)
+        self.later = button("Finish later", control.complete_later)
         grid = QGridLayout(self)
         grid.setContentsMargins(10, 4, 6, 4)
         grid.setHorizontalSpacing(18)
@@ -35,15 +35,15 @@ class RecordingStrip(QFrame):
         self.hide()
 
     def tick(self) -> None:
-        desk = self._desk
-        recorder = desk.running[-1] if desk.running else desk.armed
+        control = self._control
+        recorder = control.running[-1] if control.running else control.armed
         status = recorder.status if recorder else None
-        self.setVisible(bool(status or desk.completion))
+        self.setVisible(bool(status or control.completion))
         if recorder and status and status.state in ("recording", "finishing"):
             shown_already = status.notice == recorder.stream.notice
             self._show_recording(status, status.error or ("" if shown_already else status.notice))
-        elif desk.completion:
-            self._show_completing(desk.completion.frames, desk.completion.total)
+        elif control.completion:
+            self._show_completing(control.completion.frames, control.completion.total)
         elif status and status.state == "armed":
             held = f"The last {status.seconds:.1f} s will be part of the recording."
             self._show("ARMED", "warning", held, notice=status.notice)

@@ -1,22 +1,26 @@
 """The strip below the views for moving about in a recording or a file of many frames."""
 
-from __future__ import annotations
-
 from concurrent.futures import Future
-from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QEvent, QRect, Qt
-from PySide6.QtGui import QColor, QHelpEvent, QKeySequence, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtCore import QEvent, QRect, QSize, Qt
+from PySide6.QtGui import (
+    QAction,
+    QColor,
+    QHelpEvent,
+    QKeySequence,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+)
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QSlider, QStyle, QToolButton, QToolTip
 
 from ...acquisition.recording import RecordingSource
 from ...acquisition.source import Source
+from ...processing.live import Viewer
 from ...processing.recorder.units import clock_text
-from ..theme import COLOURS
-from ..widgets import choice_box, label, show_choice
-
-if TYPE_CHECKING:
-    from ..window import Window
+from ..widgets.controls import choice_box, label, show_choice
+from ..widgets.shortcuts import Shortcuts
+from ..widgets.theme import COLOURS
 
 _SPEEDS = (0.1, 0.25, 0.5, 1, 2, 4, 10, 100, 1000)
 _HANDLE_PX = 14
@@ -66,13 +70,13 @@ class GapSlider(QSlider):
 
 
 class Timeline(QFrame):
-    def __init__(self, window: Window) -> None:
+    def __init__(self, viewer: Viewer, shortcuts: Shortcuts, pause: QAction) -> None:
         super().__init__()
-        self._window, self._session = window, window.session
+        self._viewer, self._session = viewer, viewer.session
         self._seeking: tuple[int, Future[int]] | None = None
         self._first_timestamp: float | None = None
         self.setObjectName("pane")
-        add = window.add_action
+        add = shortcuts.add
         self.first = add("First frame", lambda: self.seek(0), "Home", "skip-backward")
         self.back = add("Previous frame", lambda: self.step(-1), "Left", "skip-previous")
         self.back.setShortcuts([QKeySequence("Left"), QKeySequence(",")])
@@ -85,14 +89,14 @@ class Timeline(QFrame):
         self.speed.setMinimumContentsLength(3)
         self.speed.setToolTip("Speed, against the recorded timing")
         self.speed.activated.connect(
-            lambda _: window.set_control("speed", self.speed.currentData())
+            lambda _: viewer.set_control("speed", self.speed.currentData())
         )
         row = QHBoxLayout(self)
         row.setContentsMargins(6, 3, 6, 3)
-        for action in (self.first, self.back, window.toolbar.pause, self.forward):
+        for action in (self.first, self.back, pause, self.forward):
             row.addWidget(widget := QToolButton())
             widget.setDefaultAction(action)
-            widget.setIconSize(window.toolbar.iconSize())
+            widget.setIconSize(QSize(20, 20))
         row.addWidget(self.slider, 1)
         row.addWidget(self.place)
         row.addWidget(self.speed)
@@ -125,7 +129,7 @@ class Timeline(QFrame):
         if session.paused:
             stream.pause(True)  # Forgets the step of an earlier seek, which would overshoot.
         self._seeking = frame, stream.call(move)
-        self._window.errands.await_(self._seeking[1])
+        self._viewer.jobs.await_(self._seeking[1])
         if session.paused:
             stream.step()
 
@@ -168,7 +172,7 @@ class Timeline(QFrame):
             seconds = None if start is None else frame.timestamp - start
             self.place.setText(self._place_text(frame.index, seconds))
         self.speed.setVisible("speed" in controls)
-        if "speed" in controls and self._window.errands.idle:
+        if "speed" in controls and self._viewer.jobs.idle:
             show_choice(self.speed, f"{controls['speed'].value:g}")
 
     def _place_text(self, frame: int, seconds: float | None) -> str:

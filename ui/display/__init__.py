@@ -1,0 +1,1 @@
+"""Choosing the views and how they look."""

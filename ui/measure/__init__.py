@@ -1,0 +1,1 @@
+"""Drawing regions, and their statistics and plots."""

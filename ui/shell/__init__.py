@@ -1,0 +1,1 @@
+"""What surrounds the pictures: toolbar, side bar, status bar, messages and timers."""

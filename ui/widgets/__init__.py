@@ -1,0 +1,1 @@
+"""Small shared widgets, the theme, shortcuts and the base of a side panel."""
