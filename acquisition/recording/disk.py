@@ -3,11 +3,22 @@
 import errno
 import os
 import shutil
+import tempfile
+import time
 from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
 from io import FileIO
 from pathlib import Path
+from typing import cast
+
+from ..busy_files import when_free
+from ..errors import BusyFileError
 
 _MAX_MARGIN_BYTES = 200 * 2**20
+_TRIAL_BLOCK_BYTES = 4 * 2**20
+_TRIAL_ROUNDS = (1, 4, 16, 48)  # In blocks.
+_LONG_ROUND_S = 0.25
 
 
 class Disk:
@@ -22,13 +33,33 @@ class Disk:
     def sync(self, paths: Iterable[Path]) -> None:
         """Wait until these files would survive a power cut. They may be open elsewhere."""
         for path in paths:
-            with path.open("rb+", buffering=0) as file:
+            # One that another program holds is left to the system, which flushes it soon.
+            opening = partial(path.open, "rb+", buffering=0)
+            with suppress(BusyFileError), when_free(path, opening, patience_s=0) as file:
                 os.fsync(file.fileno())
+
+    def speed(self, path: Path) -> float | None:
+        """Bytes per second that the disk of `path` takes, or None if it cannot be tried.
+
+        It writes up to 290 MB, in ever longer rounds until one lasts a quarter of a second.
+        """
+        block, speed = os.urandom(_TRIAL_BLOCK_BYTES), None  # Some disks compress.
+        with suppress(OSError), tempfile.TemporaryFile(buffering=0, dir=_nearest(path)) as file:
+            for blocks in _TRIAL_ROUNDS:
+                self.check_room(path, 2 * blocks * len(block))
+                began = time.perf_counter()
+                for _ in range(blocks):
+                    self.write(cast(FileIO, file), block)
+                os.fsync(file.fileno())
+                seconds = time.perf_counter() - began
+                speed = blocks * len(block) / seconds
+                if seconds > _LONG_ROUND_S and blocks > 1:
+                    break
+        return speed
 
     def room(self, path: Path) -> int:
         """Bytes that a recording at `path` may still take, which leaves the system a margin."""
-        nearest = next((p for p in (path, *path.absolute().parents) if p.exists()), path)
-        usage = shutil.disk_usage(nearest)
+        usage = shutil.disk_usage(_nearest(path))
         return max(usage.free - min(usage.total // 100, _MAX_MARGIN_BYTES), 0)
 
     def check_room(self, path: Path, needed: int) -> int:
@@ -37,3 +68,7 @@ class Disk:
         if room <= needed:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(path))
         return room
+
+
+def _nearest(path: Path) -> Path:
+    return next((p for p in (path, *path.absolute().parents) if p.exists()), path)

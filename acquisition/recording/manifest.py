@@ -2,34 +2,26 @@
 
 from __future__ import annotations
 
-import json
 import os
-import time
 from bisect import bisect_right
 from contextlib import suppress
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import psutil
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from ..depth import check_size
-from ..errors import InputError, first_problem
 from ..frame import Frame
 from ..layout import Layout
-from ..paths import MANIFEST_NAME
-from .disk import Disk
-from .streams import Storage, StreamName
+from .streams import MAX_BIN, Storage, StreamName
 
 FORMAT = "stokescope-recording"
-VERSION = 1
-MAX_BYTES = 16 * 2**20
+VERSION = 2
 _CONVENTION = (
     "Planes are ordered 0, 45, 90, 135 degrees. S0 = (I0 + I45 + I90 + I135) / 2, S1 = I0 - I90, "
     "S2 = I45 - I135. AoLP is in radians, in [0, pi), anticlockwise from zero_deg, which is "
     "anticlockwise from the horizontal."
 )
-_REPLACE_TRIES = 20
 
 Count = Annotated[int, Field(ge=0, lt=2**63)]
 Magnitude = Annotated[float, Field(gt=-1e30, lt=1e30)]
@@ -70,6 +62,9 @@ class Setup(_Model):
     camera: str = ""
     origin: tuple[Count, Count] = (0, 0)
     thermal: bool = False
+    black_level: Annotated[Magnitude, Field(ge=0)] | None = None
+    split: bool = False
+    """Raw holds four angle images of this size, interleaved."""
     zero_deg: Magnitude = 0.0
     """The direction from which the stored Stokes values and AoLP count angles."""
     settings: dict[str, Any] = {}
@@ -94,6 +89,8 @@ class Setup(_Model):
             "camera": frame.camera,
             "origin": frame.origin,
             "thermal": frame.thermal,
+            "black_level": frame.black_level,
+            "split": frame.split,
         }
 
 
@@ -136,12 +133,18 @@ class Process(_Model):
 class Manifest(_Model):
     format: str = FORMAT
     version: int = VERSION
+    revision: Count = 0
+    """Rises each time that it is written."""
     software: str = ""
     created: str = ""
     convention: str = _CONVENTION
     source: Origin
     streams: Annotated[tuple[StreamName, ...], Field(min_length=1)]
     storage: Storage = "float32"
+    crop: tuple[Count, Count, Count, Count] | None = None
+    """x, y, width and height of the derived streams in the first frame."""
+    bin: Annotated[int, Field(ge=1, le=MAX_BIN)] = 1
+    """The derived streams hold means of blocks of this side."""
     clipped: bool = False
     """A value lay outside its 16-bit scale."""
     every: Annotated[Count, Field(ge=1)] = 1
@@ -161,53 +164,24 @@ class Manifest(_Model):
             raise ValueError("setups must start at frame 0 and be in order")
         return self
 
+    @model_validator(mode="after")
+    def _sane_crop(self) -> Self:
+        if self.crop:
+            check_size(self.crop[3] // self.bin, self.crop[2] // self.bin, "the crop")
+        return self
+
+    @property
+    def version_needed(self) -> int:
+        """The lowest version whose readers would read it rightly."""
+        unusual = any(setup.black_level or setup.split for setup in self.setups)
+        return 2 if unusual or self.crop or self.bin > 1 else 1
+
+    def page_shape(self, stream: str, setup: Setup) -> tuple[int, int]:
+        if stream == "raw":
+            scale = 2 if setup.split else 1
+            return scale * setup.height, scale * setup.width
+        width, height = self.crop[2:] if self.crop else (setup.width, setup.height)
+        return height // self.bin, width // self.bin
+
     def setup_of(self, frame: int) -> Setup:
         return self.setups[bisect_right(self.setups, frame, key=lambda s: s.first_frame) - 1]
-
-
-def read_manifest(folder: Path) -> Manifest:
-    path = folder / MANIFEST_NAME
-    cure = "Restore it from a copy, or open the TIFF files themselves."
-    with path.open("rb") as file:
-        text = file.read(MAX_BYTES + 1) if path.stat().st_size <= MAX_BYTES else None
-    if text is None:
-        raise InputError(f"{path} is over {MAX_BYTES >> 20} MB, too large for a manifest. {cure}")
-    try:
-        fields = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON ({error}). {cure}") from None
-    if not isinstance(fields, dict) or fields.get("format") != FORMAT:
-        raise InputError(f"{path} is not a stokescope manifest: open the images themselves.")
-    version = fields.get("version")
-    if isinstance(version, int) and version > VERSION:
-        raise InputError(
-            f"{folder} is a version {version} recording, and this stokescope reads up to "
-            f"version {VERSION}: update stokescope."
-        )
-    if version != VERSION:
-        raise InputError(f"{path} has no valid version. {cure}")
-    try:
-        return Manifest.model_validate(fields)
-    except ValidationError as error:
-        raise InputError(f"{path} is damaged ({first_problem(error)}). {cure}") from None
-
-
-def write_manifest(folder: Path, manifest: Manifest, disk: Disk) -> None:
-    """Replace the manifest in one step, so that it is whole at every moment."""
-    # ASCII escapes, since a file's name may hold bytes that UTF-8 cannot.
-    text = json.dumps(manifest.model_dump(), indent=2).encode() + b"\n"
-    if len(text) > MAX_BYTES:
-        raise InputError("The settings changed too often for one recording: start another.")
-    draft = folder / f"{MANIFEST_NAME}.part"
-    try:
-        with draft.open("wb", buffering=0) as file:
-            disk.write(file, text)
-        disk.sync([draft])
-        for _ in range(_REPLACE_TRIES):
-            with suppress(PermissionError):  # Windows refuses while a reader has the file open.
-                draft.replace(folder / MANIFEST_NAME)
-                return
-            time.sleep(0.01)
-        draft.replace(folder / MANIFEST_NAME)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -12,10 +12,11 @@ import numpy as np
 from ..errors import InputError
 from ..frame import Frame
 from ..layout import Layout
+from ..paths import MANIFEST_NAME
 from ..pool import ArrayPool
 from .index import INDEX_NAME, Index
-from .manifest import read_manifest
-from .rebuilding import rebuilt
+from .manifest_file import read_manifest, revision_path
+from .rebuilding import as_derived, rebuilt
 from .segments import Geometry, SegmentReader
 from .streams import VIDEO_NAME, StreamName, replayed_streams
 
@@ -117,6 +118,11 @@ class Recording:
                 f"Only {self.length} of the {ending.frames} frames recorded are here: "
                 "a file is missing or cut off. Copy the whole recording again."
             )
+        if not self.busy and (beside := revision_path(self.folder, self.manifest)).exists():
+            lines.append(
+                f"Another program held {MANIFEST_NAME} open, so the newest is {beside.name}. "
+                f"Keep it, or rename it to {MANIFEST_NAME} for other programs."
+            )
         if self.index.resaved:
             lines.append(f"{INDEX_NAME} was saved by another program: its times may be rounded.")
         if self.manifest.clipped:
@@ -128,7 +134,7 @@ class Recording:
     def values(self, stream: StreamName, frame: int) -> np.ndarray:
         """(pages, height, width): raw as it came, and other streams as float32."""
         setup = self.manifest.setup_of(frame)
-        geometry = Geometry.of(stream, setup, self.manifest.storage)
+        geometry = Geometry.of(stream, setup, self.manifest)
         pool = self._pools.setdefault(stream, ArrayPool(2))
         pages = self._segments[stream].read(frame, geometry, pool)
         if stream == "raw" or self.manifest.storage == "float32":
@@ -149,7 +155,8 @@ class Recording:
             data, layout, planes = stored["raw"][0], Layout(setup.layout), None
         else:
             data, layout, planes = rebuilt(stored, setup)
-        return Frame(
+            setup = as_derived(setup, self.manifest)
+        frame = Frame(
             data,
             number,
             row.timestamp_s,
@@ -164,7 +171,9 @@ class Recording:
             thermal=setup.thermal,
             lost_before=row.dropped_causes,
             planes=planes,
+            black_level=setup.black_level,
         )
+        return frame.separated() if setup.split else frame
 
     def close(self) -> None:
         self.index.close()
@@ -180,7 +189,7 @@ class Recording:
         first = max((first for first in segments.firsts if first < self._rows), default=None)
         if first is None:
             return 0
-        geometry = Geometry.of(stream, self.manifest.setup_of(first), self.manifest.storage)
+        geometry = Geometry.of(stream, self.manifest.setup_of(first), self.manifest)
         return first + segments.count(first, geometry)
 
     def _dropped_after_last(self) -> Counter[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..depth import full_scale
 from ..layout import ANGLES, Layout
-from .manifest import Setup
+from .manifest import Manifest, Setup
 
 
 def rebuilt(
@@ -31,6 +31,17 @@ def rebuilt(
         top = min(full_scale(setup.bit_depth), np.iinfo(setup.dtype).max)
         mosaic = np.rint(mosaic.clip(0, top)).astype(setup.dtype)
     return mosaic, layout, planes
+
+
+def as_derived(setup: Setup, manifest: Manifest) -> Setup:
+    """Says which pixels of the sensor the derived streams hold, so references match rightly."""
+    origin, camera = setup.origin, setup.camera
+    if manifest.crop:
+        left, top = manifest.setups[0].origin
+        origin = left + manifest.crop[0], top + manifest.crop[1]
+    if manifest.bin > 1:
+        camera = f"{camera} binned {manifest.bin}×{manifest.bin}".strip()
+    return setup.changed(origin=origin, camera=camera, split=False)
 
 
 def _stokes_of(stored: Mapping[str, np.ndarray]) -> np.ndarray:

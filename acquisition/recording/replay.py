@@ -1,18 +1,19 @@
 """A recording as a source."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..black_level import black_level_control, checked_black_level
 from ..colour_hint import colour_hint
 from ..depth import full_scale, too_deep
 from ..errors import InputError
 from ..frame import Frame
 from ..layout import Layout
 from ..pacing import PacedSource
-from ..source import Control, EndOfSource, SourceOptions, is_on
+from ..source import Control, EndOfSource, SourceOptions, StoredSettings, is_on
 from .reader import Recording
 from .streams import replayed_streams
 
@@ -39,6 +40,11 @@ class RecordingSource(PacedSource):
         self._doubts = (*self.manifest.source.warnings, *recording.problems())
         if not self.has_raw:
             self._doubts += ("Recorded without raw: the method and calibration cannot change.",)
+            if (side := self.manifest.bin) > 1:
+                self._doubts += (
+                    f"Recorded with {side}×{side} binning: a pixel here is {side} of the sensor's "
+                    "wide, and small saturated spots are not noticed.",
+                )
         first, *later = self.manifest.setups
         if changed := next((setup for setup in later if setup.settings != first.settings), None):
             self._doubts += (
@@ -54,6 +60,9 @@ class RecordingSource(PacedSource):
         self._even, self._speed, self._position = options.fps is not None, 1.0, 0
         self._layout: Layout | None = None
         self._bit_depth, self._flipped = options.bit_depth, False
+        self._overrides: dict[str, Any] = {}
+        """Frame fields that the user has set."""
+        self._check_planes(options.planes)
         self._check_depth()
         self._gather_warnings()
         if options.layout is not None:
@@ -100,8 +109,10 @@ class RecordingSource(PacedSource):
             "speed": Control("Speed", self._speed, 0.01, 10_000, "×"),
         }
         if self.has_raw:
-            layout = self._layout or self.manifest.setup_of(position).layout
-            controls["layout"] = Control("Layout", layout)
+            setup = self.manifest.setup_of(position)
+            level = self._overrides.get("black_level", setup.black_level)
+            controls["black_level"] = black_level_control(level, self._bit_depth or setup.bit_depth)
+            controls["layout"] = Control("Layout", self._layout or setup.layout)
             controls["flip_angles"] = Control("Flip angles", self._flipped)
         return controls
 
@@ -117,6 +128,13 @@ class RecordingSource(PacedSource):
                 raise InputError(
                     f"{self.name} was recorded without raw, so its layout cannot be changed."
                 )
+        elif name == "black_level":
+            if not self.has_raw:
+                raise InputError(
+                    f"{self.name} was recorded without raw, so its black level cannot be changed."
+                )
+            depth = self._bit_depth or max(setup.bit_depth for setup in self.manifest.setups)
+            self._overrides = {"black_level": checked_black_level(value, depth)}
         elif name == "layout":
             self._layout = Layout(value)
             self._gather_warnings()
@@ -126,8 +144,17 @@ class RecordingSource(PacedSource):
             super().set(name, value)
             self._speed, self._even = 1.0, True
 
+    def stored_settings(self, frame: int) -> StoredSettings:
+        plain = self.manifest.setup_of(frame).settings
+        return StoredSettings(plain if self.has_raw else still_to_apply(plain), self.folder)
+
     def close(self) -> None:
         self._recording.close()
+
+    def _check_planes(self, planes: Layout | None) -> None:
+        first = self.manifest.setups[0]
+        if planes and not (first.split and planes == first.layout):
+            raise InputError(f"{self.name} states how its frames are stored: leave out --planes.")
 
     def _check_depth(self) -> None:
         if self._bit_depth and self.has_raw:
@@ -138,7 +165,7 @@ class RecordingSource(PacedSource):
     def _gather_warnings(self) -> None:
         """The colour hint is for the layout now in use, in place of one that was recorded."""
         recorded = hint = ""
-        if self.has_raw:
+        if self.has_raw and not self.manifest.setups[0].split:
             with suppress(InputError):  # It is reported when the frame's turn comes.
                 first = self._recording.frame(0)
                 recorded = colour_hint(first.data, first.layout)
@@ -155,7 +182,14 @@ class RecordingSource(PacedSource):
             frame,
             layout=layout.negated() if self._flipped else layout,
             bit_depth=self._bit_depth or frame.bit_depth,
+            **self._overrides,
         )
+
+
+def still_to_apply(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """What has acted on derived values must not act on them twice, and their noise is unknown."""
+    spent = ("calibration", "average", "denoise", "debias")
+    return {name: value for name, value in settings.items() if name not in spent}
 
 
 def open_recording(folder: Path, options: SourceOptions) -> RecordingSource:

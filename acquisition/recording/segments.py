@@ -18,16 +18,18 @@ from pathlib import Path
 
 import numpy as np
 
+from ..busy_files import discard, rename, when_free
 from ..errors import InputError
 from ..layout import Layout
 from ..pool import ArrayPool
 from .disk import Disk
-from .manifest import Setup
-from .streams import Storage, pages_per_frame
+from .manifest import Manifest, Setup
+from .streams import pages_per_frame
 
 MAX_BYTES = 2**31 - 1  # Some readers take TIFF offsets as signed.
 MAX_PAGES = 10_000  # Other programs read every page's directory on opening.
 _FILE_LIMIT = 2**32 - 1
+_PATIENCE_S = 300  # For a scanner that has opened a new segment. Frames queue meanwhile.
 _HEADER_BYTES = 256
 _DIRECTORY_BYTES = 192
 _TEXT, _SHORT, _LONG = 2, 3, 4
@@ -44,10 +46,10 @@ class Geometry:
     dtype: np.dtype
 
     @classmethod
-    def of(cls, stream: str, setup: Setup, storage: Storage) -> Geometry:
+    def of(cls, stream: str, setup: Setup, manifest: Manifest) -> Geometry:
         pages = pages_per_frame(stream, bool(Layout(setup.layout).colours))
-        dtype = np.dtype(setup.dtype if stream == "raw" else storage)
-        return cls((pages, setup.height, setup.width), dtype)
+        dtype = np.dtype(setup.dtype if stream == "raw" else manifest.storage)
+        return cls((pages, *manifest.page_shape(stream, setup)), dtype)
 
     @cached_property
     def pixel_bytes(self) -> int:
@@ -135,11 +137,11 @@ class SegmentWriter:
                 header = b"II*\0\0\0\0\0" + description.encode("ascii")
                 self._disk.write(file, header.ljust(_HEADER_BYTES - 1)[: _HEADER_BYTES - 1] + b"\0")
                 self._add(file, pages, geometry)
-            draft.rename(path)
+            rename(draft, path, _PATIENCE_S)
         finally:
-            draft.unlink(missing_ok=True)
+            discard(draft)
         self.path, self._holds = path, (geometry, description)
-        self._file = path.open("rb+", buffering=0)
+        self._file = when_free(path, lambda: path.open("rb+", buffering=0), _PATIENCE_S)
 
     def _add(self, file: FileIO, pages: np.ndarray, geometry: Geometry) -> None:
         start, end = geometry.start(self._count), geometry.start(self._count + 1)

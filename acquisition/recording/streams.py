@@ -7,6 +7,7 @@ Storage = Literal["float32", "uint16"]
 
 STREAMS: tuple[StreamName, ...] = get_args(StreamName)
 VIDEO_NAME = "video.mp4"
+MAX_BIN = 16
 
 _PAGES = {"planes": 4, "stokes": 3}
 _ENOUGH_TO_REPLAY: tuple[tuple[StreamName, ...], ...] = (

@@ -47,6 +47,8 @@ def summary(folder: Path) -> dict[str, Any]:
                 for stream in manifest.streams
             },
             "storage": manifest.storage,
+            "crop": manifest.crop,
+            "bin": manifest.bin,
             "every": manifest.every,
             "pre_trigger_frames": manifest.pre_trigger_frames,
             "setups": setups,

@@ -1,5 +1,6 @@
 """A recording opened for writing."""
 
+import errno
 import threading
 from collections.abc import Mapping
 from datetime import datetime
@@ -9,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from ..busy_files import PATIENCE_S, discard
 from ..errors import InputError
 from ..frame import Frame
 from .disk import Disk
 from .index import HEADER, INDEX_NAME, MAX_MAGNITUDE, ROW_BYTES, Row
-from .manifest import Manifest, Process, Setup, write_manifest
+from .manifest import Manifest, Process, Setup
+from .manifest_file import ManifestWriter, revision_path
 from .segments import SegmentWriter
 
 # Held while recording, so that the ending can be written even if another program fills the disk.
@@ -22,7 +25,11 @@ _RESERVE_NAME, _RESERVE_BYTES = "reserve.part", 2**15
 
 def check_unused(folder: Path) -> None:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder} is in use, and is never overwritten: choose a new folder.")
+        raise _in_use(folder)
+
+
+def _in_use(folder: Path) -> InputError:
+    return InputError(f"{folder} is in use, and is never overwritten: choose a new folder.")
 
 
 class StreamFiles:
@@ -64,12 +71,16 @@ class RecordingWriter:
         check_unused(folder)
         disk.check_room(folder, 0)
         folder.mkdir(parents=True, exist_ok=True)
-        self.folder, self.manifest, self._disk = folder, manifest, disk
+        self.folder, self._disk = folder, disk
+        self.manifest_file = ManifestWriter(folder, manifest, disk)
         own = ["raw"] if "raw" in manifest.streams else set(manifest.streams) - {"video"}
         self.files = StreamFiles(folder, disk, dict.fromkeys(sorted(own), 0))
         self.frames = self._dropped = 0
         # Of two programs that race for one folder, this lets only one through.
-        self._index = (folder / INDEX_NAME).open("xb", buffering=0)
+        try:
+            self._index = (folder / INDEX_NAME).open("xb", buffering=0)
+        except FileExistsError:
+            raise _in_use(folder) from None
         try:
             disk.write(self._index, HEADER)
             (folder / _RESERVE_NAME).write_bytes(bytes(_RESERVE_BYTES))
@@ -78,11 +89,17 @@ class RecordingWriter:
                 created=datetime.now().astimezone().isoformat(timespec="seconds"),
                 writer=Process.current(),
             )
+            if not self.manifest_file.settle(PATIENCE_S):  # Without one, it is no recording.
+                raise OSError(errno.EBUSY, "another program is holding its files", str(folder))
         except BaseException:
             self._index.close()
-            for name in (INDEX_NAME, _RESERVE_NAME):
-                (folder / name).unlink(missing_ok=True)
+            for name in (INDEX_NAME, _RESERVE_NAME, revision_path(folder, self.manifest).name):
+                discard(folder / name)
             raise
+
+    @property
+    def manifest(self) -> Manifest:
+        return self.manifest_file.manifest
 
     @property
     def bytes(self) -> int:
@@ -90,9 +107,7 @@ class RecordingWriter:
 
     def update(self, **fields: Any) -> None:
         """Change fields of the manifest."""
-        manifest = self.manifest.changed(**fields)
-        write_manifest(self.folder, manifest, self._disk)
-        self.manifest = manifest
+        self.manifest_file.update(**fields)
 
     def append(
         self, frame: Frame, unix_time: float, setup: Setup, pages: Mapping[str, np.ndarray]
@@ -127,7 +142,7 @@ class RecordingWriter:
         """Leaves the manifest open to `update`."""
         self.files.close()
         with self._index:
-            (self.folder / _RESERVE_NAME).unlink(missing_ok=True)
+            discard(self.folder / _RESERVE_NAME)
             self._index.truncate(len(HEADER) + self.frames * ROW_BYTES)  # Of half a failed row.
 
 

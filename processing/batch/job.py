@@ -45,7 +45,7 @@ class Job:
         )
         digest = hashlib.sha256(json.dumps(parts, sort_keys=True).encode())
         if reference is not None:
-            digest.update(reference.frame.data.tobytes())
+            digest.update(reference.frame.joined().data.tobytes())
         return digest.hexdigest()[:16]
 
 

@@ -18,7 +18,7 @@ from ...acquisition.errors import InputError, first_problem
 from ...acquisition.files.folder import frame_files
 from ...acquisition.folder_lock import folder_lock
 from ...acquisition.paths import recording_folder
-from ...acquisition.recording.manifest import read_manifest
+from ...acquisition.recording.manifest_file import read_manifest
 from ..views import VIEWS
 from .job import Job
 

@@ -10,10 +10,11 @@ from pathlib import Path
 
 import psutil
 
+from ...acquisition.awake import keep_awake
 from ...acquisition.errors import InputError, explain
 from ...acquisition.files.kinds import VIDEO_KINDS, kind_of
 from ...acquisition.paths import recording_folder
-from ...acquisition.recording.manifest import read_manifest
+from ...acquisition.recording.manifest_file import read_manifest
 from ..mosaic import Task
 from .inputs import count_frames, expand, stem_choices
 from .job import Item, Job
@@ -61,7 +62,7 @@ def planned(job: Job, names: Sequence[str], tell: Callable[[str], None]) -> Iter
     for name in names:
         with _noting_failure(run, name):
             paths |= dict.fromkeys(expand(name, job.options, whole_folders=in_order or job.is_clip))
-    with alone_in(job.folder, tell) if paths else nullcontext():
+    with alone_in(job.folder, tell) if paths else nullcontext(), keep_awake():
         _plan(run, job, paths, in_order)
         yield run
 

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import tifffile
 
+from ...acquisition.busy_files import discard, replace
 from ...acquisition.errors import InputError, explain
 from ...acquisition.opening import open_with
 from ...acquisition.source import Source
@@ -138,7 +139,7 @@ def _appearing_whole(path: Path, outcome: Outcome) -> Iterator[Path]:
     draft = path.with_name(f".{secrets.token_hex(6)}.partial")
     try:
         yield draft
-        draft.replace(path)
+        replace(draft, path)
         outcome.written += 1
     finally:
-        draft.unlink(missing_ok=True)
+        discard(draft)

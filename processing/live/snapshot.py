@@ -3,18 +3,23 @@
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from ...acquisition.errors import InputError
 from ...acquisition.source import Source
+from ..chain import Result
+from ..settings import Settings, settings_to_plain
 from ..views import Look, Patch, Renderer
 from .painter import Screen
 
 
 def save_snapshot(folder: Path, screen: Screen, look: Look, source: Source) -> Path:
-    """Write `<time>.png` and `<time>_raw.tif` under new names, and give the picture's path."""
-    from PIL import Image
+    """Write `<time>.png` and `<time>_raw.tif` under new names, and give the picture's path.
 
+    A calibration is saved beside them, once for all the snapshots that use it.
+    """
     from ...acquisition.files.tiff import write_raw_frame
+    from ..views.png import write_png
     from ..views.sheet import compose
 
     if not screen.pictures:
@@ -29,15 +34,30 @@ def save_snapshot(folder: Path, screen: Screen, look: Look, source: Source) -> P
     methods = " against ".join(patch.result.settings.method for patch in patches.values())
     sheet = compose(pictures, f"{source.name} · {methods} · {now:%Y-%m-%d %H:%M:%S}")
 
+    folder.mkdir(parents=True, exist_ok=True)
+    settings = _settings_to_store(processed.result, folder)
     path = _claim(folder, f"stokescope-{now:%Y%m%d-%H%M%S}")
-    Image.fromarray(sheet).save(path, compress_level=1)
+    with path.open("wb") as file:
+        write_png(file, sheet)
     with path.with_name(f"{path.stem}_raw.tif").open("xb") as file:
-        write_raw_frame(file, processed.result.frame, source)
+        write_raw_frame(file, processed.result.frame, source, settings)
     return path
 
 
+def _settings_to_store(result: Result, folder: Path) -> dict[str, Any]:
+    """Those that are not the defaults, so that a plain snapshot opens in any release."""
+    from ...acquisition.recording.replay import still_to_apply
+
+    single = replace(result.settings, average=1, motion_adaptive=False)  # One frame is kept.
+    if result.frame.planes is None:
+        plain = settings_to_plain(single, folder)
+    else:
+        plain = still_to_apply(settings_to_plain(single, None))
+    usual = settings_to_plain(Settings(), None)
+    return {name: value for name, value in plain.items() if value != usual.get(name)}
+
+
 def _claim(folder: Path, stem: str) -> Path:
-    folder.mkdir(parents=True, exist_ok=True)
     path, number = folder / f"{stem}.png", 1
     while True:
         try:

@@ -4,19 +4,27 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
+from ...acquisition.awake import keep_awake
+from ...acquisition.busy_files import PATIENCE_S, delete, discard, replace
 from ...acquisition.errors import InputError
+from ...acquisition.folder_lock import folder_lock
 from ...acquisition.recording import Recording
 from ...acquisition.recording.disk import Disk
-from ...acquisition.recording.manifest import Manifest, Process, write_manifest
+from ...acquisition.recording.manifest import Manifest, Process
+from ...acquisition.recording.manifest_file import ManifestWriter
 from ...acquisition.recording.streams import VIDEO_NAME, Storage, StreamName
 from ...acquisition.recording.writer import StreamFiles
+from ...acquisition.source import StoredSettings
+from ..box import Box
 from ..chain import Chain
 from ..mosaic import Cancelled, Task
-from ..views import DEFAULT_VIEWS, Look, Patch
-from .deriving import Deriver, scales_for
-from .plan import streams_named
+from ..settings import Settings
+from ..views import DEFAULT_VIEWS, Look
+from .deriving import Deriver, recorded_part, scales_for
+from .plan import check_crop, streams_named
 from .recorded_settings import RecordedSettings
 from .video import VideoWriter
 
@@ -49,20 +57,23 @@ class Completion:
         streams: tuple[StreamName, ...] = (),
         storage: Storage | None = None,
         views: tuple[str, ...] = (),
+        crop: Box | None = None,
+        side: int | None = None,
     ) -> None:
-        """Complete a recording that nobody is writing to, and add `streams` to it."""
-        with Recording(self._folder) as recording:
-            if recording.busy:
-                raise InputError(f"{self._folder} is still being written: wait until that ends.")
-            if "raw" not in recording.manifest.streams:
-                raise InputError(f"{self._folder} has no raw stream to complete the others from.")
-            manifest = self._extended(recording, streams, storage, views)
-        write_manifest(self._folder, manifest.changed(writer=Process.current()), self._disk)
-        try:
-            self.follow(live=lambda: False, rest=lambda: False)
-        finally:
-            manifest = manifest.changed(writer=None, **self.manifest_changes)
-            write_manifest(self._folder, manifest, self._disk)
+        """Complete a recording that nobody is writing to, and add `streams` to it.
+
+        The first derived streams may choose their `storage`, `crop` and the `side` of their bins.
+        """
+        planned = partial(self._planned, streams, storage, views, crop, side)
+        planned()  # A refusal leaves the folder untouched.
+        with folder_lock(self._folder, self._refuse_as_busy), keep_awake():
+            file = ManifestWriter(self._folder, planned(), self._disk)
+            file.update(writer=Process.current())
+            try:
+                self.follow(live=lambda: False, rest=lambda: False)
+            finally:
+                file.update(writer=None, **self.manifest_changes)
+                file.settle(PATIENCE_S)
 
     def follow(self, live: Callable[[], bool], rest: Callable[[], bool]) -> None:
         """Keep up with raw as long as it is `live`, but do nothing while told to `rest`."""
@@ -86,10 +97,15 @@ class Completion:
         rest: Callable[[], bool],
     ) -> None:
         manifest = recording.manifest
-        chain, settings = Chain(), RecordedSettings(self._folder)
+        chain, recorded = Chain(), RecordedSettings()
+
+        def settings_of(frame: int) -> Settings:
+            plain = recording.manifest.setup_of(frame).settings
+            return recorded.of(StoredSettings(plain, self._folder))
+
         deriver = Deriver(manifest.views or DEFAULT_VIEWS, self._look, manifest.source.simulated)
         number, self.total = self.frames, recording.length
-        if number < self.total and settings.of(manifest.setup_of(number)).temporal:
+        if number < self.total and settings_of(number).temporal:
             number = 0  # An average must see the earlier frames again.
         while not self._task.cancelled:
             more = live()
@@ -102,10 +118,11 @@ class Completion:
                 time.sleep(_POLL_S)
                 continue
             frame, setup = recording.frame(number), recording.manifest.setup_of(number)
-            whole = Patch(chain.process(frame, settings.of(setup), self._task))
-            pages = deriver.pages(whole, files.wanting(number), setup)
+            result = chain.process(frame, settings_of(number), self._task)
+            part = recorded_part(result, recording.manifest)
+            pages = deriver.pages(part, files.wanting(number), setup)
             self._disk.check_room(self._folder, sum(values.nbytes for values in pages.values()))
-            picture = self._video and self._painter.submit(deriver.picture, whole)
+            picture = self._video and self._painter.submit(deriver.picture, part)
             files.append(pages, setup)
             if self._video and picture:
                 self._video.add(picture.result(), frame.timestamp)
@@ -121,27 +138,47 @@ class Completion:
             yield
             return
         final, draft = video.path, video.path.with_suffix(".part")
-        draft.unlink(missing_ok=True)
+        delete(draft)
         video.path = draft if final.exists() else final
         try:
             with video:
                 yield
             if video.path == draft and video.frames == recording.length:
-                video.path = draft.replace(final)
+                replace(draft, final)
+                video.path = final
             if video.path == final and video.frames:
                 self.manifest_changes["video_frames"] = video.frames
                 self._disk.sync([final])
         finally:
-            draft.unlink(missing_ok=True)
+            discard(draft)
 
-    def _extended(
+    def _refuse_as_busy(self) -> None:
+        raise InputError(f"{self._folder} is still being written: wait until that ends.")
+
+    def _planned(
         self,
-        recording: Recording,
         streams: tuple[StreamName, ...],
         storage: Storage | None,
         views: tuple[str, ...],
+        crop: Box | None,
+        side: int | None,
     ) -> Manifest:
-        manifest = recording.manifest
+        with Recording(self._folder) as recording:
+            if recording.busy:
+                self._refuse_as_busy()
+            manifest = recording.manifest
+            video_is_short = recording.frames_in("video") < recording.length
+        if "raw" not in manifest.streams:
+            raise InputError(f"{self._folder} has no raw stream to complete the others from.")
+        shape = {"crop": tuple(crop) if crop else manifest.crop, "bin": side or manifest.bin}
+        if manifest.changed(**shape) != manifest:
+            if manifest.streams != ("raw",):
+                raise InputError(
+                    f"{self._folder} already has derived streams, and all have one size: leave "
+                    "out --crop and --bin."
+                )
+            for first in manifest.setups[:1]:
+                check_crop(crop, side or 1, (first.height, first.width))
         if storage not in (None, manifest.storage) and set(manifest.streams) - {"raw", "video"}:
             raise InputError(
                 f"{self._folder} already stores {manifest.storage}: leave out --storage."
@@ -149,8 +186,9 @@ class Completion:
         manifest = manifest.changed(
             streams=streams_named((*manifest.streams, *streams)),
             storage=storage or manifest.storage,
+            **shape,
         )
-        if "video" in manifest.streams and recording.frames_in("video") < recording.length:
+        if "video" in manifest.streams and video_is_short:
             manifest = manifest.changed(views=views or manifest.views or DEFAULT_VIEWS)
         setups = (
             s.changed(scales=scales_for(manifest.streams, manifest.storage, s) | s.scales)

@@ -8,12 +8,15 @@ import numpy as np
 
 from ...acquisition.errors import InputError
 from ...acquisition.layout import Layout
-from ...acquisition.recording.manifest import Scale, Setup
+from ...acquisition.pool import ArrayPool
+from ...acquisition.recording.manifest import Manifest, Scale, Setup
 from ...acquisition.recording.streams import Storage, pages_per_frame
+from ..box import Box, binned
 from ..chain import Result
 from ..polarization import aolp
 from ..views import Look, Patch, Renderer
 from ..views.sheet import compose
+from .plan import check_crop
 
 _LEVELS = 2**16
 _VIDEO_WIDTH = 2560
@@ -35,20 +38,30 @@ def scales_for(streams: Iterable[str], storage: Storage, setup: Setup) -> dict[s
     return {stream: scales[stream] for stream in streams if stream in scales}
 
 
+def recorded_part(result: Result, manifest: Manifest) -> Patch:
+    """What the derived streams hold. If the sensor ROI moves, a crop keeps to its pixels."""
+    frame, crop = result.frame, Box(*manifest.crop) if manifest.crop else None
+    if crop and manifest.setups:
+        (left, top), (x, y) = manifest.setups[0].origin, frame.origin
+        crop = crop._replace(x=crop.x + left - x, y=crop.y + top - y)
+    check_crop(crop, manifest.bin, frame.data.shape)
+    return Patch(result, crop, manifest.bin)
+
+
 class Deriver:
     """Serves the frames of one recording, in order."""
 
     def __init__(self, views: tuple[str, ...], look: Look, simulated: bool) -> None:
         self._views, self._look = views, look
         self._caption = "Simulated." if simulated else ""
-        self._renderer = Renderer()
+        self._renderer, self._pool = Renderer(), ArrayPool(keep=1)
         self.clipped = False
         """A value lay outside its 16-bit scale."""
         self.left_out = ""
         """Why the last picture lacks a view, as its caption says; otherwise empty."""
 
-    def pages(self, whole: Patch, streams: list[str], setup: Setup) -> dict[str, np.ndarray]:
-        pages = {stream: _MAKERS[stream](whole) for stream in streams}
+    def pages(self, part: Patch, streams: list[str], setup: Setup) -> dict[str, np.ndarray]:
+        pages = {stream: _MAKERS[stream](part) for stream in streams}
         return {
             stream: self._in_16_bits(values, setup.scales[stream])
             if stream in setup.scales
@@ -56,9 +69,9 @@ class Deriver:
             for stream, values in pages.items()
         }
 
-    def picture(self, whole: Patch) -> np.ndarray:
-        step = -(-whole.box.width * len(self._views) // _VIDEO_WIDTH)
-        patch = whole if step == 1 else Patch(whole.result, step=step)
+    def picture(self, part: Patch) -> np.ndarray:
+        step = -(-part.box.width * len(self._views) // _VIDEO_WIDTH)
+        patch = part if step <= part.step else Patch(part.result, part.box, step)
         pictures, self.left_out = [], ""
         for view in self._views:
             try:
@@ -69,7 +82,7 @@ class Deriver:
         return compose(pictures, f"{self._caption} {self.left_out}".strip())
 
     def _in_16_bits(self, values: np.ndarray, scale: Scale) -> np.ndarray:
-        stored = np.empty(values.shape, np.uint16)
+        stored = self._pool.take(values.shape, np.uint16)
         for page, offset, out in zip(values, scale.offsets, stored, strict=True):
             low, high = page.min() - offset, page.max() - offset
             self.clipped |= bool(low < -scale.step or high > scale.step * (_LEVELS + 1))
@@ -78,16 +91,18 @@ class Deriver:
         return stored
 
 
-def _planes(result: Result) -> np.ndarray:
+def _planes(part: Patch) -> np.ndarray:
+    result = part.result
     if not result.frame.layout.colours:
-        return result.planes()
-    return np.concatenate([result.planes(channel=c) for c in ("red", "green", "blue")])
+        return binned(result.planes(part.box), part.step)
+    colours = (result.planes(part.box, channel) for channel in ("red", "green", "blue"))
+    return np.concatenate([binned(planes, part.step) for planes in colours])
 
 
 _MAKERS: dict[str, Callable[[Patch], np.ndarray]] = {
-    "planes": lambda whole: _planes(whole.result),
-    "stokes": lambda whole: whole.stokes,
-    "s0": lambda whole: whole.stokes[:1],
-    "dolp": lambda whole: whole.dolp[None],
-    "aolp": lambda whole: aolp(whole.stokes)[None],  # The patch's own suits only pictures.
+    "planes": _planes,
+    "stokes": lambda part: part.stokes,
+    "s0": lambda part: part.stokes[:1],
+    "dolp": lambda part: part.dolp[None],
+    "aolp": lambda part: aolp(part.stokes)[None],  # The patch's own suits only pictures.
 }

@@ -27,8 +27,8 @@ class Taken(NamedTuple):
 
     @property
     def bytes(self) -> int:
-        planes = self.frame.planes
-        return self.frame.data.nbytes + (0 if planes is None else planes.nbytes) + _OVERHEAD_BYTES
+        arrays = self.frame.data, self.frame.planes, self.frame.interleaved
+        return sum(array.nbytes for array in arrays if array is not None) + _OVERHEAD_BYTES
 
 
 class Tally(NamedTuple):

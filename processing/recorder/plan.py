@@ -18,6 +18,7 @@ from ...acquisition.recording.streams import (
     replayed_streams,
 )
 from ...acquisition.source import Control
+from ..box import Box
 from ..views import DEFAULT_VIEWS, Look
 from .units import duration_text, size_text
 
@@ -38,6 +39,10 @@ class Plan:
     every: int = 1
     views: tuple[str, ...] = DEFAULT_VIEWS
     look: Look = field(default_factory=Look)
+    crop: Box | None = None
+    """The part of the frame that the derived streams hold."""
+    bin: int = 1
+    """The derived streams hold means of blocks of this side."""
 
     @property
     def derived(self) -> tuple[StreamName, ...]:
@@ -51,6 +56,26 @@ def streams_named(names: Iterable[str]) -> tuple[StreamName, ...]:
     if not asked:
         raise InputError(f"Nothing to record: choose at least one of {', '.join(STREAMS)}.")
     return tuple(stream for stream in STREAMS if stream in asked)
+
+
+def check_crop(crop: Box | None, side: int, shape: tuple[int, ...]) -> None:
+    """Refuse a crop, binned by `side`, that frames of this shape cannot give."""
+    box = crop or Box.whole(shape)
+    if box.within(shape) != box:
+        raise InputError(
+            f"The crop {','.join(map(str, box))} reaches outside the {shape[1]}×{shape[0]} frame: "
+            "choose a part inside it."
+        )
+    if min(box.width, box.height) < 2 * side:
+        raise InputError(
+            f"{box.width}×{box.height} pixels are too few to record: each side needs at least "
+            f"{2 * side}. Choose a larger crop or less binning."
+        )
+
+
+def pre_trigger_room() -> int:
+    """The bytes of memory that frames from before the start may take."""
+    return psutil.virtual_memory().available // 2
 
 
 class Forecast(NamedTuple):
@@ -90,8 +115,3 @@ def forecast(plan: Plan, frame: Frame, controls: Mapping[str, Control], room: fl
     if not replayed_streams(plan.streams):
         warnings.append("These streams cannot be replayed: add raw, planes or Stokes for that.")
     return Forecast(rate, warnings)
-
-
-def pre_trigger_room() -> int:
-    """The bytes of memory that frames from before the start may take."""
-    return psutil.virtual_memory().available // 2

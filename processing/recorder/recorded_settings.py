@@ -1,4 +1,4 @@
-"""The processing settings that a recording carries."""
+"""The processing settings that a recording or a snapshot carries."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,64 +6,69 @@ from pathlib import Path
 from typing import Any
 
 from ...acquisition.errors import InputError
-from ...acquisition.recording import RecordingSource
-from ...acquisition.recording.manifest import Setup
-from ...acquisition.source import Source
+from ...acquisition.source import Source, StoredSettings
 from ..settings import Settings, settings_from_plain
 
 
 class RecordedSettings:
-    """Restores the settings of one setup after another, loading each calibration only once."""
+    """Restores one set of stored settings after another, loading each calibration only once."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._plain: dict[str, object] = {}
-        self._settings = Settings()
+    def __init__(self) -> None:
+        self._last: tuple[StoredSettings, Settings] | None = None
 
-    def of(self, setup: Setup) -> Settings:
-        if setup.settings == self._plain:
-            return self._settings
-        name = setup.settings.get("calibration")
-        if isinstance(name, str) and Path(name).name != name:
-            raise InputError(
-                f"{self._folder} names a calibration outside its folder: restore its manifest."
-            )
-        loaded = name == self._plain.get("calibration")
-        settings = settings_from_plain(setup.settings, None if loaded else self._folder)
-        if loaded:
-            settings = replace(settings, calibration=self._settings.calibration)
-        self._plain, self._settings = setup.settings, settings
+    def of(self, stored: StoredSettings) -> Settings:
+        last = self._last
+        if last and last[0] == stored:
+            return last[1]
+        plain, folder = stored
+        name = plain.get("calibration")
+        if last and name == last[0].plain.get("calibration"):
+            settings = replace(settings_from_plain(plain, None), calibration=last[1].calibration)
+        else:
+            _check_calibration(name, folder)
+            settings = settings_from_plain(plain, folder)
+        self._last = stored, settings
         return settings
 
 
-def recorded_settings(source: Source, frame: int = 0) -> Settings | None:
-    """The settings under which a recording gives the numbers it gave live; otherwise None."""
-    if not isinstance(source, RecordingSource):
-        return None
-    setup = source.manifest.setup_of(frame)
-    if source.has_raw:
-        return RecordedSettings(source.folder).of(setup)
-    # What has already acted on the stored values must not act twice, and their noise is unknown.
-    return replace(settings_from_plain(setup.settings, None), average=1, denoise=0.0, debias=False)
-
-
 class ReplayedSettings:
-    """The settings for each frame of a source: those recorded with it, under the user's choices.
+    """The settings for each frame of a source: those stored with it, under the user's choices.
 
-    A source that is no recording starts from the defaults. Any thread may use it.
+    A source that stores none starts from the defaults. Any thread may use it.
     """
 
     def __init__(self, source: Source, chosen: Mapping[str, Any]) -> None:
         self._source, self._chosen = source, dict(chosen)
-        self._manifest = source.manifest if isinstance(source, RecordingSource) else None
-        self._last: tuple[Mapping[str, Any], Settings] | None = None
+        self._recorded = RecordedSettings()
 
     def choose(self, fields: Mapping[str, Any]) -> None:
         self._chosen = self._chosen | dict(fields)
 
     def at(self, frame: int) -> Settings:
-        plain = self._manifest.setup_of(frame).settings if self._manifest else {}
-        last = self._last
-        if last is None or last[0] != plain:
-            last = self._last = plain, recorded_settings(self._source, frame) or Settings()
-        return replace(last[1], **self._chosen)
+        chosen, stored = self._chosen, self._source.stored_settings(frame)
+        if stored is None:
+            return Settings(**chosen)
+        if "calibration" in chosen:  # The stored one need not be there.
+            stored = stored._replace(plain={**stored.plain, "calibration": None})
+        return replace(self._recorded.of(stored), **chosen)
+
+
+def recorded_settings(source: Source, frame: int = 0) -> Settings | None:
+    """The settings under which a source gives the numbers it gave live, if it stores any."""
+    stored = source.stored_settings(frame)
+    return RecordedSettings().of(stored) if stored else None
+
+
+def _check_calibration(name: object, folder: Path) -> None:
+    if not name or not isinstance(name, str):
+        return
+    if Path(name).name != name:
+        raise InputError(
+            f"The settings stored in {folder} name a calibration outside its folder: "
+            "restore them from a copy."
+        )
+    if not (folder / name).exists():
+        raise InputError(
+            f"The calibration {name} is missing from {folder}: copy it there from where the "
+            "frames were saved, or give --calibration with another file or off."
+        )

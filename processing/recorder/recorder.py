@@ -3,13 +3,16 @@
 import errno
 import logging
 import math
+import sys
 import threading
 import time
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from ...acquisition.awake import keep_awake
 from ...acquisition.errors import InputError, explain
 from ...acquisition.recording import RecordingSource
 from ...acquisition.recording.disk import Disk
@@ -20,7 +23,7 @@ from ..mosaic import Cancelled
 from ..settings import Settings
 from .completion import Completion
 from .intake import QUEUE_BYTES, Intake, Tally
-from .plan import Plan
+from .plan import Plan, check_crop
 from .sink import Sink
 
 log = logging.getLogger(__name__)
@@ -31,7 +34,9 @@ _SYNC_S = 1.0
 _STALLED_AFTER_S = 2.0
 _MAX_NOTES = 200
 _BUSY_BACKLOG = 0.1
+_FILLING_BACKLOG = 0.25
 _RAW_RESERVE_S = 60
+_MANIFEST_PATIENCE_S, _MANIFEST_PATIENCE_WHEN_CLOSING_S = 30, 2
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT)
 
 
@@ -46,7 +51,7 @@ class Status:
     bytes: int = 0
     bytes_per_s: float = 0.0
     seconds_left: float = math.inf
-    """Until the disk is full."""
+    """Until the disk can hold no more, once all streams have every frame."""
     derived: int = 0
     """Frames that every stream has."""
     notice: str = ""
@@ -79,6 +84,9 @@ class Recorder:
         self._alive_at = time.perf_counter()
         self._failure: Exception | None = None
         self._error = ""
+        self._manifest_deadline, self._manifest_is_busy = math.inf, False
+        self._awake = ExitStack()
+        self._awake.enter_context(keep_awake())
 
     def start(self, folder: Path, plan: Plan) -> None:
         """Raises InputError if it cannot begin, and then stays armed."""
@@ -87,6 +95,10 @@ class Recorder:
             raise InputError("There is nothing to record: open a source first.")
         if isinstance(source, RecordingSource) and not source.has_raw and "raw" in plan.streams:
             raise InputError(f"{source.name} has no raw frames: choose other streams.")
+        if plan.derived and (newest := self.stream.ring.newest(timeout=0)):
+            check_crop(plan.crop, plan.bin, newest.frame.data.shape)
+        elif plan.derived and plan.crop:  # Until a frame comes, only its size can be wrong.
+            check_crop(plan.crop, plan.bin, (sys.maxsize, sys.maxsize))
         manifest = Manifest(
             source=Origin(
                 name=source.name,
@@ -96,6 +108,8 @@ class Recorder:
             ),
             streams=plan.streams,
             storage=plan.storage,
+            crop=plan.crop if plan.derived else None,
+            bin=plan.bin if plan.derived else 1,
             every=plan.every,
             views=plan.views if "video" in plan.streams else (),
         )
@@ -121,6 +135,7 @@ class Recorder:
         """
         self._intake.stop()
         if self.folder is None:
+            self._awake.close()
             self._done.set()
 
     def complete_later(self) -> None:
@@ -136,6 +151,7 @@ class Recorder:
         self.stop()
         self.complete_later()
         asked = time.perf_counter()
+        self._wait_for_manifest_until(asked + _MANIFEST_PATIENCE_WHEN_CLOSING_S)
         while not self.wait(0.05):
             if time.perf_counter() - max(self._alive_at, asked) > patience_s:
                 if self._sink:
@@ -161,11 +177,23 @@ class Recorder:
             seconds,
             size,
             rate,
-            sink.room / rate if rate else math.inf,
+            self._seconds_left(sink, tally, seconds),
             completion.frames if completion else tally.written,
             self._notice(state, sink),
             self._error,
         )
+
+    def _seconds_left(self, sink: Sink, tally: Tally, seconds: float) -> float:
+        if not tally.written or seconds <= 0:
+            return math.inf
+        taken, frame_bytes = tally.written + tally.waiting, sink.bytes / tally.written
+        owed = tally.waiting * frame_bytes
+        if completion := self._completion:
+            done = completion.frames
+            derived_bytes = completion.bytes / done if done else sink.derived_bytes
+            owed += (taken - done) * derived_bytes
+            frame_bytes += derived_bytes
+        return max(sink.room - owed, 0) / (frame_bytes * taken / seconds)
 
     def _state(self) -> State:
         if self._done.is_set():
@@ -180,8 +208,12 @@ class Recorder:
         silent_s = time.perf_counter() - self._alive_at
         if self._intake.tally.waiting and silent_s > _STALLED_AFTER_S:
             return "Writing has stalled. Frames wait in memory, and are lost once that is full."
+        if self._manifest_is_busy:
+            return "Another program is holding manifest.json open: waiting for it to let go."
         if state != "recording":
             return ""
+        if self._intake.backlog > _FILLING_BACKLOG and not self.pre_trigger_s:
+            return "Writing is falling behind. Frames wait in memory, and are lost once it is full."
         if self._completion and self._raw_needs_room(sink):
             return "The rest of the disk is kept for raw. Complete the other streams later."
         return self.stream.notice
@@ -205,13 +237,27 @@ class Recorder:
             syncing.join()
             changes = self._completion.manifest_changes if self._completion else {}
             self._attempt(lambda: writer.update(writer=None, **changes))
+            self._attempt(lambda: self._settle_manifest(writer))
             log.info("Recording ended: %s %s", self._intake.tally, self._error)
         finally:
             self._written.set()
+            self._awake.close()
             self._done.set()
 
+    def _settle_manifest(self, writer: RecordingWriter) -> None:
+        """The recording is whole either way, but other programs read only manifest.json."""
+        self._wait_for_manifest_until(time.perf_counter() + _MANIFEST_PATIENCE_S)
+        while (
+            not writer.manifest_file.settle(0.5) and time.perf_counter() < self._manifest_deadline
+        ):
+            self._alive_at, self._manifest_is_busy = time.perf_counter(), True
+        self._manifest_is_busy = False
+
+    def _wait_for_manifest_until(self, deadline: float) -> None:
+        self._manifest_deadline = min(self._manifest_deadline, deadline)
+
     def _write(self, writer: RecordingWriter, sink: Sink) -> None:
-        intake, noted = self._intake, ""
+        intake, noted, settled_at = self._intake, "", 0.0
         while not intake.exhausted and self._failure is None:
             if taken := intake.first(0.1):
                 sink.add(taken)
@@ -226,6 +272,9 @@ class Recorder:
                     notes=(*notes, Note(frame=tally.written + tally.waiting, text=notice))
                 )
             noted = notice
+            if self._alive_at > settled_at + _SYNC_S:
+                writer.manifest_file.settle()
+                settled_at = self._alive_at
 
     def _end(self, writer: RecordingWriter, sink: Sink) -> None:
         intake = self._intake

@@ -1,7 +1,6 @@
 """Puts frames into a recording: raw as it is or, without raw, what the chain makes of them."""
 
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import Any
 
 from ...acquisition.recording.disk import Disk
@@ -11,8 +10,8 @@ from ...acquisition.recording.writer import RecordingWriter
 from ..chain import Chain
 from ..mosaic import Task
 from ..settings import Settings, settings_to_plain
-from ..views import Patch
-from .deriving import Deriver, scales_for
+from .deriving import Deriver, recorded_part, scales_for
+from .forecast import derived_bytes
 from .intake import Taken
 from .plan import Plan
 from .video import VideoWriter
@@ -27,6 +26,8 @@ class Sink:
         self._video = VideoWriter(writer.folder / VIDEO_NAME) if own_video else None
         self._last: tuple[dict[str, Any], Settings, Setup] | None = None
         self.room = disk.room(writer.folder)
+        self.derived_bytes = 0.0
+        """Expected of one frame, in the streams other than raw."""
 
     @property
     def bytes(self) -> int:
@@ -39,18 +40,23 @@ class Sink:
 
     def add(self, taken: Taken) -> None:
         frame, writer = taken.frame, self._writer
+        self.derived_bytes = derived_bytes(self._plan, frame)
         if "raw" in self._plan.streams:
             setup = self._setup(Setup.fields_of(frame), taken.settings)
-            pages = {"raw": frame.data[None]}
+            pages = {"raw": frame.joined().data[None]}
         else:
             result = self._chain.process(frame, taken.settings, self.task)
-            # A calibration has already taken a thermal sensor's offset out of these values.
-            fields = Setup.fields_of(replace(frame, thermal=result.dolp_is_relative))
+            # The black level and, with a calibration, a thermal offset are out of these values.
+            fields = Setup.fields_of(frame) | {
+                "thermal": result.dolp_is_relative,
+                "black_level": 0.0 if result.black_known else None,
+                "split": False,
+            }
             setup = self._setup(fields, taken.settings)
-            whole = Patch(result)
-            pages = self._deriver.pages(whole, writer.files.wanting(writer.frames), setup)
+            part = recorded_part(result, writer.manifest)
+            pages = self._deriver.pages(part, writer.files.wanting(writer.frames), setup)
             if self._video:
-                self._video.add(self._deriver.picture(whole), frame.timestamp)
+                self._video.add(self._deriver.picture(part), frame.timestamp)
         needed = sum(values.nbytes for values in pages.values())
         self.room = self._disk.check_room(writer.folder, needed)
         writer.append(frame, taken.unix_time, setup, pages)

@@ -219,7 +219,7 @@ def test_replay_loops_and_takes_overrides():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda m: m.update(version=2), "update stokescope"),
+        (lambda m: m.update(version=3), "update stokescope"),
         (lambda m: m.update(format="web app"), "not a stokescope manifest"),
         (lambda m: m.update(streams=["../raw"]), "streams"),
         (lambda m: m.update(streams=["video"]), "too little to replay"),

@@ -16,13 +16,12 @@ from stokescope.acquisition.recording import Recording
 from stokescope.acquisition.recording.disk import Disk
 from stokescope.acquisition.recording.streams import STREAMS
 from stokescope.acquisition.recording.summary import summary
-from stokescope.acquisition.source import Control
 from stokescope.processing import aolp, demosaic, dolp
 from stokescope.processing.calibration.model import Calibration, Header, Radiometry, Sensor, Step
 from stokescope.processing.chain import Chain
 from stokescope.processing.recorder import intake
 from stokescope.processing.recorder.completion import Completion
-from stokescope.processing.recorder.plan import Plan, forecast
+from stokescope.processing.recorder.plan import Plan
 from stokescope.processing.recorder.recorded_settings import recorded_settings
 from stokescope.processing.recorder.video import VideoWriter
 from stokescope.processing.settings import Settings
@@ -350,18 +349,6 @@ def test_streams_can_be_added_to_a_raw_recording(tmp_path):
         assert np.allclose(recording.values("aolp", 1), aolp(expected), atol=1e-4)
     with pytest.raises(InputError, match="already stores uint16"):
         Completion(tmp_path).run(("planes",), "float32")
-
-
-def test_the_forecast_matches_the_disk_and_warns_in_time(tmp_path):
-    frame, plan = numbered(0, (128, 160)), Plan(("raw", "planes", "stokes"), "uint16", every=2)
-    fps = {"fps": Control("Frame rate", 2.0)}
-    rate, warnings = forecast(plan, frame, fps, 1e12)
-    record(tmp_path, [frame], plan.streams, storage="uint16")
-    assert rate == pytest.approx(summary(tmp_path)["bytes"], rel=0.03) and not warnings
-    assert "room for only 10 s" in forecast(replace(plan, seconds=11), frame, fps, rate * 10)[1][0]
-    large = replace(frame, data=np.zeros((2048, 2448), np.uint8))
-    (warning,) = forecast(Plan(("planes",)), large, {"fps": Control("", 75)}, 1e15).warnings
-    assert "6.02 GB/s" in warning and "add raw" in warning and "16-bit" in warning
 
 
 def test_video_keeps_colours_and_survives_odd_timestamps(tmp_path):
