@@ -119,8 +119,8 @@ class Session:
                 with self._lock:
                     if self._opening is stream and not self._closed:
                         self._refuse_if_held("the source")
-                        self._adopt(stream, recorded, replayed)
                         self.source_name, self.options = name, options
+                        self._adopt(stream, recorded, replayed)
                         switched.set_result(opened.result())
             except Exception as error:
                 stream.stop(timeout=0)

@@ -47,7 +47,7 @@ def said(window, words):
 def test_a_simulated_camera_shows_its_own_controls(open_window, until):
     window = open_window(controls={"roi": (0, 0, 64, 64)})
     panel = panel_of(window)
-    assert not panel.editors["trigger"].isEnabled()
+    assert panel.editors["trigger"].isEnabled()
     assert not panel.nodes.isVisible()
     type_in(panel.editors["exposure_us"].box, "2500")
     pick(panel.editors["target"], "hot")

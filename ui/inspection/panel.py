@@ -55,7 +55,7 @@ class InspectPanel(Panel):
         self.column.addStretch()
         shortcuts.add("Log the part", self.logger.log_part, "L").setAutoRepeat(False)
         action = self.operate = shortcuts.add(
-            "Operator mode", operator.toggle, "O", "account-hard-hat"
+            "Operator mode", lambda: (operator.toggle(), self.tick()), "O", "account-hard-hat"
         )
         action.setIconText("Operator")
         action.setAutoRepeat(False)
