@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 import click
+import numpy as np
 import psutil
 from tqdm import tqdm
 
@@ -28,6 +29,8 @@ from ..processing.calibration.poses import (
 from ..processing.calibration.sweep_files import (
     angles_in_names,
     angles_in_table,
+    grouped,
+    measured_angle,
     sweep_entries,
     table_in,
 )
@@ -52,7 +55,7 @@ class Frames(ExitStack):
 
     def take(self, name: str, pose: Pose) -> Capture:
         if not is_live(name):
-            return self._from_files(Path(name), pose.name)
+            return capture(self._read([Path(name)], self._count), pose.name)
         if name not in self._cameras:
             self._cameras[name] = self.enter_context(open_with(name, self._options))
         camera, count = self._cameras[name], self._count or USUAL_FRAMES
@@ -90,21 +93,27 @@ class Frames(ExitStack):
         self, folder: Path, table: Path | None, apart: list[Path]
     ) -> tuple[list[Capture], Stated | None]:
         entries = sweep_entries(folder, self._options, apart)
+        measured = np.array([measured_angle(f) for e in entries for f in self._read([e], 1)])
+        if len(measured) != len(entries):
+            raise InputError(f"A file or subfolder in {folder} holds no frames: remove it.")
         if entries and (table := table or table_in(folder)):
             stated = angles_in_table(table, [entry.name for entry in entries])
         else:
-            stated = angles_in_names([e.name if e.is_dir() else e.stem for e in entries])
+            stated = angles_in_names([e.name if e.is_dir() else e.stem for e in entries], measured)
+        steps, stated = grouped(entries, stated, measured)
         shots = []
-        for entry in tqdm(entries, unit="step", disable=None, leave=False):
-            shots.append(self._from_files(entry, entry.name))
-            _check_room(shots[0], len(entries), str(folder))
+        for paths in tqdm(steps, unit="step", disable=None, leave=False):
+            name = paths[0].name + (" and its repeats" if len(paths) > 1 else "")
+            shots.append(capture(self._read(paths, self._count), name))
+            _check_room(shots[0], len(steps), str(folder))
         return shots, stated
 
-    def _from_files(self, path: Path, name: str) -> Capture:
-        with open_with(path, self._options) as source:
-            shot = capture(islice(source, self._count), name)
-            self._pass_on(source.warnings)
-        return shot
+    def _read(self, paths: list[Path], most: int | None) -> Iterator[Frame]:
+        """Up to `most` frames of each."""
+        for path in paths:
+            with open_with(path, self._options) as source:
+                yield from islice(source, most)
+                self._pass_on(source.warnings)
 
     def _pass_on(self, warnings: tuple[str, ...]) -> None:
         for line in warnings:

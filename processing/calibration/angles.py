@@ -11,6 +11,10 @@ FEWEST_STATED, FEWEST_ESTIMATED, USUAL_STEPS = 4, 6, 12
 _SAME_DEG = 3
 _MOST_DISAGREEMENT_DEG = 5
 _WORST_CONDITION = 4
+_OWN_ZERO = (
+    "The angles were estimated from the frames, so the zero of AoLP is the sensor's own, not the "
+    "polarizer's. To count from the polarizer's zero, state the angles in file names or a CSV."
+)
 
 
 class Stated(NamedTuple):
@@ -37,14 +41,29 @@ def wrapped(angles: np.ndarray) -> np.ndarray:
     return (angles + np.pi / 2) % np.pi - np.pi / 2
 
 
-def settle_angles(readings: np.ndarray, nominal: np.ndarray, stated: Stated | None) -> Angles:
+def rough_angles(readings: np.ndarray, nominal: np.ndarray) -> np.ndarray:
     """`readings` is (K, sites): the mean of each site, whose polarizer lies near `nominal`."""
-    rough = np.angle(readings @ np.exp(2j * nominal)) / 2
+    return np.angle(readings @ np.exp(2j * nominal)) / 2
+
+
+def fits(stated: Stated, measured: np.ndarray) -> bool:
+    """Whether the two agree but for a common offset."""
+    worst = _compared(np.radians(stated.degrees), measured)[1]
+    return worst <= _MOST_DISAGREEMENT_DEG and (stated.certain or _spread_out(stated))
+
+
+def runs_backwards(stated: Stated, measured: np.ndarray) -> bool:
+    return fits(stated, -measured)
+
+
+def settle_angles(readings: np.ndarray, nominal: np.ndarray, stated: Stated | None) -> Angles:
+    """The stated angles if they fit the `readings`; else estimates, unless they are certain."""
+    rough = rough_angles(readings, nominal)
     notes = ()
     if stated is not None:
         given = np.radians(np.array(stated.degrees, float))
         offset, worst = _compared(given, rough)
-        if worst <= _MOST_DISAGREEMENT_DEG and (stated.certain or np.ptp(stated.degrees) >= 60):
+        if fits(stated, rough):
             _check_coverage(given, FEWEST_STATED)
             if abs(offset) > 2:
                 notes = (
@@ -52,7 +71,7 @@ def settle_angles(readings: np.ndarray, nominal: np.ndarray, stated: Stated | No
                     f"{offset:+.1f}°. AoLP now counts from the polarizer's zero.",
                 )
             return Angles(given, stated.origin, notes)
-        clockwise = _compared(-given, rough)[1] <= _MOST_DISAGREEMENT_DEG
+        clockwise = runs_backwards(stated, rough)
         if stated.certain:
             cure = (
                 "they run the other way round, so negate them or use --flip-angles"
@@ -65,8 +84,26 @@ def settle_angles(readings: np.ndarray, nominal: np.ndarray, stated: Stated | No
                 f"The numbers in {stated.origin} run against the measured angles and were not "
                 "used. If they are anticlockwise angles, this camera needs --flip-angles.",
             )
+        elif _spread_out(stated):
+            notes = (
+                f"The numbers in {stated.origin} were not used: as angles, one is off by "
+                f"{worst:.0f}°. If they are angles, check them and the layout.",
+            )
     _check_coverage(rough, FEWEST_ESTIMATED)
-    return Angles(_refined(readings, rough), "estimated", notes)
+    return Angles(_refined(readings, rough), "estimated", (*notes, _OWN_ZERO))
+
+
+def count_distinct(angles: np.ndarray) -> int:
+    distinct, last = 0, -np.inf
+    ordered = np.sort(np.degrees(angles) % 180)
+    for angle in ordered:
+        if angle - last >= _SAME_DEG and ordered[0] + 180 - angle >= _SAME_DEG:
+            distinct, last = distinct + 1, angle
+    return distinct
+
+
+def _spread_out(stated: Stated) -> bool:
+    return bool(np.ptp(stated.degrees) >= 60)
 
 
 def can_fit(angles: np.ndarray) -> bool:
@@ -80,12 +117,7 @@ def _compared(given: np.ndarray, measured: np.ndarray) -> tuple[float, float]:
 
 
 def _check_coverage(angles: np.ndarray, fewest: int) -> None:
-    distinct, last = 0, -np.inf
-    ordered = np.sort(np.degrees(angles) % 180)
-    for angle in ordered:
-        if angle - last >= _SAME_DEG and ordered[0] + 180 - angle >= _SAME_DEG:
-            distinct, last = distinct + 1, angle
-    if distinct < fewest:
+    if (distinct := count_distinct(angles)) < fewest:
         raise InputError(
             f"Too few polarizer angles: the sweep has {distinct} different ones and needs at "
             f"least {fewest}. Take {USUAL_STEPS}, 15° apart."

@@ -11,6 +11,7 @@ from ...acquisition import Frame
 from ...acquisition.depth import full_scale
 from ...acquisition.errors import InputError
 from ...acquisition.layout import Layout
+from .fields import thinned
 from .model import Sensor
 
 
@@ -23,6 +24,8 @@ class Capture:
     mean: np.ndarray
     scatter: np.ndarray | None
     """Each pixel's standard deviation over time; None for a single frame."""
+    step: float = 1.0
+    """The smallest difference between values, such as 16 for 12 bits at the top of a word."""
 
     @property
     def layout(self) -> Layout:
@@ -40,6 +43,7 @@ class Accumulator:
     def add(self, frame: Frame) -> None:
         if frame.planes is not None:
             raise InputError(f"There is no raw stream in {self.name}: record with --streams raw.")
+        frame = frame.joined()
         sensor = Sensor.of(frame)
         if self._sensor is None:
             self._sensor, self._first = sensor, frame.data.astype(np.float32)
@@ -58,7 +62,9 @@ class Accumulator:
         shift, scatter = self._sum / self.count, None
         if self.count > 1:
             scatter = np.sqrt(np.maximum(self._squares - self._sum * shift, 0) / (self.count - 1))
-        return Capture(self.name, self._sensor, self.count, self._first + shift, scatter)
+        steps = np.diff(np.unique(thinned(self._first)))
+        step = float(steps.min()) if len(steps) else 1.0
+        return Capture(self.name, self._sensor, self.count, self._first + shift, scatter, step)
 
 
 def capture(frames: Iterable[Frame], name: str) -> Capture:

@@ -11,8 +11,10 @@ from .capture import Capture, common_sensor
 from .matching import match
 from .model import Calibration, Header, Kind, Radiometry, Sensor, Step
 from .radiometry import Radiances
+from .scene_faults import FALSE_ALARMS_PER_MILLION, faults_in_scene
 
 _FEW_FRAMES = 4
+_WELL_JUDGED = 0.9
 _MOST_SHADING = 0.15
 """Of the calibrated span: a smooth change across a shutter frame beyond this is a scene."""
 
@@ -167,17 +169,29 @@ def with_bad_pixels(base: Calibration | None, sequence: Capture) -> Calibration:
             f"scene: give at least {faults.FRAMES_FOR_FLICKER}."
         )
     if base is None:
-        bad = faults.in_scene(sequence, sequence.mean)
-        steps = (step("pixels", {"found": int(np.count_nonzero(bad))}),)
-        header = Header(sensor=sequence.sensor, steps=steps)
+        bad, judged = faults_in_scene(sequence, sequence.mean)
+        header = Header(sensor=sequence.sensor, steps=(_pixels_step(bad != 0, judged),))
         return assembled(header, np.ones_like(sequence.mean), np.zeros_like(sequence.mean), bad)
     base = cut_to(base, sequence)
-    found = faults.in_scene(sequence, base.gain * sequence.mean + base.offset)
+    found, judged = faults_in_scene(sequence, base.gain * sequence.mean + base.offset)
     bad = faults.merged(base.faults, found)
     checks.check_few_bad(bad)
-    added = step("pixels", {"found": int(np.count_nonzero(bad != base.faults))})
+    added = _pixels_step(bad != base.faults, judged)
     steps = (*(s for s in base.header.steps if s.kind != "pixels"), added)
     return replace(base, header=base.header.model_copy(update={"steps": steps}), faults=bad)
+
+
+def _pixels_step(new: np.ndarray, judged: float) -> Step:
+    figures = {
+        "found": int(np.count_nonzero(new)),
+        "false_alarms_per_million": FALSE_ALARMS_PER_MILLION,
+        "share_judged": judged,
+    }
+    note = (
+        f"{1 - judged:.0%} of the picture is too dark or too detailed to show a bad pixel: "
+        "for the rest, defocus the lens and point it at something bright and plain."
+    )
+    return step("pixels", figures, (note,) if judged < _WELL_JUDGED else ())
 
 
 def cut_to(base: Calibration, shot: Capture) -> Calibration:

@@ -11,6 +11,8 @@ _FIGURES = {
     "angle_spread_deg": ("Angle spread", "{:.2f}°"),
     "drift": ("Drift removed", "{:.3g} counts"),
     "found": ("Newly found", "{:.0f} pixels"),
+    "false_alarms_per_million": ("False alarms", "at most {:g} in a million pixels"),
+    "share_judged": ("Judged", "{:.0%} of the picture"),
 }
 
 

@@ -12,7 +12,16 @@ from ..colour.dispatch import reconstruct
 from ..methods import DEFAULT_METHOD, find_method
 from ..mosaic import Mosaic
 from . import checks, faults, fields
-from .angles import FEWEST_STATED, USUAL_STEPS, Stated, can_fit, settle_angles, waves, wrapped
+from .angles import (
+    FEWEST_STATED,
+    USUAL_STEPS,
+    Stated,
+    can_fit,
+    count_distinct,
+    settle_angles,
+    waves,
+    wrapped,
+)
 from .capture import Capture, common_sensor
 from .correction import Correction
 from .model import Calibration, Fault, Header
@@ -57,10 +66,8 @@ def from_sweep(
         **sweep.errors_when_held_back(radians, dolp),
     }
     notes = (*sweep.notes, *angles.notes)
-    if len(shots) < USUAL_STEPS:
-        notes += (
-            f"Only {len(shots)} angles were used: {USUAL_STEPS} or more give better figures.",
-        )
+    if (distinct := count_distinct(radians)) < USUAL_STEPS:
+        notes += (f"Only {distinct} angles were used: {USUAL_STEPS} or more give better figures.",)
     steps = (*calibration.header.steps[:-1], step("sweep", figures, notes))
     return replace(calibration, header=calibration.header.model_copy(update={"steps": steps}))
 

@@ -5,18 +5,29 @@ import csv
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path, PureWindowsPath
 
+import numpy as np
+
+from ...acquisition import Frame
 from ...acquisition.errors import InputError
 from ...acquisition.files.folder import frame_files, in_natural_order
+from ...acquisition.layout import ANGLES
 from ...acquisition.source import SourceOptions
-from .angles import Stated
+from .angles import Stated, fits, rough_angles, runs_backwards
+from .fields import median
 
 _MAX_TABLE_BYTES = 1_000_000
+_LARGEST_IN_NAME = 720
 # A hyphen after a letter or digit separates. Anywhere else it is a minus sign.
-_IN_NAME = r"((?:(?<![^\W_])-)?\d+(?:\.\d+)?)"
-_MARKED = re.compile(rf"{_IN_NAME}[ _]?(?:deg|°)", re.IGNORECASE)
+_IN_NAME = r"((?:(?<![^\W_])-)?\d+(?:[.,p]\d+)?)"
+_WITH_UNIT = re.compile(rf"{_IN_NAME}[ _-]?(?:deg(?:ree)?s?|°)(?![ _]?[cf](?![^\W_]))", re.I)
+_WITH_WORD = re.compile(
+    rf"(?:ang(?:le)?|theta|deg|pol[a-z]*|rot[a-z]*)(?:[ _=]*|-){_IN_NAME}", re.I
+)
+_BARE = re.compile(_IN_NAME)
+_DIGITS = re.compile(r"(\d+)")  # For names whose points and hyphens only separate.
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d{1,2})?) ?(?:°|deg\w*)?")
 _ANGLE_HEADING = re.compile(r"angle|deg|theta|°|\brad")
 
@@ -37,17 +48,50 @@ def table_in(folder: Path) -> Path | None:
     return named[0] if named else None
 
 
-def angles_in_names(names: Sequence[str]) -> Stated | None:
-    """From ``15deg`` or ``15°``, or else from the last number that differs between all names."""
-    marked = [_MARKED.search(name) for name in names]
-    if all(marked):
-        return Stated([float(found[1]) for found in marked if found], "the file names", True)
-    columns = zip(*(re.findall(_IN_NAME, name)[::-1] for name in names), strict=False)
-    for column in columns:
-        numbers = list(map(float, column))
-        if len(set(numbers)) == len(names) and max(map(abs, numbers)) <= 360:
-            return Stated(numbers, "the file names", False)
-    return None
+def measured_angle(frame: Frame) -> float:
+    """Roughly, in radians: enough to tell which number in a name is the angle."""
+    frame = frame.joined()
+    readings = np.array([median(frame.data[y::2, x::2]) for y, x in frame.layout.sites])
+    return float(rough_angles(readings, np.radians(ANGLES)))
+
+
+def angles_in_names(names: Sequence[str], measured: np.ndarray | None = None) -> Stated | None:
+    """Of the numbers that vary between the names, the likeliest that fits the `measured` angles.
+
+    If none fits, it is the likeliest: one with a unit, then one after a word such as ``angle``.
+    """
+    choices = [
+        Stated(numbers, "the file names", pattern is _WITH_UNIT)
+        for pattern in (_WITH_UNIT, _WITH_WORD, _BARE, _DIGITS)
+        for numbers in _columns(pattern, names)
+    ]
+    choices = [one for one in choices if one.certain] or choices
+    if measured is not None:
+        fitting = [one for test in (fits, runs_backwards) for one in choices if test(one, measured)]
+        choices = fitting or choices
+    return choices[0] if choices else None
+
+
+def _columns(pattern: re.Pattern[str], names: Sequence[str]) -> Iterator[list[float]]:
+    """The numbers in the same place of each name, counted from its end and from its start."""
+    found = [pattern.findall(name.replace("−", "-")) for name in names]
+    for direction in (-1, 1):
+        for column in zip(*(numbers[::direction] for numbers in found), strict=False):
+            numbers = [float(re.sub("[,pP]", ".", text)) for text in column]
+            if len(set(numbers)) > 2 and max(map(abs, numbers)) <= _LARGEST_IN_NAME:
+                yield numbers
+
+
+def grouped(
+    entries: Sequence[Path], stated: Stated | None, measured: np.ndarray
+) -> tuple[list[list[Path]], Stated | None]:
+    """Repeated shots at one stated angle as one step, with each step's angle."""
+    if stated is None or not fits(stated, measured):
+        return [[entry] for entry in entries], stated
+    steps: dict[float, list[Path]] = {}
+    for entry, degrees in zip(entries, stated.degrees, strict=True):
+        steps.setdefault(degrees, []).append(entry)
+    return list(steps.values()), stated._replace(degrees=list(steps))
 
 
 def angles_in_table(path: Path, names: Sequence[str]) -> Stated:

@@ -59,6 +59,45 @@ def test_a_sweep_of_files_corrects_process_and_inspect_alike(report, tmp_path, o
     assert (found["dolp"], found["aolp_deg"]) == pytest.approx((0.4, 70), rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    "form",
+    [
+        "angle_{degrees}_sample_{repeat}",
+        "{repeat}-{degrees:03}-5000us",
+        "20260301_1205{shot:02}_{degrees}deg_25degC",
+        "run3.{degrees}.{shot}",
+        "shot{shot}",
+    ],
+)
+def test_repeated_shots_count_from_the_polarizers_zero_or_say_that_they_do_not(cli, tmp_path, form):
+    sensor, folder = FlawedSensor(shape=(48, 64)), tmp_path / "sweep"
+    sensor.axis_deg -= 10
+    folder.mkdir()
+    for shot in range(24):
+        degrees = shot // 2 * 15
+        name = form.format(degrees=degrees, repeat=shot % 2 + 1, shot=shot)
+        save(folder / f"{name}.tif", sensor, 2500, 1, degrees)
+    save("dark.tif", sensor, 0, count=8)
+    save("part.tif", sensor, 1500, 0.5, 30)
+    status, out, err = cli("calibrate", "sweep", folder, "--dark", "dark.tif", "-o", "c.npz")
+    stated = "degrees" in form
+    assert status == 0 and ("12, from the file names" in out) == stated
+    assert ("zero of AoLP is the sensor's own" in err) != stated
+    out = cli("inspect", "part.tif", "--calibration", "c.npz", "--roi", "0,0,64,48", "--json")[1]
+    assert json.loads(out)["aolp_deg"] == pytest.approx(30 if stated else 40, abs=0.2)
+
+
+def test_a_misnamed_repeat_is_never_averaged_in(cli, tmp_path):
+    sensor, folder = FlawedSensor(shape=(48, 64)), tmp_path / "sweep"
+    folder.mkdir()
+    for degrees in range(0, 180, 15):
+        save(folder / f"angle_{degrees}_1.tif", sensor, 2500, 1, degrees)
+    save(folder / "angle_30_2.tif", sensor, 2500, 1, 45)
+    save("dark.tif", sensor, 0, count=8)
+    status, out, err = cli("calibrate", "sweep", folder, "--dark", "dark.tif", "-o", "c.npz")
+    assert status == 0 and "13, estimated" in out and "one is off by 14°" in err
+
+
 def test_thermal_files_get_a_true_zero_and_a_refresh(cli, report, tmp_path):
     sensor, lwir = thermal_sensor(diattenuation=1), ("--layout", "lwir")
     save("cold.tif", sensor, glow(10), count=8)

@@ -187,6 +187,8 @@ def test_an_unclear_table_is_refused(table, reason, tmp_path):
     [
         (["1_0deg", "2_22.5deg", "3_-45°"], [0, 22.5, -45], True),
         (["pol-000_f8", "pol-015_f8", "pol-030_f8"], [0, 15, 30], False),
+        (["theta_-22p5_1", "theta_0_2", "theta_22,5_3"], [-22.5, 0, 22.5], False),
+        (["tilt5deg_angle0_7", "tilt5deg_angle15_8", "tilt5deg_angle30_9"], [0, 15, 30], False),
     ],
 )
 def test_angles_in_file_names(names, degrees, certain):
