@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from io import FileIO
 from pathlib import Path
 
 import numpy as np
@@ -21,9 +22,10 @@ from ...acquisition.recording.manifest import Manifest, Origin, Setup
 from ...acquisition.recording.streams import STREAMS
 from ...acquisition.recording.writer import RecordingWriter
 from ...acquisition.stream import Stream
+from ...processing.recorder.forecast import derived_bytes
 from ...processing.recorder.plan import Plan
 from ...processing.recorder.recorder import Recorder, Status
-from ...processing.recorder.units import losses_text
+from ...processing.recorder.units import losses_text, size_text
 from ...processing.settings import Settings
 from . import Row, Sample, interleaved
 
@@ -31,6 +33,8 @@ _ROOM_NEEDED = 6e9
 _BURST_BYTES = 750e6
 _ROUNDS = 5
 _SECONDS = 5
+_BINNED_SECONDS, _BINNED_FPS = 60, 36
+_ORDINARY_DISK_BYTES_PER_S = 350e6
 
 
 class _Still(PacedSource):
@@ -47,6 +51,16 @@ class _Still(PacedSource):
         return replace(self._frame, index=self._count, timestamp=self._count / self.fps)
 
 
+class _OrdinaryDisk(Disk):
+    """Each write takes as long as on a disk of that speed with no cache, or longer."""
+
+    def write(self, file: FileIO, data: bytes | memoryview) -> None:
+        done = time.perf_counter() + memoryview(data).nbytes / _ORDINARY_DISK_BYTES_PER_S
+        super().write(file, data)
+        if (left := done - time.perf_counter()) > 0:
+            time.sleep(left)
+
+
 def measure(sample: Sample) -> Iterator[Row]:
     if Disk().room(Path(tempfile.gettempdir())) < _ROOM_NEEDED:
         yield Row("Recording", None, note="needs 6 GB free: set TMPDIR to a larger disk")
@@ -59,10 +73,29 @@ def measure(sample: Sample) -> Iterator[Row]:
     small = replace(frame, data=small[:512, :640].astype(np.uint16) << 6, bit_depth=14)
     _record(small, 60, Plan(STREAMS, frames=2))  # Compiles.
     for storage in ("float32", "uint16"):
-        status, behind = _record(small, 60, Plan(STREAMS, storage, seconds=_SECONDS))
+        status, backlogs = _record(small, 60, Plan(STREAMS, storage, seconds=_SECONDS))
         yield _losses(f"All streams, 640×512 at 60 fps, {storage}, lost", status)
-        yield Row("  derived streams behind raw at the stop", behind, "frames")
+        yield Row("  derived streams behind raw at the stop", backlogs[-1], "frames")
+    yield from _binned_stokes(frame)
     yield from _seeking()
+
+
+def _binned_stokes(frame: Frame) -> Iterator[Row]:
+    plan = Plan(("stokes",), "uint16", seconds=_BINNED_SECONDS, bin=2)
+    name, due = f"Stokes, bin 2, uint16, {_BINNED_FPS} fps, lost", _BINNED_FPS * _BINNED_SECONDS
+    needed = 1.1 * due * derived_bytes(plan, frame)
+    if Disk().room(Path(tempfile.gettempdir())) < needed:
+        yield Row(name, None, note=f"needs {size_text(needed)} free: set TMPDIR to a larger disk")
+        return
+    _record(frame, _BINNED_FPS, replace(plan, frames=2))  # Compiles.
+    status, backlogs = _record(frame, _BINNED_FPS, plan, _OrdinaryDisk())
+    yield _losses(name, status)
+    held = f"writes are held to {size_text(_ORDINARY_DISK_BYTES_PER_S)}/s"
+    yield Row("  written", status.bytes_per_s / 1e6, "MB/s", note=held)
+    yield Row("  frames recorded, of those due", 100 * status.derived / due, "%", at_least=99)
+    in_hand = "three can be in hand: written, processed and next"
+    yield Row("  unwritten at the stop", backlogs[-1], "frames", at_most=3, note=in_hand)
+    yield Row("  most unwritten at once", max(backlogs), "frames")
 
 
 @contextmanager
@@ -74,27 +107,30 @@ def _scratch() -> Iterator[Path]:
 def _losses(name: str, status: Status) -> Row:
     """Frames missing from any stream, once the recorder is done."""
     tally = status.tally
-    note = status.error or f"of {tally.acquired} acquired in {_SECONDS} s"
+    note = status.error or f"of {tally.acquired} acquired in {status.seconds:.0f} s"
     note += f": {losses_text(status.dropped)}" if status.dropped else ""
     return Row(name, tally.acquired - status.derived, "frames", at_most=0, note=note)
 
 
-def _record(frame: Frame, fps: float, plan: Plan) -> tuple[Status, int]:
-    """Gives the final status, and how far the derived streams lagged when raw ended."""
+def _record(
+    frame: Frame, fps: float, plan: Plan, disk: Disk | None = None
+) -> tuple[Status, list[int]]:
+    """Gives the final status, and the frames that some stream lacked, from start to stop."""
     stream = Stream(lambda: _Still(frame, fps))
     stream.opened.result()
-    recorder = Recorder(stream, Settings)
+    recorder, backlogs = Recorder(stream, Settings, disk=disk), [0]
     with _scratch() as folder:
         try:
             recorder.start(folder, plan)
-            while (at_stop := recorder.status).state == "recording":
+            while (status := recorder.status).state == "recording":
+                backlogs.append(status.tally.written + status.tally.waiting - status.derived)
                 time.sleep(0.02)
             stream.stop()
             recorder.wait()
         finally:
             recorder.close()
             stream.stop()
-    return recorder.status, at_stop.tally.written - at_stop.derived
+    return recorder.status, backlogs
 
 
 def _against_plain_writes(frame: Frame) -> Iterator[Row]:

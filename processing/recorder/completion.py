@@ -119,7 +119,7 @@ class Completion:
                 continue
             frame, setup = recording.frame(number), recording.manifest.setup_of(number)
             result = chain.process(frame, settings_of(number), self._task)
-            part = recorded_part(result, recording.manifest)
+            part = recorded_part(result, manifest, recording.manifest.setups[0].origin)
             pages = deriver.pages(part, files.wanting(number), setup)
             self._disk.check_room(self._folder, sum(values.nbytes for values in pages.values()))
             picture = self._video and self._painter.submit(deriver.picture, part)

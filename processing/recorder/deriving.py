@@ -38,11 +38,11 @@ def scales_for(streams: Iterable[str], storage: Storage, setup: Setup) -> dict[s
     return {stream: scales[stream] for stream in streams if stream in scales}
 
 
-def recorded_part(result: Result, manifest: Manifest) -> Patch:
+def recorded_part(result: Result, manifest: Manifest, first_origin: tuple[int, int]) -> Patch:
     """What the derived streams hold. If the sensor ROI moves, a crop keeps to its pixels."""
     frame, crop = result.frame, Box(*manifest.crop) if manifest.crop else None
-    if crop and manifest.setups:
-        (left, top), (x, y) = manifest.setups[0].origin, frame.origin
+    if crop:
+        (left, top), (x, y) = first_origin, frame.origin
         crop = crop._replace(x=crop.x + left - x, y=crop.y + top - y)
     check_crop(crop, manifest.bin, frame.data.shape)
     return Patch(result, crop, manifest.bin)
@@ -54,7 +54,7 @@ class Deriver:
     def __init__(self, views: tuple[str, ...], look: Look, simulated: bool) -> None:
         self._views, self._look = views, look
         self._caption = "Simulated." if simulated else ""
-        self._renderer, self._pool = Renderer(), ArrayPool(keep=1)
+        self._renderer, self._pool = Renderer(), ArrayPool(keep=2)
         self.clipped = False
         """A value lay outside its 16-bit scale."""
         self.left_out = ""

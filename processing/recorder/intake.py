@@ -117,6 +117,12 @@ class Intake:
             self._changed.wait_for(lambda: self._queue or self.reason, timeout)
             return self._queue[0] if self._queue else None
 
+    @property
+    def second(self) -> Taken | None:
+        """The frame after `first`, if it has come."""
+        with self._changed:
+            return self._queue[1] if len(self._queue) > 1 else None
+
     def written(self) -> None:
         with self._changed:
             self._bytes -= self._queue.popleft().bytes

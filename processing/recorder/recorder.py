@@ -260,7 +260,7 @@ class Recorder:
         intake, noted, settled_at = self._intake, "", 0.0
         while not intake.exhausted and self._failure is None:
             if taken := intake.first(0.1):
-                sink.add(taken)
+                sink.add(taken, intake.second)
                 intake.written()
             self._alive_at = time.perf_counter()
             if intake.pre_trigger_frames != writer.manifest.pre_trigger_frames:

@@ -19,7 +19,7 @@ from stokescope.processing.recorder.completion import Completion
 from stokescope.processing.recorder.plan import Plan
 from stokescope.processing.recorder.recorded_settings import recorded_settings
 from stokescope.processing.settings import Settings
-from support.recordings import cell_frame, numbered, record, rig
+from support.recordings import GatedDisk, cell_frame, numbered, record, rig
 
 pytestmark = pytest.mark.usefixtures("no_threads_left")
 
@@ -146,3 +146,20 @@ def test_the_stored_version_2_sample_still_opens(samples):
     result = replayed(folder)
     assert result.frame.split and result.frame.black_level == 200
     assert np.allclose(result.stokes(), np.broadcast_to([[[2000]], [[500]], [[866]]], (3, 8, 10)))
+
+
+def test_frames_that_queue_are_processed_ahead_and_keep_their_order_and_settings(tmp_path):
+    frames, disk = [numbered(n) for n in range(6)], GatedDisk("s")
+    with rig(disk=disk) as made:
+        made.recorder.start(tmp_path, Plan(("stokes",), "uint16", bin=2))
+        made.feed(frames[:3])
+        made.settings = Settings("nearest")
+        made.feed(frames[3:])
+        disk.gate.set()
+        assert not made.finish().error
+    assert [setup["first_frame"] for setup in summary(tmp_path)["setups"]] == [0, 3]
+    with Recording(tmp_path) as recording:
+        for frame in frames:
+            whole = stokes(demosaic(frame.data, "bilinear" if frame.index < 3 else "nearest"))
+            expected = means(whole, Box(0, 0, 16, 12), 2)
+            assert np.allclose(recording.values("stokes", frame.index), expected, atol=0.13)
