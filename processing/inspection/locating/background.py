@@ -1,0 +1,115 @@
+"""Tells what lies on the station from the station itself, though the lamp drifts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from .pictures import components, filled, grown, spread
+
+_LIT_SHARE = 0.25
+_DARK_SHARE = 0.05
+_FITTED_CELLS = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    level: np.ndarray
+    """The empty station's brightness in each cell."""
+
+    @cached_property
+    def typical(self) -> float:
+        """The level where it is lit."""
+        return max(float(np.percentile(self.level[::2, ::2], 95)), 1e-9)
+
+    @cached_property
+    def lit(self) -> np.ndarray:
+        return self.level >= min(_LIT_SHARE * self.typical, self.level.max())
+
+    @cached_property
+    def rim(self) -> np.ndarray:
+        """The outermost lit cells. A part in view leaves most of them free, however large."""
+        hull = np.zeros(self.level.shape, np.uint8)
+        cv2.fillConvexPoly(hull, cv2.convexHull(cv2.findNonZero(self.lit.view(np.uint8))), (1,))
+        rim = self.lit & ~grown(hull.view(bool), -3)
+        return np.flatnonzero(rim)
+
+    @cached_property
+    def margin(self) -> np.ndarray:
+        """The cells along the border of the view, and those beyond the light."""
+        return ~grown(filled(self.lit), -1)
+
+    def today(self, picture: np.ndarray, part_level: float) -> "Foreground":
+        """Fits the background's gain, tilt and offset to the cells of `picture` that show it.
+
+        `part_level` is the brightness of a part that is brighter than its background, or 0.
+        """
+        level, (height, width) = self.level, self.level.shape
+        stride = max(round((level.size / _FITTED_CELLS) ** 0.5), 1)
+        x = np.linspace(-1, 1, width, dtype=np.float32)
+        y = np.linspace(-1, 1, height, dtype=np.float32)[:, None]
+        before, now = level[::stride, ::stride], picture[::stride, ::stride].ravel()
+        terms = before, before * x[::stride], before * y[::stride], before * 0 + self.typical
+        basis = np.stack(terms, axis=-1).reshape(-1, 4).astype(float)
+
+        rim_before, rim_now = level.ravel()[self.rim], picture.ravel()[self.rim]
+        dark = self.typical < max(_DARK_SHARE * part_level, 1e-8)
+        if dark:
+            start = np.array([1, 0, 0, np.median(rim_now - rim_before) / self.typical])
+        else:
+            start = np.array([np.median(rim_now / np.maximum(rim_before, 1e-9)), 0, 0, 0])
+        gain = max(float(start[0]), 1e-3)
+        floor = gain * max(part_level, _LIT_SHARE * self.typical)
+        weight = 1 / np.maximum(gain * before.ravel(), floor)
+        rim_error = (rim_now - start[0] * rim_before - start[3] * self.typical) / np.maximum(
+            gain * rim_before, floor
+        )
+        fit, noise = start, spread(rim_error)
+        # On an even backlight gain and offset cannot be told apart, and the gain is to take it.
+        ridge = np.diag([1e-6, 1e-4, 1e-4, 1e-3]) * (self.typical * weight.mean()) ** 2
+        for widest in (0.03, 0.03, 0.02):
+            error = (now - basis @ fit) * weight
+            free = abs(error) <= (
+                3 * noise + 0.005 if part_level else min(3 * noise, widest) + 0.005
+            )
+            if free.sum() < 16:
+                break
+            rows = basis[free] * weight[free, None]
+            fit = fit + np.linalg.solve(rows.T @ rows + ridge * len(rows), rows.T @ error[free])
+            noise = spread(((now - basis @ fit) * weight)[free])
+        a, b, c, d = fit.astype(np.float32)
+        fitted = level * (a + b * x + c * y) + d * np.float32(self.typical)
+        scale = np.maximum(fitted, np.float32(floor))
+        return Foreground((picture - fitted) / scale, scale, fitted, self, noise, dark)
+
+
+@dataclass(frozen=True, eq=False)
+class Foreground:
+    contrast: np.ndarray
+    """Each cell's difference from the background, over `scale`: −0.08 in a clear part."""
+    scale: np.ndarray
+    fitted: np.ndarray
+    """The background in today's light."""
+    background: Background
+    noise: float
+    """Of the contrast."""
+    dark: bool
+    """The background is too dark to show the lamp's drift."""
+
+    def surround(self, where: np.ndarray) -> tuple[float, float] | None:
+        mask = where.view(np.uint8)
+        now, before = cv2.mean(self.fitted, mask)[0], cv2.mean(self.background.level, mask)[0]
+        return None if self.dark or min(now, before) <= 0 else (now, before)
+
+    def strength(self, bright: bool) -> np.ndarray:
+        """How much each cell stands out. The shadow of a `bright` part does not."""
+        return self.contrast if bright else abs(self.contrast)
+
+
+def objects(mask: np.ndarray) -> tuple[np.ndarray, int, int]:
+    """The largest object with its holes filled, its area, and the area of the next."""
+    labels, areas = components(filled(mask))
+    order = np.argsort(areas)[::-1]
+    second = int(areas[order[1]]) if len(order) > 1 else 0
+    return labels == (order[0] or -1), int(areas[order[0]]), second

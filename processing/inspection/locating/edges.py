@@ -1,0 +1,202 @@
+"""Points on a part's outline, each found again along its normal to a fraction of a pixel."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from .pictures import spread
+from .pose import Pose
+
+Sampler = Callable[[np.ndarray], np.ndarray]
+"""From (n, ...) points, (1 or 4, n, ...) values: the brightness, or that at each angle."""
+
+_REACH = 7
+"""An edge is sought this many samples to either side."""
+_MARGIN = 3
+_LEAST_STRENGTH = 0.3
+_DIRECTIONS = 8
+
+
+def _slope_filter() -> np.ndarray:
+    """The derivative of a Gaussian, from a profile to the slopes within reach."""
+    apart = np.arange(-_REACH - _MARGIN, _REACH + _MARGIN + 1)[:, None] - _STEPS
+    weights = apart * np.exp(-(apart**2) / 2)
+    return (weights / (weights * apart).sum(axis=0)).astype(np.float32)
+
+
+_STEPS = np.arange(-_REACH, _REACH + 1)
+_SLOPES = _slope_filter()
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """In the taught frame, in order along each contour."""
+
+    pitch: float
+    """Pixels between the samples along a normal."""
+    abreast: int
+    """Profiles that are averaged for each point."""
+    points: np.ndarray
+    normals: np.ndarray
+    """Pointing away from the material."""
+    contours: np.ndarray
+    """0 for the outline, and a number for each hole."""
+    lengths: np.ndarray
+    """Of the piece of contour that each point stands for."""
+    slopes: np.ndarray
+    """Of the contrast, per sample outwards."""
+    ranges: np.ndarray
+    """From the darkest to the brightest of each profile."""
+
+    def only(self, kept: np.ndarray) -> Self:
+        arrays = {field.name: getattr(self, field.name)[kept] for field in fields(self)[2:]}
+        return replace(self, **arrays)
+
+    def read(self, sample: Sampler, pose: Pose, scales: np.ndarray) -> "Profiles":
+        """`scales` turns the values at each point into contrast."""
+        along = np.arange(-_REACH - _MARGIN, _REACH + _MARGIN + 1) * self.pitch
+        beside = (np.arange(self.abreast) - (self.abreast - 1) / 2) / self.abreast
+        local = along + 1j * (self.lengths[:, None] * beside)[:, :, None]
+        normals = (self.normals * pose.turn).astype(np.complex64)[:, None, None]
+        points = pose.place(self.points).astype(np.complex64)[:, None, None]
+        values = sample(points + normals * local.astype(np.complex64)).mean(axis=2)
+        return Profiles(self, values / scales[:, None])
+
+
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    edges: Edges
+    values: np.ndarray
+    """(1 or 4, n, samples)"""
+
+    def slopes(self) -> np.ndarray:
+        return self.values.mean(axis=0) @ _SLOPES
+
+    def ranges(self) -> np.ndarray:
+        return np.ptp(self.values.mean(axis=0), axis=1)
+
+    def match(self, contrast: float = 1.0) -> "Match":
+        """`contrast` is this part's over the taught one's."""
+        edges, expected = self.edges, self.edges.slopes * min(contrast, 1.0)
+        plain = self.slopes() / expected[:, None]
+        offsets, peaks = _nearest_peaks(plain)
+        second, shapes = offsets, plain
+        if len(self.values) > 1:
+            # Where the polarization changes at a sharp edge, the mosaic turns some of that into
+            # brightness, and so moves the edge. The four angles taken one by one do not.
+            slopes = self.values @ _SLOPES
+            change = slopes[:, :, _REACH - 2 : _REACH + 3].mean(axis=2, keepdims=True)
+            polarized = change.std(axis=0)[:, 0] > 0.5 * abs(expected)
+            if polarized.any():
+                along = (slopes * change).mean(axis=0)
+                along /= np.maximum(along[:, _REACH - 2 : _REACH + 3].max(axis=1), 1e-12)[:, None]
+                shapes = np.where(polarized[:, None], along, plain)
+                offsets, peaks = _nearest_peaks(shapes)
+        spare = self.ranges() - 1.3 * max(contrast, 1.0) * edges.ranges
+        hidden = spare > np.median(edges.ranges) * 0.5
+        return Match(edges, offsets * edges.pitch, second * edges.pitch, hidden, shapes, peaks)
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    edges: Edges
+    offsets: np.ndarray
+    """Pixels outwards from where each point was sought; NaN if no edge is there."""
+    plain_offsets: np.ndarray
+    """The same by brightness alone, which a stressed spot near the edge does not disturb."""
+    hidden: np.ndarray
+    """Something far darker or brighter than the part lies on the point."""
+    shapes: np.ndarray
+    """The slopes along each normal, over the taught slope."""
+    peaks: np.ndarray
+    """The index of the edge in `shapes`."""
+
+    def fitted(self, pose: Pose, turns: bool) -> tuple[Pose, Self, float]:
+        """The pose that fits best, the offsets that are left, and the most a point moved."""
+        edges = self.edges
+        normals, arms = edges.normals, edges.points - complex(*pose.centre)
+        lever = abs(arms).max()
+        turning = (normals.conj() * -1j * arms).real / lever * turns
+        basis = np.stack([normals.real, normals.imag, turning], axis=1)
+        usable = ~np.isnan(self.offsets) & ~self.hidden
+        rows, offsets = basis[usable], self.offsets[usable]
+        fit, weights = np.zeros(3), np.ones(len(rows))
+        for widest in (3, 1.5, 0.7, 0.5, 0):
+            weighted = rows.T * weights
+            fit = np.linalg.solve(weighted @ rows + 1e-3 * np.eye(3), weighted @ offsets)
+            left = offsets - rows @ fit
+            weights = 1 / (1 + (left / max(2 * spread(left), widest * edges.pitch, 1e-3)) ** 4)
+        moved = basis @ fit
+        better = pose.moved(complex(*fit[:2]) * pose.turn, np.degrees(fit[2] / lever))
+        left = replace(self, offsets=self.offsets - moved, plain_offsets=self.plain_offsets - moved)
+        return better, left, float(abs(fit).sum())
+
+    def misfits(self, tolerance: float) -> np.ndarray:
+        """The points that are out of place, each with a neighbour that is too."""
+        jitter = np.diff(self.offsets)
+        tolerance = max(tolerance, 3 * spread(jitter[~np.isnan(jitter)]))
+        good = (abs(self.offsets) <= tolerance) | (abs(self.plain_offsets) <= tolerance)
+        bad = ~good & ~self.hidden
+        return bad & (np.roll(bad, 1) | np.roll(bad, -1))
+
+    @property
+    def growth(self) -> float:
+        """Pixels by which the outline lies further out than was taught."""
+        offsets = self.offsets[(self.edges.contours == 0) & ~self.hidden & ~np.isnan(self.offsets)]
+        return float(np.median(offsets)) if len(offsets) else 0.0
+
+    def sharpness(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each direction, the edges' width in pixels and their slope over the taught one.
+
+        NaN where too few edges face that way.
+        """
+        facing = np.round(np.angle(self.edges.normals) / np.pi * _DIRECTIONS + 0.25) % _DIRECTIONS
+        columns = np.clip(self.peaks[:, None] + _STEPS, 0, 2 * _REACH)
+        aligned = np.take_along_axis(self.shapes, columns, axis=1)
+        widths, heights = np.full((2, _DIRECTIONS), np.nan)
+        for direction in range(_DIRECTIONS):
+            chosen = (facing == direction) & ~self.hidden
+            if chosen.sum() >= max(6, len(facing) / 20):
+                shape = np.median(aligned[chosen], axis=0)
+                heights[direction] = shape[_REACH]
+                widths[direction] = _half_width(shape[_REACH:]) + _half_width(shape[_REACH::-1])
+        return widths * self.edges.pitch, heights
+
+
+def _half_width(falling: np.ndarray) -> float:
+    """Samples from the peak to half its height."""
+    falling = np.minimum.accumulate(falling)
+    return float(np.interp(-falling[0] / 2, -falling, np.arange(len(falling))))
+
+
+def _nearest_peaks(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The place of the peak that is most likely the edge, in samples, and its index."""
+    before, middle, after = shapes[:, :-2], shapes[:, 1:-1], shapes[:, 2:]
+    merit = np.minimum(middle, 0.8) - 0.05 * abs(_STEPS[1:-1])
+    is_peak = (middle >= before) & (middle > after) & (middle > _LEAST_STRENGTH)
+    best = np.where(is_peak, merit, -9).argmax(axis=1)
+    rows, found = np.arange(len(shapes)), is_peak.any(axis=1)
+    a, b, c = before[rows, best], middle[rows, best], after[rows, best]
+    fraction = (a - c) / (2 * np.minimum(a - 2 * b + c, -1e-9))
+    offsets = np.where(found, _STEPS[1:-1][best] + fraction, np.nan)
+    return offsets, np.where(found, best + 1, _REACH)
+
+
+def settled(
+    edges: Edges, sample: Sampler, scales: np.ndarray, within: float
+) -> tuple[Edges, np.ndarray]:
+    """Rough points, whose slopes give only a sign, moved onto the steepest edge `within` so
+    many pixels; and which of them lie on one."""
+    near = abs(_STEPS) * edges.pitch <= max(within, edges.pitch)
+    sign, at_rest = np.sign(edges.slopes), Pose()
+    for _ in range(2):
+        profiles = edges.read(sample, at_rest, scales)
+        steepest = np.maximum((profiles.slopes() * sign[:, None])[:, near].max(axis=1), 1e-6)
+        edges = replace(edges, slopes=sign * steepest, ranges=profiles.ranges())
+        offsets = replace(profiles, edges=edges).match().offsets
+        edges = replace(edges, points=edges.points + np.nan_to_num(offsets) * edges.normals)
+        near = abs(_STEPS) <= 1
+    steep = steepest > _LEAST_STRENGTH * np.median(steepest)
+    return edges, steep & (abs(offsets) < 0.5 * edges.pitch)

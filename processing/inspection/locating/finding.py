@@ -1,0 +1,230 @@
+"""Finds a taught part in a frame, or says why it is not there to be judged.
+
+The object that differs from the background gives rough poses. The taught edges refine each,
+first in cells and then in pixels, and a pose counts only if all of them are in place.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ...chain import Result
+from ...mosaic import Mosaic
+from .background import Background, objects
+from .edges import Edges, Match, Sampler
+from .pictures import Grid, grown, sample_angles
+from .pose import Pose
+from .sighting import Problem, Sighting
+from .taught import TaughtPart
+
+THRESHOLD = 0.35
+"""Of the taught contrast. What stands out more is an object."""
+SPECK_SHARE = 0.03
+"""Of the part's area. Anything smaller beside it is dirt."""
+_MOST_HIDDEN = 0.3
+_MOST_CONTRAST = 5.0
+_LEAST_MARKS = 0.55
+_STILL_PX = 2.0
+_SIZE_SHARE = 0.6  # Of the tolerance, for the outline as a whole.
+
+_backgrounds: WeakKeyDictionary[Result, tuple[Grid, Background]] = WeakKeyDictionary()
+
+
+def find(
+    result: Result, part: TaughtPart, empty: Result | None = None, previous: Sighting | None = None
+) -> Sighting:
+    """`empty` shows the empty station; without it, the station is taken to look as when taught.
+
+    `previous` is the sighting in the frame before, of a source that runs freely. The part then
+    counts as moving until it has been seen twice in the same place.
+    """
+    mosaic, taught = result.mosaic, part.lesson.mosaic
+    if (mosaic.data.shape, mosaic.layout.period) != (taught.data.shape, taught.layout.period):
+        height, width = taught.data.shape
+        detail = f", which was taught on {width}×{height} pixels of layout {taught.layout}"
+        return Sighting(Problem.ANOTHER_PART, detail)
+    background = part.background
+    if empty is not None and empty.frame.data.shape == mosaic.data.shape:
+        background = _background_of(empty, part.grid)
+    sighting = Search(mosaic, part, background).sighting()
+    if previous is not None and sighting.pose and _has_moved(part, previous, sighting):
+        return replace(sighting, problem=Problem.MOVING)
+    return sighting
+
+
+def _background_of(empty: Result, grid: Grid) -> Background:
+    known = _backgrounds.get(empty)
+    if known is None or known[0] != grid:
+        known = _backgrounds[empty] = grid, Background(grid.brightness(empty.mosaic))
+    return known[1]
+
+
+def _has_moved(part: TaughtPart, before: Sighting, now: Sighting) -> bool:
+    points = part.edges.points[::8]
+    if before.pose is None:
+        return True
+    if before.any_angle or now.any_angle:
+        points = np.array([complex(*part.centre)])
+    apart = (abs(a.place(points) - b.place(points)).max() for a in before.poses for b in now.poses)
+    return min(apart) > _STILL_PX
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """How well the part fits in one pose."""
+
+    pose: Pose
+    problem: Problem | None = None
+    detail: str = ""
+    partly_hidden: bool = False
+
+
+class Search:
+    def __init__(self, mosaic: Mosaic, part: TaughtPart, background: Background) -> None:
+        self._mosaic, self._part, self._grid = mosaic, part, part.grid
+        self.foreground = background.today(part.grid.brightness(mosaic), part.level)
+        self._strength = self.foreground.strength(bool(part.level)) / np.float32(part.contrast)
+        threshold = max(THRESHOLD, min(4 * self.foreground.noise / part.contrast, 0.6))
+        self._mask = self._strength > threshold
+        self._whole, self._area, self._next_area = objects(self._mask)
+
+    def sighting(self) -> Sighting:
+        speck = SPECK_SHARE * self._part.silhouette.area
+        background = self.foreground.background
+        if self._area < speck:
+            return Sighting(Problem.NO_PART, surround=self.foreground.surround(background.lit))
+        if self._next_area >= speck:
+            return Sighting(Problem.TWO_PARTS)
+        sighting = self._of_one_object()
+        if sighting.problem:
+            size = self._area / self._part.silhouette.area
+            cut_off = (self._whole & background.margin).any()
+            if cut_off:
+                sighting = Sighting(Problem.TWO_PARTS if size > 1.2 else Problem.OUT_OF_VIEW)
+            elif 1.05 < size < 2.6 and self._part.silhouette.is_pair(self._whole):
+                sighting = Sighting(Problem.TWO_PARTS)
+        return replace(sighting, surround=self.foreground.surround(self._whole))
+
+    def _of_one_object(self) -> Sighting:
+        part = self._part
+        if not 0.6 < self._area / part.silhouette.area < 1.7:
+            return Sighting(Problem.ANOTHER_PART, ": its size differs")
+        if not 0 < self._contrast < _MOST_CONTRAST:
+            return Sighting(Problem.ANOTHER_PART, ": it is far darker or brighter")
+        poses: list[Pose] = []
+        failures: list[Attempt] = []
+        for rough in self.candidates():
+            if any(abs(np.angle(rough.turn / pose.turn, deg=True)) < 2 for pose in poses):
+                continue
+            attempt = self.attempt(rough)
+            if attempt.problem:
+                failures.append(attempt)
+                continue
+            poses += part.turns_of(attempt.pose)
+            if not attempt.partly_hidden:  # Else a blob may hide what tells two poses apart.
+                break
+        if poses:
+            return self._by_marks(poses)
+        worst = next((one for one in failures if one.problem is not Problem.ANOTHER_PART), None)
+        failure = worst or failures[0]
+        return Sighting(failure.problem, failure.detail)
+
+    def candidates(self) -> list[Pose]:
+        part = self._part
+        poses = part.silhouette.candidates(self._strength, self._whole, part.at_rest)
+        if part.symmetry == 0:
+            return [replace(poses[0], angle_deg=0.0)]
+        return poses
+
+    def attempt(self, pose: Pose, leeway: float = 1.0) -> Attempt:
+        """Refines a rough pose and checks it, with `leeway` times the usual tolerance."""
+        part, step = self._part, self._grid.step
+        pose, rough = self.refined(part.rough_edges, pose)
+        lacking, surplus = part.silhouette.differences(self._strength, self._whole, pose)
+        roughly_fits = rough.misfits(3 * step).mean() < 0.1
+        if (lacking or surplus) and not roughly_fits and not _is_wider(rough, part.rough_widths):
+            return Attempt(pose, Problem.ANOTHER_PART, ": its outline differs")
+        if _is_wider(rough, part.rough_widths, 1.4):
+            if max(lacking, surplus) < 0.15 * part.silhouette.area:
+                return Attempt(pose, Problem.MOVING, ", or out of focus")
+            return Attempt(pose, Problem.ANOTHER_PART, ": its outline differs")
+        pose, fine = self.refined(part.edges, pose)
+        placed, (height, width) = pose.place(part.edges.points), self._mosaic.data.shape
+        nearest = min(placed.real.min(), placed.imag.min())
+        if min(nearest, width - placed.real.max(), height - placed.imag.max()) < 1:
+            return Attempt(pose, Problem.OUT_OF_VIEW)
+        tolerance = leeway * part.tolerance
+        misfit = fine.misfits(tolerance).any() or fine.hidden.mean() > _MOST_HIDDEN
+        resized = abs(fine.growth) > _SIZE_SHARE * tolerance
+        if roughly_fits and self._is_blurred(fine, rough, misfit or resized):
+            return Attempt(pose, Problem.MOVING, ", or out of focus")
+        if resized:
+            return Attempt(pose, Problem.ANOTHER_PART, ": its size differs")
+        if misfit or lacking or surplus:
+            return Attempt(pose, Problem.ANOTHER_PART, ", or it is chipped or face down")
+        return Attempt(pose, partly_hidden=bool(fine.hidden.any()))
+
+    def refined(self, edges: Edges, pose: Pose) -> tuple[Pose, Match]:
+        """The pose in which `edges` fit best, and how they fit there."""
+        for attempts_left in (2, 1, 0):
+            scales = np.ones(len(edges.points), np.float32)
+            sample: Sampler = lambda at: self._grid.sample(self.foreground.contrast, at)[None]  # noqa: E731
+            if edges is self._part.edges:
+                scales = self._grid.sample(self.foreground.scale, pose.place(edges.points))
+                sample = partial(sample_angles, self._mosaic)
+            match = edges.read(sample, pose, scales).match(self._contrast)
+            pose, match, moved = match.fitted(pose, self._part.symmetry != 0)
+            if moved < edges.pitch or not attempts_left:
+                return pose, match
+        raise AssertionError
+
+    def _is_blurred(self, fine: Match, rough: Match, misfit: bool) -> bool:
+        if _is_wider(fine, self._part.widths):
+            return bool(np.isnan(rough.offsets).mean() < 0.05)
+        # Blur does not widen the dark line along a clear part's edge: it fades and spreads it.
+        faded = np.nan_to_num(fine.sharpness()[1], nan=1).min() < 0.6
+        return bool(misfit and faded and not (rough.offsets < -self._grid.step).any())
+
+    @cached_property
+    def _contrast(self) -> float:
+        """Over the taught part's."""
+        inside = (self._mask & grown(self._whole, -2))[::2, ::2]
+        values = self.foreground.contrast[::2, ::2][inside]
+        if not len(values) or not self._part.silhouette.solid.any():
+            return 1.0
+        return float(np.median(abs(values))) / abs(self._part.usual_contrast)
+
+    def _by_marks(self, poses: list[Pose]) -> Sighting:
+        part, contrast = self._part, self.foreground.contrast
+        any_angle = part.symmetry == 0
+        for marks in (part.telling_marks, part.telling_stress):
+            if marks is None or (len(poses) == 1 and not any_angle):
+                continue
+            is_stress = marks is part.telling_stress
+            picture = self._grid.polarization(self._mosaic) if is_stress else contrast
+            if not any_angle:
+                poses = marks.narrowed(picture, poses)
+            elif found := marks.angles(picture, poses[0]):
+                poses, any_angle = found, False
+        if part.marks:
+            tried = part.turns_of(poses[0], 360) if any_angle else poses
+            needed = (marks for marks in (part.marks, part.telling_marks) if marks)
+            if any(marks.seen(contrast, tried).max() < _LEAST_MARKS for marks in needed):
+                return Sighting(Problem.ANOTHER_PART, ": the marks on it differ")
+        poses.sort(key=lambda pose: abs(pose.angle_deg))
+        return Sighting(poses=tuple(poses), any_angle=any_angle, doubt=self._stacked())
+
+    def _stacked(self) -> str:
+        """Two clear parts, one exactly on the other, have the outline of one."""
+        passed = 1 + self._part.usual_contrast
+        if 0.6 < passed < 1 and abs(self._contrast - (1 + passed)) < 0.15:
+            return "The part is as dark as two parts, one on the other. Leave only one."
+        return ""
+
+
+def _is_wider(match: Match, taught: np.ndarray, factor: float = 1.3) -> bool:
+    return bool((match.sharpness()[0] > factor * taught).any())

@@ -1,0 +1,266 @@
+"""Learns a part from one good frame."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import cv2
+import numpy as np
+
+from ....acquisition.errors import InputError
+from ...chain import Result
+from ...mosaic import Mosaic
+from .background import Background, Foreground, objects
+from .edges import Edges, settled
+from .empty_station import Zones
+from .finding import SPECK_SHARE, THRESHOLD, Search
+from .marks import Marks
+from .outline import centroid, normals_of, out_of_round, traced
+from .pictures import Grid, components, grown, sample_angles
+from .pose import Pose, as_complex
+from .silhouette import Silhouette
+from .taught import Lesson, TaughtPart
+
+_MOST_CELLS_ACROSS = 700
+_FEWEST_PIXELS_ACROSS = 64
+_FEWEST_CELLS = 150
+_LEAST_CONTRAST = 0.015
+_LEAST_TOLERANCE_PX = 1.5
+_TOLERANCE_SHARE = 0.002  # Of the part's diameter.
+_REQUIRED_MARKS_SHARE = 0.02  # Fewer may be dust on the taught part.
+_LEAST_STRESS_STEP = 0.12
+_MOST_SYMMETRY = 120
+
+_NO_PART = "There is no part to teach{}: lay one good part in the middle of the view{}."
+_TOO_FAINT = (
+    "The part's outline is too faint or noisy to be found again: add light, focus, or give it "
+    "a background that differs more."
+)
+
+
+def teach(result: Result, empty: Result | None = None, outlines: Sequence[Any] = ()) -> TaughtPart:
+    """`empty` shows the empty station. Without it, the `outlines` of regions on the part help
+    to tell the part from a backlight that does not fill the view."""
+    mosaic = result.mosaic
+    # A copy, since the frame's memory is recycled.
+    mosaic = Mosaic(mosaic.data.copy(), mosaic.layout, mosaic.full_scale)
+    if min(mosaic.data.shape) < _FEWEST_PIXELS_ACROSS:
+        raise InputError(f"A part cannot be taught on under {_FEWEST_PIXELS_ACROSS} pixels a side.")
+    grid = _finest_grid(mosaic)
+    if empty is not None:
+        if empty.frame.data.shape != mosaic.data.shape:
+            raise InputError("The reference has another size than the picture: take a new one.")
+        return learned(Lesson(mosaic, grid.brightness(empty.mosaic), grid.step))
+    picture = grid.brightness(mosaic)
+    zones = Zones.of(picture, _cells_of(outlines, grid, picture.shape))
+    if components(zones.enclosed())[1].max() < _FEWEST_CELLS:
+        raise InputError(
+            _NO_PART.format(
+                ", or it is partly out of view",
+                ". On a patterned background, first take a reference without it",
+            )
+        )
+    return learned(Lesson(mosaic, zones.empty(), grid.step))
+
+
+def shows_part(result: Result) -> bool:
+    """Whether something darker than a backlight lies wholly on it."""
+    mosaic = result.mosaic
+    if min(mosaic.data.shape) < _FEWEST_PIXELS_ACROSS:
+        return False
+    picture = _finest_grid(mosaic).brightness(mosaic)
+    zones = Zones.of(picture)
+    darker = zones.enclosed() & (picture < (1 - 2 * _LEAST_CONTRAST) * zones.empty())
+    return objects(darker)[1] > max(_FEWEST_CELLS, 0.005 * picture.size)
+
+
+def learned(lesson: Lesson) -> TaughtPart:
+    fine = _Seen(lesson, Grid(lesson.step))
+    edges = _fine_edges(lesson.mosaic, fine)
+    centre = centroid(edges.points[edges.contours == 0])
+    diameter = 2 * float(abs(edges.points - centre).max())
+    tolerance = max(_LEAST_TOLERANCE_PX, _TOLERANCE_SHARE * diameter, 0.75 * edges.pitch)
+    departure = out_of_round(edges, centre)
+    is_round = departure < max(0.8 * tolerance, 0.75 * lesson.step)
+    outer_is_round = out_of_round(edges.only(edges.contours == 0), centre) < 0.1 * diameter / 2
+    # What turns a nearly round part may be small.
+    grid = _search_grid(fine, diameter, keep_detail=outer_is_round and not is_round)
+    seen = fine if grid == fine.grid else _Seen(lesson, grid, fine)
+    part = TaughtPart(
+        lesson,
+        grid,
+        seen.foreground.background,
+        seen.level,
+        seen.contrast,
+        seen.usual_contrast,
+        Silhouette.of(grid, seen.strength, seen.whole, seen.holes),
+        _rough_edges(seen),
+        edges,
+        np.zeros(0),
+        np.zeros(0),
+        (centre.real, centre.imag),
+        max(tolerance, 2.2 * departure) if is_round else tolerance,
+        0 if is_round else 1,
+    )
+    search = Search(lesson.mosaic, part, part.background)
+    rough_widths, widths = (
+        search.refined(each, part.at_rest)[1].sharpness()[0] for each in (part.rough_edges, edges)
+    )
+    part = replace(part, rough_widths=rough_widths, widths=widths)
+    part = _with_marks(replace(part, symmetry=0 if is_round else _symmetry(part)), seen)
+    if Search(lesson.mosaic, part, part.background).sighting().problem:
+        raise InputError(_TOO_FAINT)
+    return part
+
+
+class _Seen:
+    """The taught part on one grid. A coarser grid takes its levels from the finest."""
+
+    def __init__(self, lesson: Lesson, grid: Grid, finest: "_Seen | None" = None) -> None:
+        self.grid = grid
+        picture, background = grid.brightness(lesson.mosaic), Background(_empty_on(lesson, grid))
+        self.level = finest.level if finest else _level_if_bright(picture, background)
+        self.foreground = background.today(picture, self.level)
+        strength = self.foreground.strength(bool(self.level))
+        self.contrast = finest.contrast if finest else _contrast(self.foreground, strength)
+        self.strength = strength / np.float32(self.contrast)
+        threshold = max(THRESHOLD, min(4 * self.foreground.noise / self.contrast, 0.6))
+        self.whole, area, next_area = objects(self.strength > threshold)
+        if (not finest and area < _FEWEST_CELLS) or not area:
+            raise InputError(_NO_PART.format("", ""))
+        if next_area >= SPECK_SHARE * area:
+            raise InputError("There are two parts in view: teach with one, and nothing beside it.")
+        if not finest and (self.whole & ~grown(np.ones(picture.shape, bool), -1)).any():
+            raise InputError("The part is partly out of view: move it to the middle to teach it.")
+        inner = grown(self.whole, -1)
+        labels, _ = components(inner & (self.strength < 0.55))
+        deep = np.setdiff1d(labels[self.strength < 0.25], labels[~grown(inner, -1)])
+        self.holes = np.isin(labels, deep[deep > 0])
+        core = grown(self.whole, -2) & (self.strength > threshold)
+        values = self.foreground.contrast[core if core.any() else self.whole]
+        self.usual_contrast = math.copysign(float(np.median(abs(values))), np.median(values))
+
+
+def _finest_grid(mosaic: Mosaic) -> Grid:
+    period = mosaic.layout.period
+    return Grid(period * math.ceil(max(mosaic.data.shape) / period / _MOST_CELLS_ACROSS))
+
+
+def _search_grid(fine: _Seen, diameter: float, keep_detail: bool) -> Grid:
+    """As coarse as the part allows, which is quicker, and as smooth as the noise needs."""
+    material = (fine.whole & ~fine.holes).view(np.uint8)
+    thickness = 2 * float(cv2.distanceTransform(material, cv2.DIST_L2, 3).max())
+    across = diameter / fine.grid.step
+    factor = int(np.clip(min(across / (150 if keep_detail else 60), thickness / 12), 1, 2))
+    noise = fine.foreground.noise / factor / fine.contrast
+    return Grid(fine.grid.step * factor, 0.8 * float(np.clip(noise / 0.06, 1, 2.5)))
+
+
+def _empty_on(lesson: Lesson, grid: Grid) -> np.ndarray:
+    """The stored empty station as `grid.brightness` would have given it."""
+    factor, stored = grid.step // lesson.step, Grid(lesson.step).smoothing
+    height, width = (side // factor for side in lesson.empty.shape)
+    empty = lesson.empty[: height * factor, : width * factor]
+    empty = cv2.resize(empty, (width, height), interpolation=cv2.INTER_AREA)
+    missing = math.sqrt(max(grid.smoothing**2 - (stored / factor) ** 2, 0))
+    return replace(grid, smoothing=missing).smoothed(empty) if missing > 0.1 else empty
+
+
+def _level_if_bright(picture: np.ndarray, background: Background) -> float:
+    foreground = background.today(picture, 0)
+    difference = picture - foreground.fitted
+    brighter, darker = np.percentile(difference, 99.8), -np.percentile(difference, 0.2)
+    changed = abs(difference) > 0.25 * max(brighter, darker)
+    if not changed.any() or (difference[changed] > 0).mean() < 0.7:
+        return 0.0
+    return max(float(np.median(picture[changed & (difference > 0)])), 0.0)
+
+
+def _contrast(foreground: Foreground, strength: np.ndarray) -> float:
+    least = max(4 * foreground.noise, _LEAST_CONTRAST, 0.03 * np.percentile(strength, 99.8))
+    whole, area, _ = objects(strength > least)
+    if area < _FEWEST_CELLS:
+        raise InputError(_NO_PART.format("", ""))
+    mask = whole & (strength > least)
+    core = grown(mask, -2)
+    return float(np.percentile(strength[core if core.sum() > 0.2 * mask.sum() else mask], 25))
+
+
+def _fine_edges(mosaic: Mosaic, seen: _Seen) -> Edges:
+    """Sampled as densely as their sharpness is worth."""
+    grid, foreground, sample = seen.grid, seen.foreground, partial(sample_angles, mosaic)
+    pitch = mosaic.layout.period / 2
+    while True:
+        edges = traced(seen.whole & ~seen.holes, foreground.contrast, grid, pitch, 500)
+        scales = grid.sample(foreground.scale, edges.points)
+        edges, _ = settled(edges, sample, scales, 2.5 * grid.step)
+        rings = (edges.points[edges.contours == n] for n in np.unique(edges.contours))
+        normals = np.concatenate([normals_of(ring) for ring in rings]) + 0.5 * edges.normals
+        edges = replace(edges, normals=normals / np.maximum(abs(normals), 1e-9))
+        edges, found = settled(edges, sample, scales, 0)
+        match = edges.read(sample, Pose(), scales).match()
+        if not (match.sharpness()[0] > 5.5 * pitch).any() or pitch >= 8:
+            break
+        pitch *= 1.5
+    if found[edges.contours == 0].mean() < 0.7:
+        raise InputError(_TOO_FAINT)
+    return edges.only(found)
+
+
+def _rough_edges(seen: _Seen) -> Edges:
+    grid, contrast = seen.grid, seen.foreground.contrast
+    edges = traced(seen.whole & ~seen.holes, contrast, grid, grid.step, 250)
+    scales = np.ones(len(edges.points), np.float32)
+    edges, found = settled(edges, lambda at: grid.sample(contrast, at)[None], scales, 2 * grid.step)
+    if found.sum() < 8:
+        raise InputError(_TOO_FAINT)
+    return edges.only(found)
+
+
+def _symmetry(part: TaughtPart) -> int:
+    """Generous, since a turn that is wrongly thought different could be taken for the pose."""
+    search = Search(part.lesson.mosaic, part, part.background)
+    slack = part.edges.lengths.max() + 2 * part.tolerance
+    probes = part.edges.points[::4, None]
+    for count in range(_MOST_SYMMETRY, 1, -1):
+        turns = part.turns_of(part.at_rest, count)
+        tried = turns[1], turns[(count + 1) // 2]
+        if any(abs(t.place(probes) - part.edges.points).min(axis=1).max() > slack for t in tried):
+            continue
+        attempts = (search.attempt(turn, leeway=1.5) for turn in tried)
+        if all(
+            not attempt.problem and abs(np.angle(attempt.pose.turn / turn.turn, deg=True)) < 0.5
+            for attempt, turn in zip(attempts, tried, strict=True)
+        ):
+            return count
+    return 1
+
+
+def _with_marks(part: TaughtPart, seen: _Seen) -> TaughtPart:
+    grid, foreground = part.grid, seen.foreground
+    inside = grown(seen.whole & ~seen.holes, -math.ceil(2.5 + 3 * grid.smoothing))
+    least = max(0.25 * abs(part.usual_contrast), 8 * foreground.noise)
+    marks = Marks.of(grid, foreground.contrast, inside, least)
+    part = replace(part, marks=marks if marks and marks.share > _REQUIRED_MARKS_SHARE else None)
+    if part.symmetry == 1:
+        return part
+    others = part.turns_of(part.at_rest, part.symmetry or 36)[1:]
+    polarization = grid.polarization(part.lesson.mosaic)
+    stress = Marks.of(grid, polarization, inside, max(_LEAST_STRESS_STEP, 20 * foreground.noise))
+    return replace(
+        part,
+        telling_marks=marks and marks.telling(foreground.contrast, others),
+        telling_stress=stress and stress.telling(polarization, others),
+    )
+
+
+def _cells_of(
+    outlines: Sequence[Any], grid: Grid, shape: tuple[int, ...]
+) -> tuple[np.ndarray, np.ndarray] | None:
+    if not len(outlines):
+        return None
+    cells = np.concatenate([as_complex(outline) for outline in outlines]) / grid.step
+    rows, columns = cells.imag.clip(0, shape[0] - 1), cells.real.clip(0, shape[1] - 1)
+    return rows.astype(int), columns.astype(int)
