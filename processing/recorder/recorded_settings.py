@@ -38,14 +38,14 @@ class ReplayedSettings:
     """
 
     def __init__(self, source: Source, chosen: Mapping[str, Any]) -> None:
-        self._source, self._chosen = source, dict(chosen)
+        self._source, self.chosen = source, dict(chosen)
         self._recorded = RecordedSettings()
 
     def choose(self, fields: Mapping[str, Any]) -> None:
-        self._chosen = self._chosen | dict(fields)
+        self.chosen = self.chosen | dict(fields)
 
     def at(self, frame: int) -> Settings:
-        chosen, stored = self._chosen, self._source.stored_settings(frame)
+        chosen, stored = self.chosen, self._source.stored_settings(frame)
         if stored is None:
             return Settings(**chosen)
         if "calibration" in chosen:  # The stored one need not be there.
