@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 from .errors import InputError
@@ -52,6 +53,11 @@ class Layout(str):
         return cls(",".join(map(str, angles)) + (f":{colours}" if colours else ""))
 
     @property
+    def order(self) -> str:
+        """The angles as people type them, even where the layout has a name."""
+        return ",".join(map(str, self.angles))
+
+    @property
     def period(self) -> int:
         """Pixels after which the pattern repeats."""
         return 4 if self.colours else 2
@@ -84,3 +90,17 @@ class Layout(str):
     def negated(self) -> Layout:
         """The same sensor with angles counted the other way round."""
         return Layout.of(tuple(-angle % 180 for angle in self.angles), self.colours)
+
+
+def plane_order(order: str | Sequence[int]) -> Layout:
+    """The order of four separate angle images. Interleaved, they are a mosaic of this layout."""
+    text = ",".join(map(str, order)) if isinstance(order, tuple | list) else str(order)
+    angles = [part.lstrip("0") or "0" for part in re.findall(r"[^\s,°]+", text)]
+    if sorted(angles) != sorted(map(str, ANGLES)):
+        if isinstance(order, Layout) and not order.colours:
+            return order
+        raise InputError(
+            f"Cannot read {text!r:.60} as the order of four angle images: give 0, 45, 90 and 135 "
+            "once each, as they lie in the file, such as 0,45,90,135."
+        )
+    return Layout(",".join(angles))

@@ -17,7 +17,7 @@ class PacedSource(Source):
     """Gives `next_frame` a frame rate, with the `fps` control to set it."""
 
     def __init__(self, fps: float) -> None:
-        self.fps = _fps_control(fps).number(fps)
+        self.fps = checked_fps(fps)
         self._last_due: float | None = None
 
     @abstractmethod
@@ -47,11 +47,11 @@ class PacedSource(Source):
             yield replace(frame, data=frame.data.copy())
 
     def controls(self) -> dict[str, Control]:
-        return {"fps": _fps_control(self.fps)}
+        return {"fps": fps_control(self.fps)}
 
     def set(self, name: str, value: Any) -> None:
         if name == "fps":
-            self.fps = _fps_control(self.fps).number(value)
+            self.fps = checked_fps(value)
             self._last_due = None
         else:
             super().set(name, value)
@@ -60,5 +60,9 @@ class PacedSource(Source):
         self._last_due = None
 
 
-def _fps_control(fps: float) -> Control:
+def fps_control(fps: float) -> Control:
     return Control("Frame rate", fps, 0.01, 10_000, "fps")
+
+
+def checked_fps(value: Any) -> float:
+    return fps_control(1).number(value)

@@ -4,6 +4,7 @@ import os
 from os import PathLike
 from pathlib import Path
 
+STANDARD_INPUT = "-"
 MANIFEST_NAME = "manifest.json"
 INDEX_NAME = "frames.csv"
 

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
 
 from .errors import InputError
 from .frame import Frame
-from .layout import Layout
+from .layout import Layout, plane_order
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,32 @@ class SourceOptions:
     """By camera name: control values for wherever the other options are silent."""
     planes: Layout | None = None
     """The order of the four angle images that a file holds in place of a mosaic."""
+    tiled: bool | None = None
+    """Whether those four are the quarters of one picture."""
+    array: str | None = None
+    """Which array of a file that holds several; or some, with commas between."""
+    scan_network: bool = False
+    """Whether Aravis may search the network for cameras."""
+
+
+class NeedsChoice(InputError):
+    """A source cannot open until one of its options is given. A window may ask for it."""
+
+    def __init__(
+        self,
+        message: str,
+        option: Literal["planes", "array"] = "array",
+        question: str = "",
+        choices: tuple[str, ...] = (),
+    ) -> None:
+        super().__init__(message)
+        self.option, self.question, self.choices = option, question, choices
+        self.editable = option == "planes"
+
+    def answered(self, options: SourceOptions, text: str) -> SourceOptions:
+        if self.option == "planes":
+            return replace(options, planes=plane_order(text))
+        return replace(options, array=text)
 
 
 @dataclass(frozen=True)
@@ -89,7 +115,7 @@ class Source(ABC):
     Other threads may read the attributes, which hold plain values only.
     """
 
-    kind: Literal["camera", "simulated", "file", "recording"]
+    kind: Literal["camera", "simulated", "file", "recording", "pipe"]
     name: str
     """What to call it in front of people."""
     length: int | None = None
@@ -130,6 +156,12 @@ class Source(ABC):
 
     def pause(self) -> None:  # noqa: B027
         """Rest until the next `read`. Frames not taken meanwhile do not count as lost."""
+
+    def repeat_last(self) -> None:  # noqa: B027
+        """Give the last frame again, where the source has no `position` and loses none by it."""
+
+    def hold_back(self, busy: Callable[[], bool] | None) -> None:  # noqa: B027
+        """Where waiting loses nothing, give no frames while `busy()`. Any thread may call it."""
 
     def close(self) -> None:  # noqa: B027
         """Release files and devices. Safe to call twice."""

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from ..acquisition.errors import InputError
-from ..acquisition.layout import Layout
+from ..acquisition.layout import Layout, plane_order
 from ..acquisition.source import SourceOptions
 from .flag_parts import POSITIVE, Command, FiniteRange, whole_numbers, with_flags
 
@@ -19,13 +19,29 @@ _FILE_FLAGS = (
         help="What a pixel reads in the dark. It is subtracted, unless a calibration does that.",
     ),
     click.option("--flip-angles", is_flag=True, help="The source counts angles clockwise."),
-    click.option("--size", metavar="WxH", help="Frame size of a headerless file."),
+    click.option(
+        "--planes",
+        metavar="A,B,C,D",
+        help="The file holds four angle images, not a mosaic, in this order, such as 0,45,90,135.",
+    ),
+    click.option(
+        "--tiled/--no-tiled",
+        default=None,
+        help="Whether those four are the quarters of one picture (default: as it looks).",
+    ),
+    click.option("--array", metavar="NAME", help="Which array of a file that holds several."),
+    click.option(
+        "--row-order",
+        type=click.Choice(("top-down", "bottom-up")),
+        help="How a FITS or other array file stores its rows.",
+    ),
+    click.option("--size", metavar="WxH", help="Frame size of a headerless file, or of -."),
     click.option(
         "--format",
         "--pixel-format",
         "pixel_format",
         metavar="NAME",
-        help="Pixel format of a headerless file or a camera, such as Mono12p.",
+        help="Pixel format of a headerless file, of - or of a camera, such as Mono12p.",
     ),
 )
 _LIVE_FLAGS = (
@@ -74,6 +90,8 @@ def _take_options(given: dict[str, Any]) -> dict[str, SourceOptions]:
         controls["flip_angles"] = True
     if (black_level := given.pop("black_level")) is not None:
         controls["black_level"] = black_level
+    if row_order := given.pop("row_order"):
+        controls["row_order"] = row_order
     for assignment in given.pop("nodes", ()):
         name, equals, value = assignment.partition("=")
         if not (name.strip() and equals):
@@ -81,7 +99,7 @@ def _take_options(given: dict[str, Any]) -> dict[str, SourceOptions]:
         if name.strip() in controls:
             raise InputError(f"{name.strip()} is set twice: give it once.")
         controls[name.strip()] = value.strip()
-    layout, size = given.pop("layout"), given.pop("size")
+    layout, size, planes = given.pop("layout"), given.pop("size"), given.pop("planes")
     width, height = whole_numbers(size, "WxH") if size else (0, 0)
     options = SourceOptions(
         layout=None if layout is None else Layout(layout),
@@ -91,5 +109,8 @@ def _take_options(given: dict[str, Any]) -> dict[str, SourceOptions]:
         pixel_format=given.pop("pixel_format"),
         **(camera_options(given.pop("cti")) if "cti" in given else {}),
         controls=controls,
+        planes=None if planes is None else plane_order(planes),
+        tiled=given.pop("tiled"),
+        array=given.pop("array"),
     )
     return {"options": options}

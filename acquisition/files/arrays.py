@@ -1,107 +1,161 @@
-"""Files that are plain arrays: NPY, and headerless dumps of camera buffers."""
+"""Arrays of any number of axes as pictures, and the NPY file that holds just one."""
 
 import math
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 
 from ..depth import check_size
 from ..errors import InputError
-from ..layout import Layout
-from ..pixel_formats import PixelFormat, format_named, unpack
-from ..source import SourceOptions
-from .misreading import is_clearer
-from .stack import Stack, check_alpha, cut_off, decoding, grey_of
+from .angle_names import angles_named
+from .stack import Stack, check_alpha, cut_off, decoding
 
-_MISTAKEN_ENDINGS = {"8": "16", "12p": "12Packed", "12Packed": "12p"}
+MAX_WHOLE_BYTES = 2 * 2**30
+"""Of an array or a compressed block that can only be read in one piece."""
+_MOST_CHANNELS = 4
+
+Index = tuple[int | slice, ...]
 
 
-class Npy(Stack):
-    """(H, W) or (N, H, W). A last axis of up to four is taken for channels."""
+@dataclass(frozen=True)
+class Array:
+    """An array in a file, of which only the header has been read."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        with decoding(path), path.open("rb") as file:
-            npy = np.lib.format
-            first_version = npy.read_magic(file) == (1, 0)
-            read_header = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
-            shape, _, dtype = read_header(file)
-            data_bytes = path.stat().st_size - file.tell()
-        has_channels = len(shape) > 2 and shape[-1] <= 4
-        frames = list(shape[:-1] if has_channels else shape)
-        if dtype.kind not in "uif" or len(frames) not in (2, 3) or min(shape) < 1:
-            raise InputError(
-                f"{path} holds {dtype} of shape {shape}: save numbers shaped (height, width) or "
-                "(frames, height, width)."
-            )
-        self.shape, self._single = (frames[-2], frames[-1]), len(frames) == 2
-        self.length = 1 if self._single else frames[0]
+    name: str
+    shape: tuple[int, ...]
+    load: Callable[[Index], np.ndarray]
+    """Takes a number or a whole slice for each axis."""
+    frames_last: bool = False
+    """MATLAB's custom: (height, width, frames)."""
+    bottom_up: bool | None = False
+    """None where the file should say, and does not."""
+    facts: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Axes:
+    """Which of an array's axes are what."""
+
+    frames: tuple[int, ...]
+    """The slowest first."""
+    picture: tuple[int, ...]
+    """Rows, columns and any channels."""
+    doubt: str = ""
+
+
+def axes_of(array: Array) -> Axes | None:
+    """None if the array holds no pictures."""
+    shape = array.shape
+    axes = tuple(axis for axis, size in enumerate(shape) if size > 1 or len(shape) == 2)
+    if not 2 <= len(axes) <= 5 or min(shape) < 1:
+        return None
+    sizes = [shape[axis] for axis in axes]
+    if len(axes) == 2:
+        return Axes((), axes)
+    # Python writes MAT files with the frames first, and angles may lead in any file.
+    leads = sizes[0] <= _MOST_CHANNELS or sizes[0] < min(sizes[1:3]) / 4
+    two_short_last = len(axes) > 3 and max(sizes[-2:]) <= _MOST_CHANNELS < sizes[1]
+    if (array.frames_last and not leads) or two_short_last:
+        rest = axes[2:]
+        colour = tuple(axis for axis in rest if shape[axis] == 3 and len(rest) > 1)[:1]
+        doubt = "(height, width, frames)" if sizes[0] < min(sizes[1:3]) else ""
+        return Axes(tuple(a for a in rest[::-1] if a not in colour), axes[:2] + colour, doubt)
+    cut = -3 if sizes[-1] <= _MOST_CHANNELS else -2
+    perhaps_last = len(axes) == 3 and cut == -2 and sizes[2] < min(sizes[0], sizes[1] / 4)
+    return Axes(axes[:cut], axes[cut:], "(frames, height, width)" if perhaps_last else "")
+
+
+def set_order(sizes: Sequence[int], angle_axis: int | None = None) -> np.ndarray:
+    """Flat numbers, ordered so that an axis of four, by default the last, runs fastest."""
+    numbers = np.arange(math.prod(sizes)).reshape(sizes)
+    if angle_axis is None:
+        angle_axis = len(sizes) - 1 - list(sizes)[::-1].index(4)
+    return np.moveaxis(numbers, angle_axis, -1).ravel()
+
+
+class ArrayStack(Stack):
+    """One array, or several of one shape that take turns."""
+
+    def __init__(
+        self, path: Path, arrays: Sequence[Array], close: Callable[[], object] = lambda: None
+    ) -> None:
+        self.path, self._arrays, self._close = path, arrays, close
+        first, names = arrays[0], [array.name for array in arrays]
+        if (axes := axes_of(first)) is None:
+            raise not_pictures(path, f"an array of shape {first.shape}")
+        if any((a.shape, a.bottom_up) != (first.shape, first.bottom_up) for a in arrays):
+            raise InputError(f"{', '.join(names)} in {path} are not alike: choose one of them.")
+        self.shape = first.shape[axes.picture[0]], first.shape[axes.picture[1]]
         check_size(*self.shape, str(path))
-        if data_bytes < math.prod(shape) * dtype.itemsize:
-            raise cut_off(path)
-        if not self._single and frames[2] < min(frames[0], frames[1] / 4):
+        self._picture, self._frames = axes.picture, list(axes.frames)
+        fours = [axis for axis in self._frames if first.shape[axis] == 4]
+        if len(self._frames) > 1 and fours:
+            self._frames.sort(key=lambda axis: axis == fours[-1])
+        self.length = math.prod(first.shape[axis] for axis in self._frames) * len(arrays)
+        self.in_fours = len(arrays) == 4 or (len(self._frames) > 1 and bool(fours))
+        self.named_angles = angles_named(names) if len(arrays) == 4 else ()
+        self.facts, self.part = first.facts, ", ".join(names)
+        self.bottom_up, self.rows_unstated = bool(first.bottom_up), first.bottom_up is None
+        if axes.doubt:
+            side = "first" if first.frames_last else "last"
             self.warnings = (
-                f"{path.name} is read as {frames[0]} frames of {frames[2]}×{frames[1]}: if its "
-                "frames are along the last axis, save it as (frames, height, width).",
+                f"{path.name} is read as {self.length} frames of {self.shape[1]}×{self.shape[0]}: "
+                f"if its frames are along the {side} axis, save it as {axes.doubt}.",
             )
 
-    def read(self, index: int) -> np.ndarray:
+    def pixels(self, index: int) -> np.ndarray:
+        index, turn = divmod(index, len(self._arrays))
+        array = self._arrays[turn]
+        where: list[int | slice] = [0] * len(array.shape)
+        for axis in self._picture:
+            where[axis] = slice(None)
+        for axis in reversed(self._frames):
+            index, where[axis] = divmod(index, array.shape[axis])
         with decoding(self.path):
-            # Mapped anew each time, so that frames already read do not stay in memory.
-            array = np.load(self.path, mmap_mode="r", allow_pickle=False)
-            pixels = np.array(array if self._single else array[index])
+            pixels = np.array(array.load(tuple(where)))
         check_alpha(pixels, self.path)
-        return grey_of(pixels, self.path)
+        return pixels
+
+    def close(self) -> None:
+        self._close()
 
 
-class Headerless(Stack):
-    def __init__(self, path: Path, options: SourceOptions) -> None:
-        if options.size is None or options.pixel_format is None:
-            raise InputError(
-                f"{path} has no header: describe it with --size WxH and --format NAME, such as "
-                "--size 2448x2048 --format Mono8."
-            )
-        self.path, self._format = path, format_named(options.pixel_format)
-        width, height = options.size
-        check_size(height, width, "The size given")
-        self.shape, self._frame_bytes = (height, width), self._format.frame_bytes(width, height)
-        self.length, rest = divmod(file_bytes := path.stat().st_size, self._frame_bytes)
-        if rest or not self.length:
-            raise InputError(
-                f"{path} has {file_bytes} bytes, but a {width}×{height} {self._format.name} frame "
-                f"takes {self._frame_bytes}: it is cut off, or --size or --format is wrong."
-            )
-        facts: dict[str, object] = {"pixel_format": self._format.name}
-        if self._format.bit_depth < 16:  # Mono16 may hold fewer bits, at either end.
-            facts["bit_depth"] = self._format.bit_depth
-        if self._format.colours:
-            facts["layout"] = Layout.of(Layout("sony").angles, self._format.colours)
-        self.facts = facts
+def not_pictures(path: Path, holds: str) -> InputError:
+    return InputError(
+        f"{path} holds {holds}: save numbers shaped (height, width) or (frames, height, width)."
+    )
 
-    def read(self, index: int) -> np.ndarray:
-        return self._read_as(self._format, self.shape[1], self.shape[0], index)
 
-    def doubt(self) -> str:
-        """A file's length cannot tell swapped sides apart, nor formats whose sizes divide it."""
-        (height, width), name = self.shape, self._format.name
-        others = {f"--size {height}x{width}": (self._format, height, width)}
-        for ending, mistaken in _MISTAKEN_ENDINGS.items():
-            if name.endswith(ending):
-                other = format_named(name.removesuffix(ending) + mistaken)
-                others[f"--format {other.name}"] = (other, width, height)
-        first = self.read(0)
-        for flag, reading in others.items():
-            with suppress(InputError):  # The file is too short for it.
-                if is_clearer(self._read_as(*reading, 0), first):
-                    return f"{self.path.name} looks scrambled: try {flag}."
-        return ""
+def check_whole_size(size: int, name: str, path: Path) -> None:
+    if size > MAX_WHOLE_BYTES:
+        raise InputError(
+            f"{name} in {path} would take {size / 2**30:.1f} GiB in one piece, over the limit of "
+            f"{MAX_WHOLE_BYTES // 2**30} GiB: save it as NPY, or as HDF5 in chunks of one frame."
+        )
 
-    def _read_as(self, form: PixelFormat, width: int, height: int, index: int) -> np.ndarray:
-        size = form.frame_bytes(width, height)
-        with self.path.open("rb") as file:
-            file.seek(index * size)
-            content = file.read(size)
-        if len(content) < size:
-            raise cut_off(self.path)
-        return unpack(content, form, width, height)
+
+def npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """The shape, whether it is in Fortran's order, and the type."""
+    npy = np.lib.format
+    first_version = npy.read_magic(file) == (1, 0)
+    return (npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0)(file)
+
+
+def open_npy(path: Path) -> ArrayStack:
+    with decoding(path), path.open("rb") as file:
+        shape, _, dtype = npy_header(file)
+        data_bytes = path.stat().st_size - file.tell()
+    if dtype.kind not in "uif":
+        raise not_pictures(path, f"{dtype} of shape {shape}")
+
+    def load(where: Index) -> np.ndarray:
+        # Mapped anew each time, so that frames already read do not stay in memory.
+        return np.load(path, mmap_mode="r", allow_pickle=False)[where]
+
+    stack = ArrayStack(path, [Array("", shape, load)])
+    if data_bytes < math.prod(shape) * dtype.itemsize:
+        raise cut_off(path)
+    return stack

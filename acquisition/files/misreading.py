@@ -46,6 +46,18 @@ def black_level_hint(stored: np.ndarray, scale: Scale, level: float | None) -> s
     )
 
 
+def better_swapped(data: np.ndarray) -> bool | None:
+    """Whether uint16 pixels make more sense with their bytes swapped; None if they cannot tell."""
+    both = data, data.byteswap()
+    steps = [_row_step(_sample(each)) for each in both]
+    if min(steps) * _OTHER_SMOOTHER < max(steps):
+        return steps[1] < steps[0]
+    # An even frame: a sensor of under 16 bits leaves bits empty at one end.
+    used = (int(np.bitwise_or.reduce(each, axis=None)) for each in both)
+    spans = [bits.bit_length() - (bits & -bits).bit_length() for bits in used]
+    return spans[1] < spans[0] if abs(spans[0] - spans[1]) >= 2 else None
+
+
 def is_clearer(other: np.ndarray, data: np.ndarray) -> bool:
     """Whether `other` is far more like a picture than `data`, read from the same bytes."""
     other, data = _sample(other), _sample(data)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..depth import DEPTHS, check_size, full_scale
 from ..errors import InputError
-from .stack import Stack, cut_off, decoding, grey_of, lossy_warning
+from .stack import Stack, cut_off, decoding, lossy_warning
 
 _GAP = rb"(?:\s|#[^\r\n]*[\r\n])++"
 _PNM_HEADER = re.compile(rb"P([2356])%b(\d+)%b(\d+)%b(\d+)\s" % (_GAP, _GAP, _GAP))
@@ -28,11 +28,11 @@ class Png(Stack):
         check_size(height, width, str(path))
         self.shape = height, width
 
-    def read(self, index: int) -> np.ndarray:
+    def pixels(self, index: int) -> np.ndarray:
         import imagecodecs
 
         with decoding(self.path):
-            return grey_of(imagecodecs.png_decode(self.path.read_bytes()), self.path)
+            return imagecodecs.png_decode(self.path.read_bytes())
 
 
 def _animation_length(file: BinaryIO) -> int:
@@ -50,7 +50,7 @@ class BmpOrJpeg(Stack):
     def __init__(self, path: Path, lossy: bool = False) -> None:
         from PIL import BmpImagePlugin, JpegImagePlugin
 
-        self.path, self._lossy = path, lossy
+        self.path, self.lossy = path, lossy
         # The plug-ins themselves, since Image.open has a size limit and a warning of its own.
         self._open = JpegImagePlugin.JpegImageFile if lossy else BmpImagePlugin.BmpImageFile
         with decoding(path), self._open(path) as image:
@@ -58,10 +58,9 @@ class BmpOrJpeg(Stack):
         check_size(*self.shape, str(path))
         self.warnings = (lossy_warning(path),) if lossy else ()
 
-    def read(self, index: int) -> np.ndarray:
+    def pixels(self, index: int) -> np.ndarray:
         with decoding(self.path), self._open(self.path) as image:
-            pixels = np.asarray(image if image.mode == "L" else image.convert("RGB"))
-        return grey_of(pixels, self.path, self._lossy)
+            return np.asarray(image if image.mode in ("L", "RGBA") else image.convert("RGB"))
 
 
 class Pnm(Stack):
@@ -81,7 +80,7 @@ class Pnm(Stack):
         if top in map(full_scale, DEPTHS[:-1]):
             self.facts = {"bit_depth": top.bit_length()}
 
-    def read(self, index: int) -> np.ndarray:
+    def pixels(self, index: int) -> np.ndarray:
         shape = (*self.shape, 3 if self._kind in (3, 6) else 1)
         count = shape[0] * shape[1] * shape[2]
         with decoding(self.path):
@@ -90,7 +89,7 @@ class Pnm(Stack):
                 values = np.array(list(map(int, content.split()[:count])), self._dtype)
             else:
                 values = self._binary(content, count)
-            return grey_of(values.reshape(shape), self.path)
+            return values.reshape(shape)
 
     def _binary(self, content: bytes, count: int) -> np.ndarray:
         size = count * self._dtype.itemsize

@@ -2,23 +2,23 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..black_level import black_level_control, checked_black_level
-from ..colour_hint import colour_hint
-from ..depth import checked_bit_depth, in_usual_type
+from ..depth import in_usual_type
 from ..errors import InputError, explain
 from ..frame import Frame
-from ..layout import Layout
+from ..layout import plane_order
 from ..pacing import PacedSource
-from ..source import Control, EndOfSource, SourceOptions, StoredSettings, is_on
-from .folder import Folder
+from ..source import Control, EndOfSource, SourceOptions, StoredSettings
+from .folder import Folder, files_read
+from .interpretation import OFF, Interpretation
 from .kinds import open_stack
-from .misreading import black_level_hint, value_hint
-from .scale import settle_scale
+from .planes import Planes, planes_hint
+from .rows import ROW_ORDERS, TopDown
 from .stack import Stack
 
 DEFAULT_FPS = 36.0
@@ -30,25 +30,23 @@ _KEEP_BYTES = 100 * 2**20
 class FileSource(PacedSource):
     kind = "file"
 
-    def __init__(self, stack: Stack, options: SourceOptions) -> None:
-        super().__init__(options.fps or min(max(stack.fps or DEFAULT_FPS, 0.01), 10_000))
-        self._stack, self._loop, self._facts = stack, options.loop, dict(stack.facts)
-        self.simulated = self._facts.pop("simulated", False)
-        self.name = stack.path.absolute().name + (" (simulated)" if self.simulated else "")
-        self.length = stack.length
-        self._kept: dict[int, np.ndarray] = {}
-        self._position, self._timestamp = 0, 0.0
-        self._flipped, self._fault = False, ""
-        stated_layout, stated_depth = (
-            self._facts.pop("layout", None),
-            self._facts.pop("bit_depth", None),
-        )
-        self._black_level: float | None = self._facts.pop("black_level", None)
-        self._split: bool = self._facts.pop("split", False)
-        self._layout = options.layout or stated_layout or Layout("sony")
-        self._settle(options.bit_depth or stated_depth)
-        for name, value in options.controls.items():
-            self.set(name, value)
+    def __init__(self, path: Path, options: SourceOptions) -> None:
+        self._path, self._loop = path, options.loop
+        self._position, self._timestamp, self._fault = 0, 0.0, ""
+        self._load(options)
+        try:
+            super().__init__(options.fps or min(max(self._stack.fps or DEFAULT_FPS, 0.01), 10_000))
+            for name, value in options.controls.items():
+                if name not in self._reading.controls() or name == "planes":
+                    self.set(name, value)
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def part(self) -> str:
+        """Which part of the file is read, and how, where there was a choice."""
+        return self._stack.part
 
     def next_frame(self) -> Frame:
         unreadable = 0
@@ -69,31 +67,30 @@ class FileSource(PacedSource):
                 self._gather_warnings()
 
     def controls(self) -> dict[str, Control]:
-        controls = super().controls() | {
-            "layout": Control("Layout", self._layout),
-            "flip_angles": Control("Flip angles", self._flipped),
-            "bit_depth": Control("Bit depth", self._scale.bit_depth, 1, 16, "bits"),
-            "black_level": black_level_control(self._black_level, self._scale.bit_depth),
-        }
+        controls = super().controls() | self._reading.controls()
+        if (bottom_up := self._stack.bottom_up) is not None:
+            controls["row_order"] = Control("Row order", ROW_ORDERS[bottom_up], choices=ROW_ORDERS)
         if (last := self._stack.length - 1) > 0:
             controls["position"] = Control("Position", min(self._position, last), 0, last)
         return controls
 
     def set(self, name: str, value: Any) -> None:
+        options = self._options
         if name == "position":
             self._position = int(Control("Position", 0, 0, self._stack.length - 1).number(value))
             self._timestamp = self._position / self.fps
             self.pause()
-        elif name == "layout":
-            self._layout = Layout(value)
+        elif name == "planes":
+            order = None if value is None or str(value).strip() in (OFF, "") else plane_order(value)
+            controls = {key: given for key, given in options.controls.items() if key != "layout"}
+            self._reload(replace(options, planes=order, controls=controls))
+        elif name == "row_order":
+            self._reload(replace(options, controls={**options.controls, name: value}))
+        elif name in self._reading.controls():
+            self._reading.set(name, value)
+            self._options = replace(options, controls={**options.controls, name: value})
+            self._kept = {}
             self._gather_warnings()
-        elif name == "flip_angles":
-            self._flipped = is_on(value)
-        elif name == "black_level":
-            self._black_level = checked_black_level(value, self._scale.bit_depth)
-            self._gather_warnings()
-        elif name == "bit_depth":
-            self._settle(checked_bit_depth(int(self.controls()[name].number(value))))
         else:
             super().set(name, value)
 
@@ -103,36 +100,50 @@ class FileSource(PacedSource):
     def close(self) -> None:
         self._stack.close()
 
-    def _settle(self, stated_depth: int | None) -> None:
-        samples, last = [self._stored(0)], self._stack.length - 1
-        for index in sorted({last // 2, last} - {0}):
-            with suppress(InputError):  # It is reported when its turn comes.
-                samples.append(self._stored(index))
-        self._scale = settle_scale(samples, stated_depth, str(self._stack.path))
-        self._first, self._kept = samples[0], {}
-        self._misread = self._stack.doubt() or value_hint(self._first, self._stack.path.name)
+    def _reload(self, options: SourceOptions) -> None:
+        if options == self._options:
+            return
+        before = self._stack
+        self._load(options)
+        before.close()
+        if self._stack.length != before.length:
+            self._position, self._timestamp = 0, 0.0
+
+    def _load(self, options: SourceOptions) -> None:
+        """Changes nothing if it fails."""
+        stack = open_pictures(self._path, options)
+        try:
+            reading = Interpretation(stack.facts, options, str(stack.path))
+            samples, last = [_stored(stack, 0)], stack.length - 1
+            for index in sorted({last // 2, last} - {0}):
+                with suppress(InputError):  # It is reported when its turn comes.
+                    samples.append(_stored(stack, index))
+            reading.settle(samples)
+            for name, value in options.controls.items():
+                if name in reading.controls() and name != "planes":
+                    reading.set(name, value)
+            misread = stack.doubt() or ("" if reading.split else planes_hint(stack, samples[0]))
+        except BaseException:
+            stack.close()
+            raise
+        self._stack, self._reading, self._options = stack, reading, options
+        self._first, self._misread = samples[0], misread
+        self._kept: dict[int, np.ndarray] = {}
+        self.simulated, self.length = reading.simulated, stack.length
+        self.name = stack.path.absolute().name + (" (simulated)" if self.simulated else "")
         self._gather_warnings()
 
     def _gather_warnings(self) -> None:
-        hint = colour_hint(self._first, self._layout)
-        black = black_level_hint(self._first, self._scale, self._black_level)
-        lines = (*self._stack.warnings, self._misread, self._scale.doubt, hint, black, self._fault)
-        self.warnings = tuple(filter(None, lines))
-
-    def _stored(self, index: int) -> np.ndarray:
-        return in_usual_type(self._stack.read(index), self._called(index))
-
-    def _called(self, index: int) -> str:
-        path = self._stack.path
-        return f"Frame {index + 1} of {path}" if self._stack.length > 1 else str(path)
+        stack = self._stack
+        doubts = self._reading.doubts(stack.path.absolute().name, self._misread, stack.named_angles)
+        self.warnings = tuple(filter(None, (*stack.warnings, *doubts, self._fault)))
 
     def _data(self, index: int) -> np.ndarray:
         if index in self._kept:
             return self._kept[index]
-        name = self._called(index)
-        data = self._scale.applied(self._stored(index) if index else self._first, name)
-        if (scale := self._scale.holding(data, name)) is not self._scale:
-            self._scale = scale
+        scale, stored = self._reading.scale, _stored(self._stack, index) if index else self._first
+        data = self._reading.scaled(stored, _called(self._stack, index))
+        if self._reading.scale is not scale:
             self._gather_warnings()
         if self._loop and len(self._kept) * data.nbytes < _KEEP_BYTES:
             self._kept[index] = data
@@ -141,18 +152,38 @@ class FileSource(PacedSource):
     def _frame(self, index: int, lost: Mapping[str, int]) -> Frame:
         data, timestamp = self._data(index), self._timestamp
         self._timestamp += 1 / self.fps
-        layout = self._layout.negated() if self._flipped else self._layout
-        facts = {"thermal": self._layout == "lwir", "black_level": self._black_level, **self._facts}
-        frame = Frame(
-            data, index, timestamp, layout, self._scale.bit_depth, lost_before=lost, **facts
-        )
-        return frame.separated() if self._split else frame
+        return self._reading.frame(data, index, timestamp, lost_before=lost)
 
 
-def open_files(path: Path, options: SourceOptions) -> FileSource:
-    stack = Folder(path, options) if path.is_dir() else open_stack(path, options)
+def open_pictures(path: Path, options: SourceOptions) -> Stack:
+    """A file or folder as one mosaic per frame, top row first."""
+    if path.is_dir():
+        stack = Folder(path, options)
+    elif path.exists() and len(files := files_read(path, options)) > 1:
+        stack = Folder(path, options, files)
+    else:
+        stack = open_stack(path, options)
     try:
-        return FileSource(stack, options)
+        row_order = options.controls.get("row_order")
+        if stack.bottom_up is not None:
+            stack = TopDown(stack, row_order)
+        elif row_order == "bottom-up":
+            raise InputError(f"{path} states its own row order: leave out --row-order.")
+        if options.planes and not stack.facts.get("split"):
+            stack = Planes(stack, options.tiled)
     except BaseException:
         stack.close()
         raise
+    return stack
+
+
+def open_files(path: Path, options: SourceOptions) -> FileSource:
+    return FileSource(path, options)
+
+
+def _stored(stack: Stack, index: int) -> np.ndarray:
+    return in_usual_type(stack.read(index), _called(stack, index))
+
+
+def _called(stack: Stack, index: int) -> str:
+    return f"Frame {index + 1} of {stack.path}" if stack.length > 1 else str(stack.path)

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..source import StoredSettings
+from ..source import NeedsChoice, StoredSettings
 
+COMMON_ORDERS = ("0,45,90,135", "90,45,135,0", "0,45,135,90", "0,90,45,135")
 LOSSY_TINT = 2  # Mean levels by which compression may pull the channels of a grey picture apart.
 
 
 class Stack(ABC):
-    """Numbered frames of one size. Making one reads headers only."""
+    """Numbered pictures of one size. Making one reads headers only."""
 
     path: Path
     length: int = 1
@@ -25,10 +26,24 @@ class Stack(ABC):
     """The rate that the file states."""
     facts: Mapping[str, Any] = {}
     """Frame fields that the file states, such as `bit_depth`."""
+    lossy: bool = False
+    in_fours: bool = False
+    """The file's own structure or names put its pictures in sets of four."""
+    named_angles: tuple[int, ...] = ()
+    """The angles in the names of each set's files or arrays."""
+    bottom_up: bool | None = None
+    """Whether the rows are stored from the bottom; None if the kind of file leaves no doubt."""
+    rows_unstated: bool = False
+    part: str = ""
+    """Which part of the file is read, and how, where there was a choice."""
 
     @abstractmethod
+    def pixels(self, index: int) -> np.ndarray:
+        """One picture of the file's own type, with any channels last, or InputError."""
+
     def read(self, index: int) -> np.ndarray:
-        """One frame as a 2-D array of the file's own type, or InputError."""
+        """One picture as a 2-D array."""
+        return grey_of(self.pixels(index), self.path, self.lossy)
 
     def doubt(self) -> str:
         """A warning that takes reading pixels to find, or nothing."""
@@ -71,6 +86,32 @@ def colour_photo(path: Path) -> InputError:
     )
 
 
+def needs_order(path: Path, holds: str) -> NeedsChoice:
+    return NeedsChoice(
+        f"{path} holds {holds}: if they are angle images, give their order with --planes, such "
+        "as --planes 0,45,90,135.",
+        "planes",
+        f"{path.name} holds {holds}. If they are angle images, in which order are their angles?",
+        ("", *COMMON_ORDERS),
+    )
+
+
+def has_four_images(image: np.ndarray) -> bool:
+    """Whether there are four channels, and the last is not alpha."""
+    if image.ndim != 3 or image.shape[2] != 4:
+        return False
+    first, second, third, last = np.moveaxis(image, 2, 0)
+    if np.array_equal(first, second) and np.array_equal(first, third):
+        return np.array_equal(first, last)  # Under any light, three equal angles make four.
+    opaque = (1, 255) if image.dtype.kind == "f" else (255, 65535)
+    return not (last.min() == last.max() and last.max() in opaque)
+
+
+def one_channel(image: np.ndarray) -> np.ndarray:
+    """Grey as it is, and the green of a colour picture."""
+    return image if image.ndim == 2 else image[..., 1 if image.shape[2] > 2 else 0]
+
+
 def check_alpha(image: np.ndarray, path: Path) -> None:
     """Where nothing marks a second channel as alpha, only an even one may be dropped."""
     if image.ndim == 3 and image.shape[2] == 2 and np.ptp(image[..., 1]):
@@ -91,6 +132,8 @@ def grey_of(image: np.ndarray, path: Path, lossy: bool = False) -> np.ndarray:
         grey = grey and np.abs(red.astype(np.float32) - green).mean() < LOSSY_TINT
     else:
         grey = np.array_equal(red, green, True) and np.array_equal(red, blue, True)
+    if not grey and has_four_images(image):
+        raise needs_order(path, "four channels, not a raw mosaic")
     if not grey:
         raise colour_photo(path)
     return green

@@ -19,7 +19,8 @@ from ..errors import InputError
 from ..frame import Frame
 from ..layout import Layout
 from ..source import Source, StoredSettings
-from .stack import Stack, check_alpha, cut_off, decoding, grey_of, lossy_warning
+from .arrays import set_order
+from .stack import Stack, check_alpha, cut_off, decoding, has_four_images, lossy_warning
 
 # tifffile logs the damage that we report ourselves, and with no handler that would be printed.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
@@ -66,7 +67,7 @@ def write_raw_frame(
         source=source.name,
         simulated=source.simulated,
         split=frame.split,
-        settings=dict(settings) if settings else None,
+        settings=None if settings is None else dict(settings),
         **known,
     )
     text = json.dumps(description.model_dump())  # ASCII, as TIFF demands.
@@ -89,8 +90,9 @@ class Tiff(Stack):
             self.close()
             raise
 
-    def read(self, index: int) -> np.ndarray:
+    def pixels(self, index: int) -> np.ndarray:
         with decoding(self.path):
+            index = index if self._order is None else int(self._order[index])
             if self._block is not None:
                 return self._block[index]
             page = self._file.pages[self._pages[index]]
@@ -99,8 +101,7 @@ class Tiff(Stack):
                     f"{self.path} has pages of mixed sizes (page {index + 1} is "
                     f"{page.imagewidth}×{page.imagelength}): save one size per file."
                 )
-            lossy = page.compression in _LOSSY | _PERHAPS_LOSSY
-            return grey_of(self._pixels(page), self.path, lossy)
+            return self._pixels(page)
 
     def stored_settings(self, index: int) -> StoredSettings | None:
         return self._settings
@@ -129,6 +130,7 @@ class Tiff(Stack):
             raise cut_off(self.path)
         self._check_whole(file.pages[-1])
         self.warnings = tuple(self._doubts(first))
+        self.lossy = first.compression in _LOSSY | _PERHAPS_LOSSY
         if 8 < first.bitspersample < 16:
             self.facts = {"bit_depth": first.bitspersample}
         if first.description.startswith('{"stokescope"'):
@@ -138,6 +140,20 @@ class Tiff(Stack):
         if len(self._pages) == 1:
             self._block = self._frames_in_one_page(first)
         self.length = len(self._pages if self._block is None else self._block)
+        self._order = self._by_sets(first)
+
+    def _by_sets(self, page: Any) -> np.ndarray | None:
+        """Page numbers with the four of each set together, where the file states such an axis."""
+        file = self._file
+        if self.length % 4 or not (file.is_imagej or file.is_shaped or file.is_ome):
+            return None
+        series = file.series[0]
+        leading = series.shape[: len(series.shape) - len(page.shape)]
+        if len(leading) < 2 or 4 not in leading or math.prod(leading) != self.length:
+            return None
+        self.in_fours = True
+        axis = series.axes.find("C")
+        return set_order(leading, axis if 0 <= axis < len(leading) and leading[axis] == 4 else None)
 
     def _doubts(self, page: Any) -> Iterator[str]:
         if page.compression in _LOSSY:
@@ -149,7 +165,8 @@ class Tiff(Stack):
             )
         stated = self._file.imagej_metadata or {}
         # With no other axis, channels are merely what tifffile calls a plain stack's frames.
-        if 1 < stated.get("channels", 1) < stated.get("images", 1):
+        channels = stated.get("channels", 1)
+        if channels != 4 and 1 < channels < stated.get("images", 1):
             yield (
                 f"{self.path.name} has {stated['channels']} channels, which are read in turn as "
                 "frames: if they are not all raw mosaics, split them."
@@ -171,10 +188,12 @@ class Tiff(Stack):
             # Unless told otherwise, tifffile stores a stack of three or four frames as RGB(A).
             planes = self._pixels(page).transpose(2, 0, 1)
             if not all(np.array_equal(planes[0], plane) for plane in planes[1:3]):
-                self.warnings += (
-                    f"{self.path.name} is marked as colour planes, and is read as {len(planes)} "
-                    "frames: if it is a colour picture, its polarization means nothing.",
-                )
+                if not has_four_images(planes.transpose(1, 2, 0)):
+                    self.warnings += (
+                        f"{self.path.name} is marked as colour planes, and is read as "
+                        f"{len(planes)} frames: if it is a colour picture, its polarization means "
+                        "nothing.",
+                    )
                 return planes
         return None
 

@@ -29,7 +29,7 @@ class Video(Stack):
             self.close()
             raise
 
-    def read(self, index: int) -> np.ndarray:
+    def pixels(self, index: int) -> np.ndarray:
         with decoding(self.path):
             wanted = self._times[index]
             if not 0 <= index - self._next_index < _SEEK_BEYOND_FRAMES:

@@ -7,8 +7,9 @@ from typing import Any
 import click
 
 from ...acquisition.errors import InputError
+from ...acquisition.layout import Layout
 from ...acquisition.opening import open_with
-from ...acquisition.paths import recording_folder, user_path
+from ...acquisition.paths import STANDARD_INPUT, recording_folder, user_path
 from ...acquisition.recording.summary import summary
 from ...acquisition.source import SourceOptions
 from ...processing.recorder.units import clock_text, losses_text, size_text
@@ -21,10 +22,10 @@ Lines = Iterator[tuple[str, str]]
 
 
 @click.command()
-@click.argument("path", type=Path)
+@click.argument("path")
 @file_flags
 @json_option
-def command(path: Path, options: SourceOptions, as_json: bool) -> None:
+def command(path: str, options: SourceOptions, as_json: bool) -> None:
     """Say what PATH holds: a file, a folder of files, or a recording with its gaps."""
     folder = recording_folder(user_path(path))
     report = summary(folder) if folder else _of_files(path, options)
@@ -38,29 +39,36 @@ def command(path: Path, options: SourceOptions, as_json: bool) -> None:
         click.echo(f"{label:<10}" + "".join(c if c.isprintable() else " " for c in text))
 
 
-def _of_files(path: Path, options: SourceOptions) -> dict[str, Any]:
-    with open_with(path, options) as source:
+def _of_files(path: str, options: SourceOptions) -> dict[str, Any]:
+    with open_with(path if path == STANDARD_INPUT else Path(path), options) as source:
         frame = next(iter(source), None)
         if frame is None:
             raise InputError(f"{path} holds no frames.")
+        count = source.length or 1 + sum(1 for _ in source)
+        raw = frame.joined().data
         return {
             "path": str(path),
             "kind": source.kind,
-            "frames": source.length,
+            "frames": count,
             "dropped": 0,
             "width": frame.data.shape[1],
             "height": frame.data.shape[0],
             "layout": frame.layout,
             "bit_depth": frame.bit_depth,
             "dtype": frame.data.dtype.name,
-            "minimum": frame.data.min(),
-            "maximum": frame.data.max(),
+            "minimum": raw.min(),
+            "maximum": raw.max(),
+            "planes": frame.layout.order if frame.split else None,
+            "black_level": frame.black_level,
+            "part": getattr(source, "part", ""),
             "warnings": list(source.warnings),
         }
 
 
 def _file_lines(report: dict[str, Any]) -> Lines:
     yield "Path", report["path"]
+    if report["part"]:
+        yield "Reading", report["part"]
     yield "Frames", str(report["frames"])
     yield "Format", _format(report)
     yield "Values", f"{report['minimum']:g} to {report['maximum']:g} in the first frame"
@@ -79,7 +87,10 @@ def _recording_lines(report: dict[str, Any]) -> Lines:
     short = {name: count for name, count in streams.items() if count not in (None, frames)}
     names = ", ".join(f"{s} ({short[s]} frames)" if s in short else s for s in streams)
     derived = set(streams) - {"raw", "video"}
-    yield "Streams", names + (f"; derived values as {report['storage']}" if derived else "")
+    names += f"; derived values as {report['storage']}" if derived else ""
+    names += "; cropped to {},{},{},{}".format(*crop) if (crop := report.get("crop")) else ""
+    names += f"; binned {step}×{step}" if (step := report.get("bin", 1)) > 1 else ""
+    yield "Streams", names
     if short and "raw" in streams and report["state"] != "recording":
         yield "", f"To finish them: stokescope record --complete {report['path']}"
     yield from _listed("Setup", [_setup(setup) for setup in report["setups"]])
@@ -98,7 +109,11 @@ def _listed(label: str, texts: list[str]) -> Lines:
 
 
 def _format(fields: dict[str, Any]) -> str:
-    return "{width}×{height}, {bit_depth} bits in {dtype}, layout {layout}".format_map(fields)
+    text = "{width}×{height}, {bit_depth} bits in {dtype}, ".format_map(fields)
+    split = fields.get("planes") or fields.get("split")
+    text += f"planes {Layout(fields['layout']).order}" if split else f"layout {fields['layout']}"
+    black = fields.get("black_level")
+    return text if black is None else f"{text}, black level {black:g}"
 
 
 def _setup(setup: dict[str, Any]) -> str:

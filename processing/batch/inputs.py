@@ -3,15 +3,18 @@
 import glob
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import closing
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import closing, suppress
 from pathlib import Path
 
 from ...acquisition.errors import InputError
-from ...acquisition.files.folder import Folder, frame_files, in_natural_order
-from ...acquisition.files.kinds import has_image_suffix, kind_of, open_stack
+from ...acquisition.files.angle_names import angle_folders, angle_set, without_angle
+from ...acquisition.files.folder import Folder, files_read, frame_files, in_natural_order
+from ...acquisition.files.kinds import has_image_suffix, kind_of
+from ...acquisition.files.planes import look_like_a_set
+from ...acquisition.files.replay import open_pictures
 from ...acquisition.opening import open_with
-from ...acquisition.paths import recording_folder, user_path
+from ...acquisition.paths import STANDARD_INPUT, recording_folder, user_path
 from ...acquisition.source import SourceOptions
 
 _MAX_STEM_BYTES = 200
@@ -21,6 +24,11 @@ def expand(name: str, options: SourceOptions, whole_folders: bool) -> list[Path]
     """With `whole_folders` a folder is one sequence; otherwise each file in it stands alone."""
     if not name:  # As from an unset shell variable. It would mean the current folder.
         raise InputError("An input's name is empty: give a path, or . for the current folder.")
+    if name == STANDARD_INPUT:
+        raise InputError(
+            "`process` resumes its work, so it needs files: save standard input with "
+            "`stokescope record - -o FOLDER`, and process that."
+        )
     path = user_path(name)
     if path.exists():  # First, since a real name may hold brackets.
         found = list(_within(path, options, whole_folders))
@@ -31,6 +39,7 @@ def expand(name: str, options: SourceOptions, whole_folders: bool) -> list[Path]
         raise InputError(f"There is no file or folder {name}: check the path.")
     if not found:
         raise InputError(f"{name} holds no images or recordings: choose where the frames are.")
+    found = list(dict.fromkeys(_first_of_set(each, options) for each in found))
     # A link to a file keeps its own name: that of its target may be a mere checksum.
     return [
         each.resolve() if each.is_dir() else each.parent.resolve() / each.name for each in found
@@ -38,20 +47,24 @@ def expand(name: str, options: SourceOptions, whole_folders: bool) -> list[Path]
 
 
 def count_frames(path: Path, options: SourceOptions) -> int:
-    """From headers alone."""
+    """From headers alone, but for the first picture of a file of angle images."""
     if recording_folder(path):
         with open_with(path, options) as source:
             return source.length or 0
-    with closing(Folder(path, options) if path.is_dir() else open_stack(path, options)) as stack:
+    with closing(open_pictures(path, options)) as stack:
         return stack.length
 
 
-def stem_choices(paths: Sequence[Path]) -> dict[Path, list[str]]:
+def stem_choices(
+    paths: Sequence[Path], options: SourceOptions | None = None
+) -> dict[Path, list[str]]:
     """Stems for each input, the best first. Those it shares with another input are left out."""
 
     def candidates(path: Path) -> list[str]:
         stem = path.name if path.is_dir() else path.stem
         typed = stem + path.name.removeprefix(stem).replace(".", "_")
+        if options and path.is_file() and len(files := _set_of(path, options)) > 1:
+            stem = without_angle([file.stem for file in files]) or path.parent.name
         stems = (stem, f"{path.parent.name}_{stem}", typed, f"{path.parent.name}_{typed}")
         return list(dict.fromkeys(map(_usable, stems)))
 
@@ -61,6 +74,32 @@ def stem_choices(paths: Sequence[Path]) -> dict[Path, list[str]]:
         path: [stem for stem in stems if uses[stem.casefold()] == 1] or stems[:1]
         for path, stems in everyone.items()
     }
+
+
+def _set_of(path: Path, options: SourceOptions) -> tuple[Path, ...]:
+    with suppress(InputError, OSError):  # It is reported when its turn comes.
+        return files_read(path, options)
+    return (path,)
+
+
+def _first_of_set(path: Path, options: SourceOptions) -> Path:
+    return _set_of(path, options)[0] if path.is_file() else path
+
+
+def _is_one_sequence(folder: Path, files: Collection[Path], options: SourceOptions) -> bool:
+    """Whether the files are angle images that only their order puts in sets."""
+    if not files:
+        return bool(angle_folders(folder))
+    if len(files) % 4 or any(map(angle_set, files)):
+        return False
+    with suppress(InputError, OSError):
+        if options.planes:
+            with closing(open_pictures(folder, options)) as sets:
+                return sets.length * 4 == len(files)
+        if len(files) == 4:
+            with closing(Folder(folder, options)) as stack:
+                return stack.length == 4 and look_like_a_set(stack, stack.read(0))
+    return False
 
 
 def _usable(stem: str) -> str:
@@ -76,5 +115,6 @@ def _within(path: Path, options: SourceOptions, whole_folders: bool) -> Iterator
         yield path
     else:
         files = frame_files(path, options)
-        yield from [path] if files and whole_folders else files
+        whole = (files and whole_folders) or _is_one_sequence(path, files, options)
+        yield from [path] if whole else files
         yield from filter(recording_folder, in_natural_order(filter(Path.is_dir, path.iterdir())))

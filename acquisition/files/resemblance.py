@@ -1,0 +1,146 @@
+"""Tells four angle images of one scene from a mosaic, and from unrelated pictures, by content.
+
+It rests on one fact: crossed polarizers add up to the same intensity, I0 + I90 = I45 + I135.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+PAIRINGS = ((0, 1, 2, 3), (0, 2, 1, 3), (0, 3, 1, 2))
+"""The ways to make two crossed pairs of four images."""
+_SIDE = 96  # Pictures are compared at about this size.
+_MIN_SIDE = 12
+_SAME_DETAIL, _NO_SHARED_DETAIL = 0.7, 0.3
+_POLARIZED = 0.3
+_SEAM = 2.5
+_PATTERN = 2.5
+_PATCH = 16
+
+
+class Likeness(NamedTuple):
+    shared_detail: float
+    """The correlation between the two pairs' sums, less their slow changes."""
+    imbalance: float
+    """The difference of those sums over the differences within the pairs: near 0 for polarized
+    light, and 0.7 where the images differ only by noise."""
+
+    @property
+    def alike(self) -> bool:
+        return self.shared_detail > _SAME_DETAIL
+
+    @property
+    def polarized(self) -> bool:
+        return self.imbalance < _POLARIZED
+
+
+def quarters(picture: np.ndarray) -> list[np.ndarray]:
+    """In reading order."""
+    height, width = picture.shape[0] // 2, picture.shape[1] // 2
+    return [picture[y : y + height, x : x + width] for y in (0, height) for x in (0, width)]
+
+
+def likeness(images: Sequence[np.ndarray]) -> Likeness:
+    """Of four images, in whichever order suits them best."""
+    if min(images[0].shape) < _MIN_SIDE // 2:
+        return Likeness(0, 1)
+    small = [_reduced(image) for image in images]
+    shared = [
+        _correlation(_detail(small[a] + small[b]), _detail(small[c] + small[d]))
+        for a, b, c, d in PAIRINGS
+    ]
+    return Likeness(max(shared), min(_imbalance(small, pairing) for pairing in PAIRINGS))
+
+
+def imbalances(images: Sequence[np.ndarray]) -> list[float]:
+    """For each of the pairings."""
+    small = [_reduced(image) for image in images]
+    return [_imbalance(small, pairing) for pairing in PAIRINGS]
+
+
+def looks_tiled(picture: np.ndarray) -> bool:
+    """A scene may repeat, or have an edge down its middle, so no one sign is enough."""
+    if picture.shape[0] % 2 or picture.shape[1] % 2 or min(picture.shape) < _MIN_SIDE:
+        return False
+    found, seams = likeness(quarters(picture)), _seams(picture)
+    if not (found.polarized and (found.alike or seams == 2)) and not (found.alike and seams):
+        return False
+    # The tiles of a colour camera have a pattern too, but they share detail and have seams.
+    return (found.alike and seams == 2) or not shows_mosaic(picture)
+
+
+def is_one_scene(picture: np.ndarray) -> bool:
+    """Whether the picture plainly runs on across its middle, and its quarters differ."""
+    if min(picture.shape) < 4 * _MIN_SIDE or _seams(picture):
+        return False
+    detail = _detail(_reduced(picture))
+    is_scene = _correlation(detail[:, 1:], detail[:, :-1]) > _NO_SHARED_DETAIL
+    return is_scene and likeness(quarters(picture)).shared_detail < _NO_SHARED_DETAIL
+
+
+def shows_mosaic(picture: np.ndarray) -> bool:
+    """Whether pixels alternate across or down, far more than at a slightly lower frequency."""
+    if min(picture.shape) < _PATCH:
+        cell = picture[: picture.shape[0] // 2 * 2, : picture.shape[1] // 2 * 2]
+        sites = np.array([cell[y::2, x::2] for y, x in np.ndindex(2, 2)], np.float32)
+        return bool(sites.mean(axis=(1, 2)).std() > sites.std(axis=(1, 2)).mean())
+    rows, columns = (_patch_indices(size) for size in picture.shape)
+    patches = picture[rows[:, None, :, None], columns[None, :, None, :]].astype(np.float32)
+    patches = patches.reshape(-1, _PATCH, _PATCH)
+    patches -= patches.mean(axis=(1, 2), keepdims=True)
+    power = np.abs(np.fft.fft2(patches)) ** 2
+    top = _PATCH // 2
+    for row, column, beside in (
+        (0, top, power[:, 0, top - 2]),
+        (top, 0, power[:, top - 2, 0]),
+        (top, top, power[:, top, top - 2]),
+    ):
+        if np.sqrt(power[:, row, column]).mean() > _PATTERN * np.sqrt(beside).mean() + 1e-6 * (
+            np.sqrt(power.max())
+        ):
+            return True
+    return False
+
+
+def _patch_indices(size: int) -> np.ndarray:
+    starts = np.linspace(0, size - _PATCH, min(size // _PATCH, 24)).astype(int)
+    return starts[:, None] + np.arange(_PATCH)
+
+
+def _seams(picture: np.ndarray) -> int:
+    """Along how many of its two middle lines the picture jumps far more than beside them."""
+    count = 0
+    for lines in (picture, picture.T):
+        middle = len(lines) // 2
+        near = lines[middle - 6 : middle + 6].astype(np.float32)
+        near = near[:, : near.shape[1] // 2 * 2].reshape(6, 2, -1, 2).sum(axis=(1, 3))
+        steps = np.abs(np.diff(near, axis=0)).mean(axis=1)
+        count += bool(steps[2] > _SEAM * np.delete(steps, 2).max())
+    return count
+
+
+def _reduced(image: np.ndarray) -> np.ndarray:
+    """Means of whole mosaic cells, where the image is large enough."""
+    side = min(image.shape)
+    step = max(side // _SIDE // 4 * 4, 4 if side >= 64 else 2 if side >= 16 else 1)
+    height, width = image.shape[0] // step, image.shape[1] // step
+    rows = image[: height * step, : width * step].reshape(height, step, -1)
+    means = rows.mean(axis=1, dtype=np.float32).reshape(height, width, step).mean(axis=2)
+    return np.nan_to_num(means.astype(np.float64), posinf=0, neginf=0)
+
+
+def _detail(small: np.ndarray) -> np.ndarray:
+    """What is left once even, sloping and striped light is taken out."""
+    return small[2:, 2:] - small[2:, :-2] - small[:-2, 2:] + small[:-2, :-2]
+
+
+def _correlation(first: np.ndarray, second: np.ndarray) -> float:
+    size = np.sqrt(np.sum(first**2) * np.sum(second**2))
+    return float(np.sum(first * second) / size) if size else 0.0
+
+
+def _imbalance(small: Sequence[np.ndarray], pairing: Sequence[int]) -> float:
+    a, b, c, d = (small[number] for number in pairing)
+    within = np.hypot(a - b, c - d).mean()
+    return float(np.abs(a + b - c - d).mean() / within) if within else 1.0
