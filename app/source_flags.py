@@ -73,7 +73,11 @@ def camera_options(producers: tuple[str, ...]) -> dict[str, Any]:
     from ..ui.camera.remembered import SECTION, Remembered
 
     saved = Preferences(writable=False).recall(SECTION, Remembered)
-    return {"producers": (*producers, *saved.producers), "camera_defaults": saved.defaults()}
+    return {
+        "producers": (*producers, *saved.producers),
+        "camera_defaults": saved.defaults(),
+        "scan_network": saved.scan_network,
+    }
 
 
 def _take_options(given: dict[str, Any]) -> dict[str, SourceOptions]:

@@ -55,6 +55,14 @@ def count_frames(path: Path, options: SourceOptions) -> int:
         return stack.length
 
 
+def files_of(path: Path, options: SourceOptions) -> list[Path]:
+    """The files that an input's frames come from. It is not for recordings."""
+    if not path.is_dir():
+        return list(files_read(path, options))
+    files = [file for file, kind in frame_files(path, options).items() if kind]
+    return files or [file for part in angle_folders(path) for file in files_of(part, options)]
+
+
 def stem_choices(
     paths: Sequence[Path], options: SourceOptions | None = None
 ) -> dict[Path, list[str]]:
