@@ -11,6 +11,13 @@ from .sighting import Problem, Sighting
 from .taught import TaughtPart
 
 __all__ = [
-    *("Pose", "Problem", "Sighting", "TaughtPart"),
-    *("find", "load_part", "save_part", "shows_part", "teach"),
+    "Pose",
+    "Problem",
+    "Sighting",
+    "TaughtPart",
+    "find",
+    "load_part",
+    "save_part",
+    "shows_part",
+    "teach",
 ]

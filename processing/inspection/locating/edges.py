@@ -119,7 +119,7 @@ class Match:
         normals, arms = edges.normals, edges.points - complex(*pose.centre)
         lever = abs(arms).max()
         turning = (normals.conj() * -1j * arms).real / lever * turns
-        basis = np.stack([normals.real, normals.imag, turning], axis=1)
+        basis = np.stack([np.real(normals), np.imag(normals), turning], axis=1)
         usable = ~np.isnan(self.offsets) & ~self.hidden
         rows, offsets = basis[usable], self.offsets[usable]
         fit, weights = np.zeros(3), np.ones(len(rows))
@@ -191,6 +191,7 @@ def settled(
     many pixels; and which of them lie on one."""
     near = abs(_STEPS) * edges.pitch <= max(within, edges.pitch)
     sign, at_rest = np.sign(edges.slopes), Pose()
+    steepest = offsets = np.zeros(0)
     for _ in range(2):
         profiles = edges.read(sample, at_rest, scales)
         steepest = np.maximum((profiles.slopes() * sign[:, None])[:, near].max(axis=1), 1e-6)

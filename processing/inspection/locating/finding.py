@@ -17,7 +17,7 @@ from ...mosaic import Mosaic
 from .background import Background, objects
 from .edges import Edges, Match, Sampler
 from .pictures import Grid, grown, sample_angles
-from .pose import Pose
+from .pose import Pose, as_pairs
 from .sighting import Problem, Sighting
 from .taught import TaughtPart
 
@@ -153,12 +153,11 @@ class Search:
                 return Attempt(pose, Problem.MOVING, ", or out of focus")
             return Attempt(pose, Problem.ANOTHER_PART, ": its outline differs")
         pose, fine = self.refined(part.edges, pose)
-        placed, (height, width) = pose.place(part.edges.points), self._mosaic.data.shape
-        nearest = min(placed.real.min(), placed.imag.min())
-        if min(nearest, width - placed.real.max(), height - placed.imag.max()) < 1:
+        placed = as_pairs(pose.place(part.edges.points))
+        if min(placed.min(), (self._mosaic.data.shape[::-1] - placed).min()) < 1:
             return Attempt(pose, Problem.OUT_OF_VIEW)
         tolerance = leeway * part.tolerance
-        misfit = fine.misfits(tolerance).any() or fine.hidden.mean() > _MOST_HIDDEN
+        misfit = bool(fine.misfits(tolerance).any() or fine.hidden.mean() > _MOST_HIDDEN)
         resized = abs(fine.growth) > _SIZE_SHARE * tolerance
         if roughly_fits and self._is_blurred(fine, rough, misfit or resized):
             return Attempt(pose, Problem.MOVING, ", or out of focus")

@@ -97,4 +97,4 @@ class Marks:
         strengths = self.strengths(picture, [pose.moved(degrees=turn) for turn in turns])
         usual = np.median(strengths, axis=1).max()
         costs = np.minimum((strengths - usual) ** 2, 0.25).sum(axis=1)
-        return pose.moved(degrees=turns[costs.argmin()])
+        return pose.moved(degrees=float(turns[costs.argmin()]))

@@ -34,7 +34,9 @@ class Grid:
     def sample(self, picture: np.ndarray, points: np.ndarray) -> np.ndarray:
         """A picture of cells at points of the frame."""
         if picture.dtype.kind == "c":
-            return self.sample(picture.real, points) + 1j * self.sample(picture.imag, points)
+            return self.sample(np.real(picture), points) + 1j * self.sample(
+                np.imag(picture), points
+            )
         x, y = _maps(points / self.step)
         return _interpolated(picture, x - 0.5, y - 0.5).reshape(points.shape)
 
@@ -95,7 +97,7 @@ def _block_means(data: np.ndarray, step: int) -> np.ndarray:
 
 def _maps(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     flat = points.reshape(len(points), -1)
-    return flat.real.astype(np.float32), flat.imag.astype(np.float32)
+    return np.real(flat).astype(np.float32), np.imag(flat).astype(np.float32)
 
 
 def _interpolated(picture: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -53,4 +53,4 @@ def as_complex(pairs: Any) -> np.ndarray:
 
 
 def as_pairs(points: np.ndarray) -> np.ndarray:
-    return np.stack([points.real, points.imag], axis=-1)
+    return np.stack([np.real(points), np.imag(points)], axis=-1)

@@ -64,7 +64,7 @@ class Sighting:
         """The poses that put a region, given by its (n, 2) corners, in different places."""
         corners = as_complex(outline)
         sides = np.roll(corners, -1) - corners
-        width = 2 * abs((corners.conj() * sides).imag.sum()) / max(abs(sides).sum(), 1e-9)
+        width = 2 * abs(np.imag(corners.conj() * sides).sum()) / max(abs(sides).sum(), 1e-9)
         poses = self.poses
         if self.any_angle and poses:
             # Neighbouring places overlap by three quarters of the region's width, if they can.

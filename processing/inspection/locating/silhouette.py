@@ -43,7 +43,7 @@ class Silhouette:
 
     @property
     def area(self) -> int:
-        return np.count_nonzero(self.whole)
+        return int(np.count_nonzero(self.whole))
 
     def candidates(self, strength: np.ndarray, whole: np.ndarray, rest: Pose) -> list[Pose]:
         """Rough poses of an object, the likeliest first. Unrolled, a turn is a shift."""
@@ -54,7 +54,7 @@ class Silhouette:
         lowest &= costs <= costs.min() + 0.5 * (np.median(costs) - costs.min())
         shifts = sorted(np.flatnonzero(lowest), key=costs.__getitem__)[:_MOST_CANDIDATES] or [0]
         turned = (rest.moved(degrees=-360 * shift / _ANGLES) for shift in shifts)
-        return [pose.moved(centre - pose.place(np.array(self.centre))) for pose in turned]
+        return [pose.moved(centre - complex(pose.place(np.array(self.centre)))) for pose in turned]
 
     def differences(self, strength: np.ndarray, whole: np.ndarray, pose: Pose) -> tuple[int, int]:
         """The areas of the largest piece that an object lacks, and that it has too much."""
