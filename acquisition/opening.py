@@ -27,8 +27,9 @@ def open_source(
     array: str | None = None,
     row_order: str | None = None,
 ) -> Source:
-    """Open a file, folder or recording, ``demo[:lwir|:colour]``, ``camera[:SERIAL|:ADDRESS]``, ``-``.
+    """Open a path, ``demo[:lwir|:colour]``, ``camera[:SERIAL|:ADDRESS]`` or ``-``.
 
+    The path is that of a file, a folder or a recording.
     Use the result in a ``with`` block and iterate over it for frames. `layout` and `bit_depth`
     override what the source says. `size` (width, height) and `pixel_format` describe a
     headerless file, or ``-``, which is standard input. `controls` are settings or camera nodes,

@@ -46,7 +46,7 @@ class Axes:
     doubt: str = ""
 
 
-def axes_of(array: Array) -> Axes | None:
+def axes_of(array: Array, of_a_set: bool = False) -> Axes | None:
     """None if the array holds no pictures."""
     shape = array.shape
     axes = tuple(axis for axis, size in enumerate(shape) if size > 1 or len(shape) == 2)
@@ -60,12 +60,17 @@ def axes_of(array: Array) -> Axes | None:
     two_short_last = len(axes) > 3 and max(sizes[-2:]) <= _MOST_CHANNELS < sizes[1]
     if (array.frames_last and not leads) or two_short_last:
         rest = axes[2:]
-        colour = tuple(axis for axis in rest if shape[axis] == 3 and len(rest) > 1)[:1]
-        doubt = "(height, width, frames)" if sizes[0] < min(sizes[1:3]) else ""
+        colour = tuple(a for a in rest if shape[a] == 3 and (of_a_set or len(rest) > 1))[:1]
+        doubt = ""
+        if sizes[0] < min(sizes[1:3]):
+            doubt = "if its frames are along the first axis, save it as (height, width, frames)"
+        elif sizes[2:] == [3] and not colour:
+            doubt = "if it is a colour picture, its polarization means nothing"
         return Axes(tuple(a for a in rest[::-1] if a not in colour), axes[:2] + colour, doubt)
     cut = -3 if sizes[-1] <= _MOST_CHANNELS else -2
     perhaps_last = len(axes) == 3 and cut == -2 and sizes[2] < min(sizes[0], sizes[1] / 4)
-    return Axes(axes[:cut], axes[cut:], "(frames, height, width)" if perhaps_last else "")
+    doubt = "if its frames are along the last axis, save it as (frames, height, width)"
+    return Axes(axes[:cut], axes[cut:], doubt if perhaps_last else "")
 
 
 def set_order(sizes: Sequence[int], angle_axis: int | None = None) -> np.ndarray:
@@ -84,7 +89,7 @@ class ArrayStack(Stack):
     ) -> None:
         self.path, self._arrays, self._close = path, arrays, close
         first, names = arrays[0], [array.name for array in arrays]
-        if (axes := axes_of(first)) is None:
+        if (axes := axes_of(first, len(arrays) > 1)) is None:
             raise not_pictures(path, f"an array of shape {first.shape}")
         if any((a.shape, a.bottom_up) != (first.shape, first.bottom_up) for a in arrays):
             raise InputError(f"{', '.join(names)} in {path} are not alike: choose one of them.")
@@ -100,10 +105,9 @@ class ArrayStack(Stack):
         self.facts, self.part = first.facts, ", ".join(names)
         self.bottom_up, self.rows_unstated = bool(first.bottom_up), first.bottom_up is None
         if axes.doubt:
-            side = "first" if first.frames_last else "last"
             self.warnings = (
                 f"{path.name} is read as {self.length} frames of {self.shape[1]}×{self.shape[0]}: "
-                f"if its frames are along the {side} axis, save it as {axes.doubt}.",
+                f"{axes.doubt}.",
             )
 
     def pixels(self, index: int) -> np.ndarray:

@@ -20,7 +20,7 @@ from ..source import Control, EndOfSource, Source, SourceOptions
 from .blocks import Blocks
 from .headerless import format_facts, scrambled_hint
 from .interpretation import OFF, Interpretation
-from .planes import interleaved, tiled_hint
+from .planes import UNSURE, interleaved, tiled_hint
 from .resemblance import is_one_scene, looks_tiled, quarters
 
 NAME = "standard input"
@@ -147,10 +147,7 @@ class PipeSource(Source):
         elif self._tiled is None:
             self._tiled = looks_tiled(picture)
             if not self._tiled and not is_one_scene(picture):
-                self._misread = (
-                    f"{called} is read as one angle after another: give --no-tiled to confirm "
-                    "that, or --tiled if each frame holds four tiles."
-                )
+                self._misread = UNSURE.format(called, "one angle after another")
         elif self._tiled and (picture.shape[0] % 2 or picture.shape[1] % 2):
             raise InputError("A frame with an odd side is not four equal tiles: check --size.")
 

@@ -1,6 +1,6 @@
 """Files that hold the four angles as separate images: finding them, and interleaving them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Literal
@@ -26,7 +26,8 @@ from .stack import Stack, has_four_images, one_channel
 Arrangement = Literal["tiles", "channels", "pictures"]
 _WORDS = {"tiles": "tiled 2×2", "channels": "as channels", "pictures": "one after another"}
 _CURE = "give their order with --planes, such as --planes 0,45,90,135."
-_BALANCED, _CLEARLY = 0.5, 2
+UNSURE = "{} is read as {}, but its content does not tell: give --tiled or --no-tiled."
+_BALANCED, _UNBALANCED, _CLEARLY = 0.3, 0.3, 3
 
 
 class Planes(Stack):
@@ -100,7 +101,7 @@ def order_hint(cells: np.ndarray, order: Layout, named: tuple[int, ...], name: s
         return ""
     found, crossed = imbalances(images), order.angles.index((order.angles[0] + 90) % 180)
     best = int(np.argmin(found))
-    if found[best] > _BALANCED or found[crossed - 1] < max(_CLEARLY * found[best], 2 * _BALANCED):
+    if found[best] > _BALANCED or found[crossed - 1] < max(_CLEARLY * found[best], _UNBALANCED):
         return ""
     return (
         f"In {name}, image 1 seems to lie at 90° to image {PAIRINGS[best][1] + 1}, not to image "
@@ -160,31 +161,43 @@ def _arrangement(stack: Stack, first: np.ndarray, tiled: bool | None) -> tuple[A
 
 
 def _is_tiled(stack: Stack, picture: np.ndarray, name: str) -> tuple[bool, str]:
-    mosaic = f"{name} looks like a raw mosaic: unless it holds Bayer images, leave out --planes."
-    if stack.in_fours or not looks_tiled(picture):
-        doubt = mosaic if shows_mosaic(picture) else ""
-        if stack.length % 4 == 0:
+    in_sets = not stack.length % 4
+    if not stack.in_fours and any(map(looks_tiled, _samples(stack, picture))):
+        return _tiles_or_repeats(stack, picture, name) if in_sets else (True, "")
+    doubt = ""
+    if shows_mosaic(picture):
+        doubt = f"{name} looks like a raw mosaic: unless it has Bayer images, leave out --planes."
+    if stack.in_fours or stack.length == 4:
+        return False, doubt
+    if stack.length > 4 and likeness(_first_four(stack)).polarized:
+        return False, doubt
+    if is_one_scene(picture):
+        if stack.length > 1:
             return False, doubt
-        if stack.length > 4 and likeness(_first_four(stack)).polarized:
-            return False, ""
-        if is_one_scene(picture):
-            raise InputError(
-                f"{stack.path} shows one scene, not four tiles: open all four angle images "
-                "together, leave out --planes if it is a mosaic, or give --tiled."
-            )
-        return True, doubt or (
-            f"{name} is read as four tiles, which its content does not confirm: give --tiled "
-            "if that is right."
+        raise InputError(
+            f"{stack.path} shows one scene, not four tiles: open all four angle images together, "
+            "leave out --planes if it is a mosaic, or give --tiled."
         )
-    if stack.length % 4:
-        return True, ""
-    # Four tiles, or four pictures of a scene that repeats: one of the two is polarized.
+    read_as = "one angle after another" if in_sets else "four tiles"
+    return not in_sets, doubt or UNSURE.format(name, read_as)
+
+
+def _samples(stack: Stack, first: np.ndarray) -> Iterator[np.ndarray]:
+    """The first picture may have been taken before the lamp was on."""
+    yield first
+    for index in sorted({stack.length // 2, stack.length - 1} - {0}):
+        with suppress(InputError):  # It is reported when its turn comes.
+            yield one_channel(stack.pixels(index))
+
+
+def _tiles_or_repeats(stack: Stack, picture: np.ndarray, name: str) -> tuple[bool, str]:
+    """Tiled pictures, or sets of a scene that repeats: only the right reading is polarized."""
     within, between = likeness(quarters(picture)), likeness(_first_four(stack))
-    if between.imbalance * _CLEARLY < within.imbalance:
-        return False, ""
-    if within.imbalance * _CLEARLY < between.imbalance or not between.polarized:
-        return True, ""
-    return True, f"{name} is read as tiled pictures: give --no-tiled if each is one angle."
+    if not (between.polarized and within.polarized):
+        return not between.polarized, ""
+    tiled = within.imbalance < between.imbalance
+    read_as = "four tiles" if tiled else "one angle after another"
+    return tiled, UNSURE.format(name, read_as)
 
 
 def _first_four(stack: Stack) -> list[np.ndarray]:

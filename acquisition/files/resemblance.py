@@ -24,7 +24,7 @@ class Likeness(NamedTuple):
     """The correlation between the two pairs' sums, less their slow changes."""
     imbalance: float
     """The difference of those sums over the differences within the pairs: near 0 for polarized
-    light, and 0.7 where the images differ only by noise."""
+    light, and 0.9 where the images differ only by noise."""
 
     @property
     def alike(self) -> bool:
@@ -64,7 +64,11 @@ def looks_tiled(picture: np.ndarray) -> bool:
     if picture.shape[0] % 2 or picture.shape[1] % 2 or min(picture.shape) < _MIN_SIDE:
         return False
     found, seams = likeness(quarters(picture)), _seams(picture)
-    if not (found.polarized and (found.alike or seams == 2)) and not (found.alike and seams):
+    if found.alike:
+        tiled = found.polarized or seams > 0
+    else:  # Even light. A chessboard has such seams too, but not only in its middle.
+        tiled = found.polarized and _seams(picture, reach=max(min(picture.shape) // 5, 3)) == 2
+    if not tiled:
         return False
     # The tiles of a colour camera have a pattern too, but they share detail and have seams.
     return (found.alike and seams == 2) or not shows_mosaic(picture)
@@ -89,18 +93,11 @@ def shows_mosaic(picture: np.ndarray) -> bool:
     patches = picture[rows[:, None, :, None], columns[None, :, None, :]].astype(np.float32)
     patches = patches.reshape(-1, _PATCH, _PATCH)
     patches -= patches.mean(axis=(1, 2), keepdims=True)
-    power = np.abs(np.fft.fft2(patches)) ** 2
+    waves = np.abs(np.fft.fft2(patches)).mean(axis=0)
     top = _PATCH // 2
-    for row, column, beside in (
-        (0, top, power[:, 0, top - 2]),
-        (top, 0, power[:, top - 2, 0]),
-        (top, top, power[:, top, top - 2]),
-    ):
-        if np.sqrt(power[:, row, column]).mean() > _PATTERN * np.sqrt(beside).mean() + 1e-6 * (
-            np.sqrt(power.max())
-        ):
-            return True
-    return False
+    alternating = waves[0, top], waves[top, 0], waves[top, top]
+    beside = waves[0, top - 2], waves[top - 2, 0], waves[top, top - 2]
+    return bool(np.any(np.array(alternating) > _PATTERN * np.array(beside) + 1e-4 * waves.max()))
 
 
 def _patch_indices(size: int) -> np.ndarray:
@@ -108,15 +105,15 @@ def _patch_indices(size: int) -> np.ndarray:
     return starts[:, None] + np.arange(_PATCH)
 
 
-def _seams(picture: np.ndarray) -> int:
-    """Along how many of its two middle lines the picture jumps far more than beside them."""
+def _seams(picture: np.ndarray, reach: int = 3) -> int:
+    """Along how many of its middle lines the picture jumps far more than within `reach` cells."""
     count = 0
     for lines in (picture, picture.T):
         middle = len(lines) // 2
-        near = lines[middle - 6 : middle + 6].astype(np.float32)
-        near = near[:, : near.shape[1] // 2 * 2].reshape(6, 2, -1, 2).sum(axis=(1, 3))
+        near = lines[middle - 2 * reach : middle + 2 * reach].astype(np.float32)
+        near = near[:, : near.shape[1] // 2 * 2].reshape(2 * reach, 2, -1, 2).sum(axis=(1, 3))
         steps = np.abs(np.diff(near, axis=0)).mean(axis=1)
-        count += bool(steps[2] > _SEAM * np.delete(steps, 2).max())
+        count += bool(steps[reach - 1] > _SEAM * np.delete(steps, reach - 1).max())
     return count
 
 

@@ -10,6 +10,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..source import NeedsChoice, StoredSettings
+from .angle_names import angle_set
+from .resemblance import looks_tiled
 
 COMMON_ORDERS = ("0,45,90,135", "90,45,135,0", "0,45,135,90", "0,90,45,135")
 LOSSY_TINT = 2  # Mean levels by which compression may pull the channels of a grey picture apart.
@@ -134,6 +136,10 @@ def grey_of(image: np.ndarray, path: Path, lossy: bool = False) -> np.ndarray:
         grey = np.array_equal(red, green, True) and np.array_equal(red, blue, True)
     if not grey and has_four_images(image):
         raise needs_order(path, "four channels, not a raw mosaic")
+    if not grey and angle_set(path):
+        raise needs_order(path, "one of four colour pictures that are named by angle")
+    if not grey and looks_tiled(green):
+        raise needs_order(path, "four colour pictures, tiled 2×2")
     if not grey:
         raise colour_photo(path)
     return green

@@ -147,12 +147,17 @@ class Tiff(Stack):
         file = self._file
         if self.length % 4 or not (file.is_imagej or file.is_shaped or file.is_ome):
             return None
-        series = file.series[0]
-        leading = series.shape[: len(series.shape) - len(page.shape)]
+        try:
+            # Opened again, since finding series replaces pages by stubs without their tags.
+            with tifffile.TiffFile(self.path, _multifile=False) as again:
+                shape, axes = again.series[0].shape, again.series[0].axes
+        except Exception:  # The pages are readable whatever the metadata says.
+            return None
+        leading = shape[: len(shape) - len(page.shape)]
         if len(leading) < 2 or 4 not in leading or math.prod(leading) != self.length:
             return None
         self.in_fours = True
-        axis = series.axes.find("C")
+        axis = axes.find("C")
         return set_order(leading, axis if 0 <= axis < len(leading) and leading[axis] == 4 else None)
 
     def _doubts(self, page: Any) -> Iterator[str]:

@@ -39,7 +39,7 @@ def expand(name: str, options: SourceOptions, whole_folders: bool) -> list[Path]
         raise InputError(f"There is no file or folder {name}: check the path.")
     if not found:
         raise InputError(f"{name} holds no images or recordings: choose where the frames are.")
-    found = list(dict.fromkeys(_first_of_set(each, options) for each in found))
+    found = list(_one_of_each_set(found, options))
     # A link to a file keeps its own name: that of its target may be a mere checksum.
     return [
         each.resolve() if each.is_dir() else each.parent.resolve() / each.name for each in found
@@ -90,8 +90,13 @@ def _set_of(path: Path, options: SourceOptions) -> tuple[Path, ...]:
     return (path,)
 
 
-def _first_of_set(path: Path, options: SourceOptions) -> Path:
-    return _set_of(path, options)[0] if path.is_file() else path
+def _one_of_each_set(paths: Sequence[Path], options: SourceOptions) -> Iterator[Path]:
+    taken: set[Path] = set()
+    for path in paths:
+        if path not in taken:
+            files = _set_of(path, options) if path.is_file() else (path,)
+            taken.update(files)
+            yield files[0]
 
 
 def _is_one_sequence(folder: Path, files: Collection[Path], options: SourceOptions) -> bool:
