@@ -26,6 +26,9 @@ class Limit(Model, frozen=True):
     """With `target`, for angles: degrees either way."""
     max_area_percent: Annotated[Percent, Field(lt=100)] | None = None
     """If given, the limit applies pixel by pixel, and this much of the region may break it."""
+    max_spot_px: Annotated[Number, Field(ge=0)] | None = None
+    max_spot_mm2: Annotated[Number, Field(ge=0)] | None = None
+    """With either, too, it applies pixel by pixel: the largest area of one spot that breaks it."""
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
@@ -37,23 +40,44 @@ class Limit(Model, frozen=True):
             raise ValueError(f"give {self.quantity} a min, a max or both, and no target")
         if self.min is not None and self.max is not None and self.min > self.max:
             raise ValueError(f"min {self.min:g} is above max {self.max:g}: swap them")
-        if self.max_area_percent is not None and not self.measured.per_pixel:
+        if None not in (self.max_spot_px, self.max_spot_mm2):
+            raise ValueError("give max_spot_px or max_spot_mm2, not both")
+        if self.is_per_pixel and not self.measured.per_pixel:
             able = ", ".join(key for key, each in QUANTITIES.items() if each.per_pixel)
-            raise ValueError(f"max_area_percent works only with {able}")
+            raise ValueError(f"a limit on area or spot size works only with {able}")
         return self
 
     @property
     def measured(self) -> Quantity:
         return QUANTITIES[self.quantity]
 
-    def broken_by(self, values: np.ndarray, period_deg: float = 180) -> np.ndarray:
-        """False for NaN, which the caller must not take for a pass."""
+    @property
+    def is_per_pixel(self) -> bool:
+        return self.max_area_percent is not None or bool(self.spot_text)
+
+    def largest_spot_px(self, mm_per_pixel: float | None) -> float | None:
+        """None if there is no such limit, or it is in mm² and there is no scale."""
+        if self.max_spot_mm2 is None or mm_per_pixel is None:
+            return self.max_spot_px
+        return self.max_spot_mm2 / mm_per_pixel**2
+
+    def excess(self, values: np.ndarray, period_deg: float = 180) -> np.ndarray:
+        """How far each value is beyond the limit: over 0 where it breaks it."""
         if self.target is not None and self.tolerance is not None:
             half = period_deg / 2
-            return abs((values - self.target + half) % period_deg - half) > self.tolerance
+            return abs((values - self.target + half) % period_deg - half) - self.tolerance
         low = -np.inf if self.min is None else np.float64(self.min)
         high = np.inf if self.max is None else np.float64(self.max)
-        return (values < low) | (values > high)
+        return np.maximum(low - values, values - high)
+
+    def broken_by(self, values: np.ndarray, period_deg: float = 180) -> np.ndarray:
+        """False for NaN, which the caller must not take for a pass."""
+        if self.target is not None:
+            return self.excess(values, period_deg) > 0
+        if self.min is None or self.max is None:
+            is_ceiling = self.min is None
+            return values > np.float64(self.max) if is_ceiling else values < np.float64(self.min)
+        return (values < np.float64(self.min)) | (values > np.float64(self.max))
 
     @property
     def range_text(self) -> str:
@@ -69,7 +93,25 @@ class Limit(Model, frozen=True):
         return self.measured.with_unit(words)
 
     @property
+    def breach_text(self) -> str:
+        """Such as "over 20 nm"."""
+        if self.target is not None or None not in (self.min, self.max):
+            return f"outside {self.range_text}"
+        words = f"over {self.max:g}" if self.min is None else f"under {self.min:g}"
+        return self.measured.with_unit(words)
+
+    @property
+    def spot_text(self) -> str:
+        if self.max_spot_mm2 is not None:
+            return f"{self.max_spot_mm2:g} mm²"
+        return "" if self.max_spot_px is None else f"{self.max_spot_px:g} px"
+
+    @property
     def text(self) -> str:
-        if self.max_area_percent is None:
+        if not self.is_per_pixel:
             return self.range_text
-        return f"{self.range_text} on {100 - self.max_area_percent:g} % of the area"
+        if self.max_area_percent == 0:
+            return f"{self.range_text} everywhere"
+        spots = f"in spots of up to {self.spot_text}" if self.spot_text else ""
+        area = f"on up to {self.max_area_percent:g} % of the area" if self.max_area_percent else ""
+        return f"{self.range_text}, except {', '.join(filter(None, (area, spots)))}"

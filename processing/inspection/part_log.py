@@ -8,7 +8,6 @@ import hashlib
 import io
 import json
 import secrets
-import shutil
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,8 +17,10 @@ from PIL import Image
 from pydantic import ValidationError
 
 from ...acquisition.atomic_files import sync_folder, write_whole
+from ...acquisition.busy_files import discard, rename, when_free
 from ...acquisition.errors import InputError, explain, first_problem
 from ...acquisition.files.tiff import write_raw_frame
+from ...acquisition.folder_lock import folder_lock
 from ...acquisition.source import Source
 from ..chain import Result
 from ..measure.tables import Row, write_csv
@@ -31,9 +32,11 @@ from .recipe_file import save_recipe
 from .report import report_html
 from .verdict import Verdict
 
-TABLE_NAME, REPORT_NAME, PICTURE_NAME = "parts.csv", "report.html", "picture.jpg"
+TABLE_NAME, DEFECTS_NAME = "parts.csv", "defects.csv"
+REPORT_NAME, PICTURE_NAME = "report.html", "picture.jpg"
 _RECORD_NAME, _MAX_RECORD_BYTES = "part.json", 8 * 2**20
 _THUMBNAIL = (720, 480)
+_TABLE_PATIENCE_S = 0.5  # Enough for a virus scanner. A spreadsheet stays open for hours.
 
 
 class PartLog:
@@ -80,11 +83,32 @@ class PartLog:
             REPORT_NAME: report_html([("", part, picture)]).encode(),
         }
         folder = self._publish(files)
-        try:
-            write_csv(self.folder / TABLE_NAME, self._rows())
-        except OSError as error:  # On Windows, a spreadsheet locks the file that it shows.
-            self.warnings.append(f"The part is logged, but the table waits: {explain(error)}")
+        self.refresh_table()
         return folder
+
+    def refresh_table(self) -> bool:
+        """Make the tables anew from the parts' folders. False, with a warning, if one must wait.
+
+        On Windows, a spreadsheet locks the file that it shows.
+        """
+        if not self.folder.is_dir():
+            return True
+        waiting = []
+        with folder_lock(self.folder):  # Or another station's older table could replace this one.
+            parts = list(self.parts())
+            for name, rows in ((TABLE_NAME, _part_rows), (DEFECTS_NAME, _defect_rows)):
+                try:
+                    if table := list(rows(parts)):
+                        write_csv(self.folder / name, table, _TABLE_PATIENCE_S)
+                except OSError as error:
+                    waiting.append(f"The part is logged, but the table waits: {explain(error)}")
+        self.warnings += waiting
+        return not waiting
+
+    def times_logged(self, part_id: str) -> int:
+        """How many parts have this id, in capitals or not. A blank id is nobody's."""
+        wanted = _storable(part_id).casefold()
+        return sum(part.id.casefold() == wanted for _, part in self.parts()) if wanted else 0
 
     def parts(self) -> Iterator[tuple[Path, Part]]:
         """In the order logged. Damaged ones are passed over, with a warning."""
@@ -129,7 +153,7 @@ class PartLog:
             staged = self._staged(lambda folder: save_recipe(recipe, folder / "recipe.toml"))
             name = f"recipe-{hashlib.sha256((staged / 'recipe.toml').read_bytes()).hexdigest()[:8]}"
             if not _renamed(staged, self.folder / name):
-                shutil.rmtree(staged)
+                discard(staged)
             kept = self._kept_recipe = recipe, f"{name}/recipe.toml"
         return kept[1]
 
@@ -139,32 +163,42 @@ class PartLog:
         try:
             fill(folder)
         except BaseException:
-            shutil.rmtree(folder, ignore_errors=True)
+            discard(folder)
             raise
         return folder
 
-    def _rows(self) -> Iterator[Row]:
-        for folder, part in self.parts():
-            about: dict[str, Any] = {"folder": folder.name, "time": part.time.isoformat()}
-            about |= part.model_dump(include={"id", "note", "recipe", "verdict", "reason"})
-            yield about | {f"{c.region}: {c.column}": c.value for c in part.checks}
+
+def _part_rows(parts: list[tuple[Path, Part]]) -> Iterator[Row]:
+    columns = (f"{check.region}: {check.column}" for _, part in parts for check in part.checks)
+    limits = dict.fromkeys(columns)
+    for folder, part in parts:
+        row: dict[str, Any] = {"folder": folder.name, "time": part.time.isoformat()}
+        row |= part.model_dump(include={"id", "note", "recipe", "verdict", "reason"})
+        row |= limits | {f"{c.region}: {c.column}": c.value for c in part.checks}
+        row["defects"] = len(part.defects) if part.version > 1 else None
+        row["largest defect"] = part.defects[0].text if part.defects else None
+        yield row | (part.pose or {}) | part.model_dump(include={"retardation_range_nm"})
+
+
+def _defect_rows(parts: list[tuple[Path, Part]]) -> Iterator[Row]:
+    for folder, part in parts:
+        for defect in part.defects:
+            yield {"folder": folder.name, "id": part.id} | defect.model_dump(exclude={"text"})
 
 
 def _renamed(staged: Path, folder: Path) -> bool:
     """False if that name is taken."""
     try:
-        staged.rename(folder)
-    except OSError:
-        if folder.exists():
-            return False
-        raise
+        rename(staged, folder)
+    except FileExistsError:
+        return False
     sync_folder(folder.parent)
     return True
 
 
 def _read_part(path: Path) -> Part:
     try:
-        with path.open("rb") as file:
+        with when_free(path, lambda: path.open("rb"), _TABLE_PATIENCE_S) as file:
             stored = json.loads(file.read(_MAX_RECORD_BYTES))
         if stored["format"] == FORMAT and stored["version"] > VERSION:
             raise InputError(f"{path} is from a newer stokescope: update this one.")

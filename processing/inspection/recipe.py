@@ -19,6 +19,7 @@ from ..measure.setup import Setup
 from ..settings import Settings
 from ..views import VIEWS
 from .limits import Limit
+from .locating import TaughtPart
 from .typos import checked, suggestion
 
 MAX_REGIONS, MAX_LIMITS = 200, 1000
@@ -66,23 +67,12 @@ class Camera(Model, frozen=True):
                 return f"The recipe is for {what} {wanted}, but the picture has {found}."
         return ""
 
-    def other_exposure(self, frame: Frame) -> str:
-        """The exposure or gain that `frame` lacks, so that its counts mean otherwise, or empty."""
-        # Cameras round both to their own steps.
-        wanted, found = self.exposure_us, frame.exposure_us
-        if wanted and found and not math.isclose(wanted, found, rel_tol=0.02):
-            return f"an exposure of {wanted:g} µs"
-        wanted, found = self.gain_db, frame.gain_db
-        if wanted is not None and found is not None and abs(wanted - found) > 0.2:
-            return f"a gain of {wanted:g} dB"
-        return ""
-
     def changes(
         self, source: Source, controls: Mapping[str, Control], asked: SourceOptions
     ) -> dict[str, Any]:
         """The controls to set, in order. What the user `asked` for comes first."""
         wanted: dict[str, Any] = {}
-        if source.kind == "file":
+        if source.kind in ("file", "pipe"):
             # Any layout but the default was stated by the file, and is not to be overruled.
             assumed = "layout" in controls and controls["layout"].value == "sony"
             wanted = {"layout": self.layout if assumed else None, "bit_depth": self.bit_depth}
@@ -113,6 +103,9 @@ class Rules(Model, frozen=True):
     min_valid_percent: Annotated[Percent, Field(gt=0)] = 90.0
     max_picture_age_s: Positive = 2.0
     max_reference_age_hours: Positive | None = None
+    check_piece_hours: Positive | None = None
+    """A known bad part must fail this often, and after each new reference."""
+    mm_per_pixel: Positive | None = None
     camera: Camera = Field(default_factory=Camera)
     regions: Annotated[tuple[Region, ...], Field(max_length=MAX_REGIONS)] = ()
     limits: Annotated[tuple[Limit, ...], Field(max_length=MAX_LIMITS)] = ()
@@ -155,11 +148,23 @@ class Recipe:
     setup: Setup = field(default_factory=Setup)
     lost_reference: str = ""
     """Why the reference that the file names could not be loaded."""
+    taught: TaughtPart | None = None
+    """The good part that the regions were drawn on. They follow it wherever it lies."""
+    lost_taught: str = ""
+    """Why the taught part that the file names could not be loaded."""
+
+    @property
+    def exposure(self) -> tuple[float | None, float | None]:
+        """The exposure and gain that the limits were set at, as far as they are known."""
+        camera, reference = self.rules.camera, self.setup.reference
+        if reference is None or camera.exposure_us or camera.gain_db is not None:
+            return camera.exposure_us, camera.gain_db
+        return reference.frame.exposure_us, reference.frame.gain_db
 
     @property
     def stress_levels(self) -> dict[str, tuple[float, float]]:
         """Automatic levels would paint a good part's worst spot as yellow as a bad part's.
         These put the limit in the middle of the scale."""
         limits = [each.max for each in self.rules.limits if each.measured.unit == "nm" and each.max]
-        top = min(2 * max(limits, default=math.inf), self.setup.optics.range_nm)
+        top = min(2 * max(limits, default=math.inf), self.setup.range_nm(self.settings.channel))
         return {"retardation": (0, max(top, 1))}

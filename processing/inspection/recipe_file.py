@@ -1,25 +1,31 @@
-"""Recipes as TOML that people may edit, with the reference and calibration beside them."""
+"""Recipes as TOML that people may edit, with reference, taught part and calibration beside them."""
 
 import codecs
 import hashlib
 import re
+import secrets
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import tomli_w
 from pydantic import Field
 
 from ...acquisition.atomic_files import write_whole
-from ...acquisition.errors import InputError
+from ...acquisition.busy_files import discard, replace
+from ...acquisition.errors import InputError, explain
 from ..measure.fields import Name
 from ..measure.reference import Reference, load_reference, save_reference
 from ..measure.setup import Optics, Setup
 from ..settings import settings_from_plain, settings_to_plain
+from .locating import TaughtPart, load_part, save_part
 from .recipe import Recipe, Rules
 from .typos import checked
 
-FORMAT, VERSION = "stokescope-recipe", 1
+T = TypeVar("T")
+
+FORMAT, VERSION = "stokescope-recipe", 2
 MAX_BYTES = 2**20
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){16}""")
 
@@ -34,31 +40,36 @@ _MARKS = (
 
 class _Document(Rules, frozen=True):
     reference: Name | None = None
+    taught: Name | None = None
     optics: Optics = Field(default_factory=Optics)
     settings: dict[str, Any] = Field(default_factory=dict)
 
 
 def load_recipe(path: Path) -> Recipe:
-    """A reference that cannot be loaded is no error: such a recipe just cannot judge."""
+    """A reference or taught part that cannot be loaded is no error: the recipe cannot judge."""
     try:
         document = _validated(_parsed(_text_of(path)))
         settings = settings_from_plain(document.settings, path.parent)
     except InputError as error:
         raise InputError(f"Recipe {path}: {error}") from error
-    reference, lost = None, ""
-    if document.reference:
-        try:
-            reference = load_reference(path.parent / document.reference)
-        except (InputError, OSError) as error:
-            lost = str(error)
+    reference, lost_reference = _beside(path, document.reference, load_reference)
+    taught, lost_taught = _beside(path, document.taught, load_part)
     rules = Rules(**{name: getattr(document, name) for name in Rules.model_fields})
-    return Recipe(rules, settings, Setup(document.optics, reference), lost)
+    setup = Setup(document.optics, reference)
+    return Recipe(rules, settings, setup, lost_reference, taught, lost_taught)
 
 
 def save_recipe(recipe: Recipe, path: Path) -> None:
     """The files beside it are named after their content, so they never replace others."""
     plain = recipe.rules.model_dump(exclude_none=True)
     lists = {key: plain.pop(key) for key in ("regions", "limits")}
+    for region in lists["regions"]:
+        if not region["angle_deg"]:
+            del region["angle_deg"]
+    if recipe.taught:
+        plain["taught"] = _stored(recipe.taught, path.parent)
+    elif recipe.lost_taught:  # Saved without it, the recipe would judge whatever lies there.
+        plain["taught"] = "missing"
     if reference := recipe.setup.reference:
         plain["reference"] = name = _name_for(reference)
         if not (path.parent / name).is_file():
@@ -70,8 +81,29 @@ def save_recipe(recipe: Recipe, path: Path) -> None:
     write_whole(path, "\n".join(parts).encode())
 
 
+def _beside(path: Path, name: str | None, load: Callable[[Path], T]) -> tuple[T | None, str]:
+    """What the recipe at `path` names, or why it cannot be had."""
+    try:
+        return load(path.parent / name) if name else None, ""
+    except (InputError, OSError) as error:
+        return None, explain(error)
+
+
+def _stored(part: TaughtPart, folder: Path) -> str:
+    draft = folder / f".{secrets.token_hex(4)}.partial"
+    try:
+        save_part(part, draft)
+        content = draft.read_bytes()
+        path = folder / f"taught-{hashlib.sha256(content).hexdigest()[:12]}.tif"
+        if not (path.is_file() and path.read_bytes() == content):
+            replace(draft, path)
+    finally:
+        discard(draft)
+    return path.name
+
+
 def _name_for(reference: Reference) -> str:
-    digest = hashlib.sha256(reference.frame.data.tobytes()).hexdigest()[:8]
+    digest = hashlib.sha256(reference.frame.joined().data.tobytes()).hexdigest()[:8]
     return f"reference-{reference.taken:%Y%m%d-%H%M%S}-{digest}.tif"
 
 

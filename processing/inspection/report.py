@@ -20,6 +20,7 @@ def report_html(parts: Sequence[tuple[str, Part, bytes]], warnings: Sequence[str
         parts=[(name, part, base64.b64encode(jpeg).decode()) for name, part, jpeg in parts],
         totals=Counter(part.verdict for _, part, _ in parts),
         quantities=[QUANTITIES[key] for key in _COLUMNS],
+        known=QUANTITIES,
         warnings=warnings,
     )
 

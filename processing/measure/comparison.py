@@ -4,17 +4,22 @@ import cv2
 import numpy as np
 
 from .patch import Patch
-from .retardation import Retardation
+from .retardation import Retardation, retardation_between
 from .setup import Setup
+from .unwrapping import Unwrapped
 from .validity import pixel_noise
+
+_OPAQUE_SHARE, _OPAQUE_SHARE_OVER_BLACK = 0.15, 0.05
+"""Of the reference's brightness. Stray light, and a black level that is not known, make an opaque
+spot look lit and unpolarized, which is just how glass without stress looks."""
 
 
 class Comparison:
-    """Raises InputError if there is no reference, or it is not of this camera and size."""
+    """Raises InputError if there is no reference, or it does not fit this frame."""
 
     def __init__(self, patch: Patch, setup: Setup) -> None:
         self._reference = setup.needed_reference()
-        self._optics = setup.optics
+        self._setup = setup
         self.patch = patch
         self.before = patch.once(self._reference, lambda: self._reference.beside(patch))
 
@@ -23,31 +28,66 @@ class Comparison:
         return self.patch.valid & self.before.valid
 
     @property
+    def lit(self) -> np.ndarray:
+        """Valid, with enough of the lamp's light coming through to compare its polarization."""
+
+        def compute() -> np.ndarray:
+            known = self.patch.result.black_known
+            # A longer exposure lifts a tinted part over this; a shorter one hides nothing.
+            share = (_OPAQUE_SHARE_OVER_BLACK if known else _OPAQUE_SHARE) * self._same_light(True)
+            return self.valid & (self.patch.stokes[0] >= self.before.stokes[0] * np.float32(share))
+
+        return self.patch.once((self._reference, "lit"), compute)
+
+    @property
     def difference(self) -> np.ndarray:
         """How far (s1, s2) moved, from 0 to 2."""
-        change = normalised(self.patch) - normalised(self.before)
-        return cv2.magnitude(change[0], change[1])
+
+        def compute() -> np.ndarray:
+            change = normalised(self.patch) - normalised(self.before)
+            return cv2.magnitude(change[0], change[1])
+
+        return self.patch.once((self._reference, "difference"), compute)
 
     @property
     def transmission_percent(self) -> np.ndarray:
-        scale = 100 / self._reference.brightness_ratio(self.patch.result.frame)
-        return self.patch.stokes[0] * _per_s0(self.before) * np.float32(scale)
+        scale = np.float32(100 / self._same_light() / self._setup.lamp)
+        return self.patch.once(
+            (self._reference, scale), lambda: self.patch.stokes[0] * _per_s0(self.before) * scale
+        )
 
     @property
-    def retardation(self) -> Retardation:
-        after, before = self.patch, self.before
+    def wavelengths_nm(self) -> list[float]:
+        return list(self._setup.wavelengths_nm(self.patch.result.settings.channel).values())
+
+    @property
+    def colours(self) -> list[tuple[Patch, Patch]]:
+        """The light before and after, at each of `wavelengths_nm`."""
+        channels = self._setup.wavelengths_nm(self.patch.result.settings.channel)
+        return [(self.before.in_channel(each), self.patch.in_channel(each)) for each in channels]
+
+    @property
+    def retardation(self) -> Retardation | Unwrapped:
+        pairs, step, optics = self.colours, self.patch.step, self._setup.optics
         # Only arrays are held: a link back to the patch would keep its frame until a collection.
-        ends = [(each.result, each.stokes[0], _per_s0(each)) for each in (before, after)]
-        step = after.step
+        ends = [[(end.result, end.stokes[0], _per_s0(end)) for end in pair] for pair in pairs]
 
-        def noise() -> np.ndarray:
-            first, second = (pixel_noise(result, s0, step) * per for result, s0, per in ends)
-            return cv2.magnitude(first, second)
+        def noise() -> list[np.ndarray]:
+            return [
+                cv2.magnitude(*(pixel_noise(result, s0, step) * per for result, s0, per in pair))
+                for pair in ends
+            ]
 
-        def compute() -> Retardation:
-            return Retardation(normalised(before), normalised(after), self._optics, noise)
+        def compute() -> Retardation | Unwrapped:
+            before, after = ([normalised(pair[end]) for pair in pairs] for end in (0, 1))
+            return retardation_between(before, after, noise, optics, self.wavelengths_nm)
 
-        return self.patch.once((self._reference, self._optics), compute)
+        return self.patch.once((self._reference, optics), compute)
+
+    def _same_light(self, no_brighter: bool = False) -> float:
+        frame = self.patch.result.frame
+        ratio = self._reference.brightness_ratio(frame)
+        return ratio / max(self._reference.exposure_ratio(frame), 1) if no_brighter else ratio
 
 
 def normalised(patch: Patch) -> np.ndarray:

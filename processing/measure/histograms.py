@@ -52,6 +52,7 @@ def _counted(values: np.ndarray, chosen: np.ndarray, bins: int, width: float) ->
 
 def exposure_histogram(frame: Frame) -> tuple[Histogram, float]:
     """Raw values in percent of full scale, and the percentage of pixels that are clipped."""
+    frame = frame.joined()
     top = frame.full_scale + 1 if frame.data.dtype.kind == "u" else frame.full_scale
     counts = cv2.calcHist([frame.data], [0], None, [_EXPOSURE_BINS], [0, top]).ravel().astype(float)
     counts[-1] += np.count_nonzero(frame.data >= top)

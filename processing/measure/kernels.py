@@ -8,6 +8,7 @@ from ...acquisition.jit import kernel
 
 f32 = np.float32
 _RUN = 1024  # Pixels summed in float32, which vectorises, before they join a float64 total.
+_SHORT_RUN = 256
 _TINY = f32(1e-12)
 # Abramowitz and Stegun 4.4.46, lowest power first: within 2e-8 of acos.
 _SERIES = (1.570796305, -0.2145988016, 0.0889789874, -0.0501743046, 0.030891881, -0.0170881256)
@@ -33,7 +34,19 @@ def moments(values: np.ndarray, chosen: np.ndarray, about: float) -> tuple[float
 
 
 @kernel
-def _acos(x: np.float32) -> np.float32:
+def totals(components: np.ndarray, chosen: np.ndarray, out: np.ndarray) -> None:
+    """Adds the sum of the chosen values of each row of `components` to `out`."""
+    for start in range(0, chosen.size, _SHORT_RUN):
+        picks = chosen[start : start + _SHORT_RUN]
+        for row in range(out.size):
+            run, total = components[row, start : start + _SHORT_RUN], f32(0)
+            for i in range(run.size):
+                total += run[i] * f32(picks[i])
+            out[row] += total
+
+
+@kernel
+def acos(x: np.float32) -> np.float32:
     size, series = min(abs(x), f32(1)), f32(0)
     for coefficient in _ACOS:
         series = series * size + coefficient
@@ -57,4 +70,4 @@ def circular_retardance(before: np.ndarray, after: np.ndarray, out: np.ndarray) 
         start = (r1[i] * d1 + r2[i] * d2) * per_length
         on_axis = (r1[i] * d2 - r2[i] * d1) * per_length
         per_radius = f32(1) / np.sqrt(max(f32(1) - on_axis * on_axis, _TINY))
-        out[i] = abs(_acos(start * per_radius) - _acos((start + length) * per_radius))
+        out[i] = abs(acos(start * per_radius) - acos((start + length) * per_radius))

@@ -1,18 +1,22 @@
 """A part of a result, with the per-pixel values that views and measurements share."""
 
 from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import cv2
 import numpy as np
 
 from ..box import Box
 from ..chain import Result
+from ..engine.reconstruction import Channel
 from . import validity
 
 T = TypeVar("T")
 
 _BAND_PIXELS = 160_000  # Small enough that a band's arrays stay in the processor's cache.
+_in_channels = WeakKeyDictionary[Result, dict[Channel, Result]]()
 
 
 class Patch:
@@ -29,6 +33,17 @@ class Patch:
         if key not in self._kept:
             self._kept[key] = compute()
         return self._kept[key]
+
+    def in_channel(self, channel: Channel) -> "Patch":
+        """The same pixels in another colour."""
+        result = self.result
+        if channel == result.settings.channel:
+            return self
+        # All patches of a frame share these results, since each estimates its noise once.
+        others = _in_channels.setdefault(result, {})
+        if channel not in others:
+            others[channel] = replace(result, settings=replace(result.settings, channel=channel))
+        return self.once(channel, lambda: Patch(others[channel], self.box, self.step))
 
     @property
     def stokes(self) -> np.ndarray:
@@ -73,6 +88,14 @@ class Patch:
     def has_angle(self) -> np.ndarray:
         """Polarized clearly above the noise."""
         return self.polarized > validity.ANGLE_SIGMAS * self.noise
+
+
+def pixel_problem(result: Result, x: int, y: int) -> str:
+    """Why a pixel's values cannot be trusted: "saturated", "too dark", or empty."""
+    pixel = Patch(result, Box(x, y, 1, 1))
+    if pixel.valid.all():
+        return ""
+    return "saturated" if pixel.saturated is not None and pixel.saturated.any() else "too dark"
 
 
 def half_angle_deg(cosine: np.ndarray, sine: np.ndarray) -> np.ndarray:

@@ -24,6 +24,26 @@ class Quantity:
     per_pixel: PixelValues | None = None
     """Its value at each pixel, for limits on the area that is out of range."""
 
+    def trusted(self, patch: Patch, setup: Setup) -> np.ndarray:
+        """The pixels whose value, if they have one, can be believed."""
+        if not self.needs_reference:
+            return patch.valid
+        comparison = Comparison(patch, setup)
+        return comparison.valid if self.is_brightness else comparison.lit
+
+    def at_pixels(self, patch: Patch, setup: Setup) -> np.ndarray:
+        """NaN where it could not be measured."""
+        assert self.per_pixel
+        return only(self.trusted(patch, setup), self.per_pixel(patch, setup))
+
+    @property
+    def is_brightness(self) -> bool:
+        return self.key.startswith(("s0", "transmission"))
+
+    @property
+    def is_of_retardation(self) -> bool:
+        return self.key.startswith(("retardation", "axis", "stress"))
+
     def text(self, value: float | None) -> str:
         if value is None or math.isnan(value):
             return "–"

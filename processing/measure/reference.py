@@ -1,4 +1,4 @@
-"""The reference: an averaged picture of the light alone, or of a good part.
+"""The reference: an averaged picture of the light alone.
 
 It is kept raw and goes through the same chain as the frames it is compared with, so a change
 of method, calibration or zero angle never makes it wrong.
@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import io
 import json
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -23,16 +25,17 @@ from ...acquisition.depth import check_size
 from ...acquisition.errors import InputError, first_problem
 from ...acquisition.layout import Layout
 from ..chain import Chain, Result
+from ..polarization import stokes
 from .fields import Model
 from .patch import Patch
 
-FORMAT, VERSION = "stokescope-reference", 1
+FORMAT, VERSION = "stokescope-reference", 2
 DEFAULT_FRAMES = 16
 
 
 class _Header(Model, frozen=True):
     format: Literal["stokescope-reference"] = FORMAT
-    version: Literal[1] = VERSION
+    version: Literal[1, 2] = VERSION
     taken: AwareDatetime
     frames: Annotated[int, Field(ge=1)]
     layout: str
@@ -43,11 +46,13 @@ class _Header(Model, frozen=True):
     gain_db: Annotated[float, Field(ge=-200, le=200)] | None
     pixel_format: str
     thermal: bool
+    black_level: Annotated[float, Field(ge=0, le=65535)] | None = None
+    split: bool = False
 
 
 _OF_THE_FRAME = (
     *("layout", "bit_depth", "camera", "origin"),
-    *("exposure_us", "gain_db", "pixel_format", "thermal"),
+    *("exposure_us", "gain_db", "pixel_format", "thermal", "black_level"),
 )
 
 
@@ -70,11 +75,35 @@ class Reference:
                 return f"The reference is for {was}, but the picture has {now}: take a new one."
         return ""
 
+    def unusable(self, result: Result) -> str:
+        """As `mismatch`, and also if the exposure differs and cannot be allowed for."""
+        if problem := self.mismatch(result.frame):
+            return problem
+        wanted = other_exposure(self.frame.exposure_us, self.frame.gain_db, result.frame)
+        if not wanted or result.black_known:
+            return ""
+        return (
+            f"The reference is for {wanted}, and the camera's black level is not known: "
+            "go back to that, take a new reference, or calibrate with dark frames."
+        )
+
+    @cached_property
+    def colour_light(self) -> np.ndarray | None:
+        """The mean S0, S1 and S2 (rows) in red, green and blue (columns). None for mono."""
+        data, layout = self.frame.data, self.frame.layout
+        if not layout.colours or min(data.shape) < 4:
+            return None
+        height, width = (size // 4 for size in data.shape)
+        tiles = data[: 4 * height, : 4 * width].reshape(height, 4, width, 4)[::5, :, ::5]
+        cells = tiles.mean(axis=(0, 2), dtype=float) - (self.frame.black_level or 0)
+        planes = np.array([cells[y::2, x::2].ravel() for y, x in layout.sites])
+        return stokes(planes[:, [layout.colours.index(colour) for colour in "RGB"]])
+
     def beside(self, patch: Patch) -> Patch:
         """The same part of the reference, processed in the same way."""
-        if problem := self.mismatch(patch.result.frame):
+        if problem := self.unusable(patch.result):
             raise InputError(problem)
-        twin = Patch(self._result_like(patch.result), patch.box, patch.step)
+        twin = Patch(self.result_like(patch.result), patch.box, patch.step)
         # A pane asks for the same part frame after frame, so the last few are kept.
         key, kept = (twin.result, twin.box, twin.step), self._latest.get("patches", {})
         twin = kept.get(key, twin)
@@ -83,28 +112,54 @@ class Reference:
 
     def brightness_ratio(self, frame: Frame) -> float:
         """How many counts `frame` would show for each of the reference's, in the same light."""
-        own, ratio = self.frame, frame.full_scale / self.frame.full_scale
+        return self._depth_ratio(frame) * self.exposure_ratio(frame)
+
+    def exposure_ratio(self, frame: Frame) -> float:
+        return exposure_ratio(self.frame.exposure_us, self.frame.gain_db, frame)
+
+    def _depth_ratio(self, frame: Frame) -> float:
+        own = self.frame
         # A plain 16-bit file's depth is guessed from its values, so a dim one seems shallower.
         shallower = min(own, frame, key=lambda each: each.bit_depth)
         is_bytes = shallower.data.dtype == np.uint8 if shallower is frame else own.bit_depth == 8
         if shallower.bit_depth >= 8 and not (shallower.pixel_format or is_bytes):
-            ratio = 1.0
-        if own.exposure_us and frame.exposure_us:
-            ratio *= frame.exposure_us / own.exposure_us
-        if own.gain_db is not None and frame.gain_db is not None:
-            ratio *= 10 ** ((frame.gain_db - own.gain_db) / 20)
-        return ratio
+            return 1.0
+        return frame.full_scale / own.full_scale
 
-    def _result_like(self, other: Result) -> Result:
+    def result_like(self, other: Result) -> Result:
+        """Through the same chain as `other`. The same object while the settings stay."""
         settings = replace(other.settings, average=1, motion_adaptive=False)
+        # The black level comes off both pictures or off neither. Older references state none.
+        black = other.frame.black_level
+        if black is not None:
+            own = self.frame.black_level
+            black = black / self._depth_ratio(other.frame) if own is None else own
         known = self._latest.get("results", ())
         for result in known:
-            if result.settings == settings:
+            if result.settings == settings and result.frame.black_level == black:
                 return result
-        result = Chain().process(self.frame, settings)
+        result = Chain().process(replace(self.frame, black_level=black), settings)
         # Two, since the window can show two methods side by side.
         self._latest.update(results=(result, *known[:1]), patches={})
         return result
+
+
+def other_exposure(exposure_us: float | None, gain_db: float | None, frame: Frame) -> str:
+    """Which of the two `frame` lacks, so that its counts mean something else, or empty."""
+    # Cameras round both to their own steps.
+    if not math.isclose(exposure_ratio(exposure_us, None, frame), 1, rel_tol=0.02):
+        return f"an exposure of {exposure_us:g} µs"
+    if gain_db is not None and frame.gain_db is not None and abs(gain_db - frame.gain_db) > 0.2:
+        return f"a gain of {gain_db:g} dB"
+    return ""
+
+
+def exposure_ratio(exposure_us: float | None, gain_db: float | None, frame: Frame) -> float:
+    """How much brighter its exposure and gain make `frame` than these would, where known."""
+    ratio = frame.exposure_us / exposure_us if exposure_us and frame.exposure_us else 1.0
+    if gain_db is not None and frame.gain_db is not None:
+        ratio *= 10 ** (min(max(frame.gain_db - gain_db, -400), 400) / 20)
+    return ratio
 
 
 _KEPT_PIXELS = 2_000_000
@@ -132,18 +187,21 @@ def average(frames: Iterable[Frame]) -> Reference:
     """A reference from frames of a steady scene."""
     first, total, count = None, np.zeros(0), 0
     for frame in frames:
+        data = frame.joined().data
         if first is None:
-            first, total = frame, np.zeros(frame.data.shape)
-        if frame.data.shape != total.shape or _described(frame) != _described(first):
+            first, total = frame, np.zeros(data.shape)
+        if data.shape != total.shape or _described(frame) != _described(first):
             raise InputError(
                 "The camera's settings changed while the reference was taken: "
                 "switch automatic exposure off and take it again."
             )
-        total += frame.data
+        total += data
         count += 1
     if first is None:
         raise InputError("No frames came for the reference: check that the source is running.")
-    mean = replace(first, data=(total / count).astype(np.float32), planes=None, lost_before={})
+    data = (total / count).astype(np.float32)
+    mean = replace(first.joined(), data=data, planes=None, lost_before={})
+    mean = mean.separated() if first.split else mean
     return Reference(mean, datetime.now(UTC).astimezone().replace(microsecond=0), count)
 
 
@@ -155,9 +213,12 @@ def save_reference(reference: Reference, path: Path) -> None:
     """As a float32 TIFF of the mosaic, described in JSON."""
     import tifffile
 
-    header = _Header(taken=reference.taken, frames=reference.frames, **_described(reference.frame))
+    frame = reference.frame
+    header = _Header(
+        taken=reference.taken, frames=reference.frames, split=frame.split, **_described(frame)
+    )
     file, text = io.BytesIO(), json.dumps(header.model_dump(mode="json"))
-    tifffile.imwrite(file, reference.frame.data, description=text, metadata=None)
+    tifffile.imwrite(file, frame.joined().data, description=text, metadata=None)
     write_whole(path, file.getvalue())
 
 
@@ -184,7 +245,8 @@ def load_reference(path: Path) -> Reference:
         raise InputError(f"The reference {path} is damaged ({cause}): take a new one.") from error
     described = header.model_dump(include=set(_OF_THE_FRAME))
     described["layout"] = Layout(header.layout)
-    return Reference(Frame(data, 0, 0.0, **described), header.taken, header.frames)
+    frame = Frame(data, 0, 0.0, **described)
+    return Reference(frame.separated() if header.split else frame, header.taken, header.frames)
 
 
 def _header_of(description: str, path: Path) -> _Header:

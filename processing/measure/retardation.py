@@ -4,13 +4,14 @@ Light is given as (s1, s2), the Stokes values divided by S0, so that absorption 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import cv2
 import numpy as np
 
 from .patch import half_angle_deg, only
 from .setup import Optics
+from .unwrapping import Unwrapped
 from .validity import ANGLE_SIGMAS
 
 _MOST_DOLP_OF_CIRCULAR = 0.5
@@ -31,6 +32,21 @@ def wrong_light(optics: Optics) -> str:
     return f"The reference does not show {kind} light: choose the right light, or take it again."
 
 
+def retardation_between(
+    before: Sequence[np.ndarray],
+    after: Sequence[np.ndarray],
+    noise: Callable[[], Sequence[np.ndarray]],
+    optics: Optics,
+    wavelengths_nm: Sequence[float],
+) -> "Retardation | Unwrapped":
+    """From the light at one wavelength or at three, each as for `Retardation`."""
+    if len(wavelengths_nm) == 1:
+        return Retardation(before[0], after[0], optics, lambda: noise()[0], wavelengths_nm[0])
+    suited = np.all([suits(each, optics) for each in before], axis=0)
+    ends = np.stack(before), np.stack(after)
+    return Unwrapped(*ends, np.array(noise(), np.float32), optics, wavelengths_nm, suited)
+
+
 class Retardation:
     """From (2, h, w) float32 arrays of s1 and s2. `noise` gives that of their difference."""
 
@@ -39,7 +55,8 @@ class Retardation:
         before: np.ndarray,
         after: np.ndarray,
         optics: Optics,
-        noise: Callable[[], np.ndarray | float],
+        noise: Callable[[], np.ndarray],
+        wavelength_nm: float,
     ) -> None:
         self._before, self._after, self._optics, self._noise = before, after, optics, noise
         self.suited = suits(before, optics)
@@ -54,7 +71,7 @@ class Retardation:
 
             radians = np.empty(before.shape[1:], np.float32)
             circular_retardance(before.reshape(2, -1), after.reshape(2, -1), radians.reshape(-1))
-        self.unchecked_nm = radians * np.float32(optics.wavelength_nm / (2 * math.pi))
+        self.unchecked_nm = radians * np.float32(wavelength_nm / (2 * math.pi))
         """Meaningless, but finite, where not `known`."""
 
     @property

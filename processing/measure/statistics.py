@@ -10,12 +10,13 @@ import numpy as np
 
 from ...acquisition.errors import InputError
 from ..chain import Result
+from ..engine.reconstruction import Channel
 from ..polarization import aolp, dolp
 from .comparison import Comparison
 from .patch import Patch
 from .quantities import QUANTITIES
 from .regions import Region, whole_frame
-from .retardation import Retardation
+from .retardation import retardation_between
 from .setup import Setup
 from .validity import ANGLE_SIGMAS, mean_noise
 
@@ -23,7 +24,7 @@ _ENOUGH_SHARE = 0.9
 _TINY = np.float32(1e-20)
 
 Visitor = Callable[[Patch, np.ndarray], None]
-"""Is shown each band of a region with the mask of its valid pixels."""
+"""Is shown each band of a region with the mask of the pixels inside it."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,8 @@ class Statistics:
     """Of the region, inside the frame."""
     counts: Mapping[str, int]
     """Pixels that are `valid`, `saturated` or `dark`. Of the valid: those with an `angle`, those
-    `compared` (valid in the reference too), `suited` (its light is as stated), `retarded`."""
+    `compared` (valid in the reference too), `lit` (not opaque), `suited` (the reference's light
+    is as stated) and `retarded`, each among those before it."""
     values: Mapping[str, float]
     """By the keys of QUANTITIES; NaN for what cannot be known."""
 
@@ -78,19 +80,17 @@ class _Moments:
 
 class _MeanVector:
     def __init__(self, length: int) -> None:
-        self.parts = [_Moments() for _ in range(length)]
+        self.count, self._totals = 0, np.zeros(length)
 
     def add(self, components: np.ndarray, chosen: np.ndarray) -> None:
-        for part, component in zip(self.parts, components, strict=True):
-            part.add(component, chosen)
+        from .kernels import totals
 
-    @property
-    def count(self) -> int:
-        return self.parts[0].count
+        self.count += int(np.count_nonzero(chosen))
+        totals(components.reshape(len(components), -1), chosen.ravel(), self._totals)
 
     @property
     def mean(self) -> np.ndarray:
-        return np.array([part.mean for part in self.parts])
+        return self._totals / (self.count or math.nan)
 
 
 def measure(
@@ -99,10 +99,10 @@ def measure(
     """With a reference in `setup` that fits the frame, retardation is measured too."""
     setup = setup or Setup()
     compared = None
-    if setup.reference and not setup.reference.mismatch(result.frame):
-        compared = _AgainstReference(setup)
+    if setup.reference and not setup.reference.unusable(result):
+        compared = _AgainstReference(setup, result.settings.channel)
     stokes, directions = _MeanVector(3), _MeanVector(2)
-    s0, per_pixel_dolp = stokes.parts[0], _Moments()
+    s0, per_pixel_dolp = _Moments(), _Moments()
     pixels = saturated = 0
     for patch, inside in region.patches(result):
         valid = patch.valid & inside
@@ -110,13 +110,14 @@ def measure(
         if patch.saturated is not None:
             saturated += int(np.count_nonzero(patch.saturated & inside))
         per_pixel_dolp.add(patch.dolp, valid)
+        s0.add(patch.stokes[0], valid)
         stokes.add(patch.stokes, valid)
         unit_vectors = patch.stokes[1:] / (patch.polarized + _TINY)
         directions.add(unit_vectors, valid & patch.has_angle)
         if compared:
             compared.add(patch, inside)
         if visit:
-            visit(patch, valid)
+            visit(patch, inside)
     mean_deg, spread_deg = circular_statistics(complex(*directions.mean), directions.count)
     noise = mean_noise(result, stokes.mean[0], stokes.count)
     has_angle = math.hypot(*stokes.mean[1:]) > ANGLE_SIGMAS * noise
@@ -176,37 +177,47 @@ def exposure_doubts(result: Result) -> list[str]:
 
 
 class _AgainstReference:
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, channel: Channel) -> None:
         self._setup = setup
-        self._nm, self._difference, self._transmission = _Moments(), _Moments(), _Moments()
-        self._before, self._after = _MeanVector(3), _MeanVector(3)
+        self._nm, self._difference, self._transmission = _Moments(), _MeanVector(1), _MeanVector(1)
+        self._light = [(_MeanVector(3), _MeanVector(3)) for _ in setup.wavelengths_nm(channel)]
+        """Before and after the part, at each wavelength."""
         self._last: Comparison | None = None
 
     def add(self, patch: Patch, inside: np.ndarray) -> None:
         comparison = self._last = Comparison(patch, self._setup)
-        valid, found = comparison.valid & inside, comparison.retardation
-        self._difference.add(comparison.difference, valid)
-        self._transmission.add(comparison.transmission_percent, valid)
-        self._nm.add(found.unchecked_nm, valid & found.known)
-        suited = valid & found.suited
-        self._before.add(comparison.before.stokes, suited)
-        self._after.add(patch.stokes, suited)
+        lit, found = comparison.lit & inside, comparison.retardation
+        self._transmission.add(comparison.transmission_percent[None], comparison.valid & inside)
+        self._difference.add(comparison.difference[None], lit)
+        self._nm.add(found.unchecked_nm, lit & found.known)
+        suited = lit & found.suited
+        for means, ends in zip(self._light, comparison.colours, strict=True):
+            for mean, end in zip(means, ends, strict=True):
+                mean.add(end.stokes, suited)
+
+    @property
+    def _suited(self) -> int:
+        return self._light[0][0].count
 
     def counts(self) -> dict[str, int]:
-        compared, suited = self._difference.count, self._after.count
-        return {"compared": compared, "suited": suited, "retarded": self._nm.count}
+        return {
+            "compared": self._transmission.count,
+            "lit": self._difference.count,
+            "suited": self._suited,
+            "retarded": self._nm.count,
+        }
 
     def values(self) -> dict[str, float]:
         net_nm, axis_deg = self._net()
         # Linear light hides the weakest pixels, so the mean of the rest would read high.
-        nm = self._nm.mean if self._nm.count >= _ENOUGH_SHARE * self._after.count else math.nan
+        nm = self._nm.mean if self._nm.count >= _ENOUGH_SHARE * self._suited else math.nan
         values = {
             "retardation_nm": nm,
             "retardation_max_nm": self._nm.high,
             "retardation_net_nm": net_nm,
             "axis_deg": axis_deg,
-            "difference": self._difference.mean,
-            "transmission_percent": self._transmission.mean,
+            "difference": self._difference.mean.item(),
+            "transmission_percent": self._transmission.mean.item(),
         }
         if scale := self._setup.optics.mpa_per_nm:
             values |= {"stress_mpa": nm * scale, "stress_max_mpa": self._nm.high * scale}
@@ -214,13 +225,16 @@ class _AgainstReference:
 
     def _net(self) -> tuple[float, float]:
         """Of the summed light: free of noise bias, but areas with crossed axes cancel."""
-        if self._last is None or not (count := self._after.count):
+        if self._last is None or not (count := self._suited):
             return math.nan, math.nan
-        before, after = self._before.mean, self._after.mean
-        noise = math.hypot(
-            mean_noise(self._last.before.result, before[0], count) / before[0],
-            mean_noise(self._last.patch.result, after[0], count) / after[0],
-        )
-        ends = [(mean[1:] / mean[0]).astype(np.float32)[:, None, None] for mean in (before, after)]
-        net = Retardation(ends[0], ends[1], self._setup.optics, lambda: noise)
+        before, after, noise = [], [], []
+        for means, ends in zip(self._light, self._last.colours, strict=True):
+            sigmas = []
+            for light, vector, end in zip((before, after), means, ends, strict=True):
+                s0 = max(vector.mean[0], 1e-9)
+                light.append((vector.mean[1:] / s0).astype(np.float32)[:, None, None])
+                sigmas.append(mean_noise(end.result, s0, count) / s0)
+            noise.append(np.full((1, 1), math.hypot(*sigmas)))
+        optics, wavelengths = self._setup.optics, self._last.wavelengths_nm
+        net = retardation_between(before, after, lambda: noise, optics, wavelengths)
         return net.nm.item(), net.axis_deg.item()

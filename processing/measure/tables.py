@@ -16,7 +16,7 @@ Row = Mapping[str, Any]
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
-def write_csv(path: Path, rows: Iterable[Row]) -> None:
+def write_csv(path: Path, rows: Iterable[Row], patience_s: float | None = None) -> None:
     """UTF-8 with a byte-order mark, without which Excel garbles accents."""
     cells = [{_cell(key): _cell(value) for key, value in row.items()} for row in rows]
     text = io.StringIO(newline="")
@@ -25,7 +25,7 @@ def write_csv(path: Path, rows: Iterable[Row]) -> None:
     writer = csv.DictWriter(text, columns, quoting=csv.QUOTE_NONNUMERIC)
     writer.writeheader()
     writer.writerows(cells)
-    write_whole(path, text.getvalue().encode("utf-8-sig", "replace"))
+    write_whole(path, text.getvalue().encode("utf-8-sig", "replace"), patience_s)
 
 
 def _cell(value: Any) -> Any:

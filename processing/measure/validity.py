@@ -24,8 +24,11 @@ def saturated(result: Result, box: Box, step: int = 1) -> np.ndarray | None:
     reach = min(find_method(result.settings.method).reach or _WIDEST_REACH, _WIDEST_REACH)
     if frame.layout.colours:
         reach = 2 * reach + 2  # Each colour is sampled half as densely.
+    reach = 0 if frame.split else reach
     outer = box.grown(reach, frame.data.shape)
     raw = frame.data[outer.slices]
+    if frame.interleaved is not None:
+        raw = np.max([frame.interleaved[y::2, x::2][outer.slices] for y, x in np.ndindex(2, 2)], 0)
     # Eight-bit pixels clip at 255, whatever depth they were declared to have.
     level = SATURATED_SHARE * min(frame.full_scale, 255 if raw.dtype == np.uint8 else math.inf)
     if raw.max() < level:
@@ -58,7 +61,8 @@ def pixel_noise(result: Result, s0: np.ndarray, step: int = 1) -> np.ndarray:
 def mean_noise(result: Result, s0: float, pixels: int) -> float:
     """σ of the mean S1 or S2 of `pixels`, of which only one in a tile measures each angle."""
     variance = max(float(result.noise.variance(np.array(s0))), _rounding_noise(result) ** 2)
-    return math.sqrt(2 * variance / max(pixels / result.frame.layout.period**2, 1))
+    tile = 1 if result.frame.split else result.frame.layout.period**2
+    return math.sqrt(2 * variance / max(pixels / tile, 1))
 
 
 def _rounding_noise(result: Result) -> float:

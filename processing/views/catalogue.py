@@ -5,7 +5,6 @@ from dataclasses import replace
 from ...acquisition.errors import InputError
 from ...acquisition.layout import ANGLES
 from ..chain import Result
-from ..measure import quantities
 from . import compared, intensities, overlays, surface
 from .levels import sparse
 from .view import Look, Span, Values, View
@@ -50,8 +49,12 @@ def _compared(name: str, title: str, about: str, unit: str, values: Values, top:
     )
 
 
-def _light(_: Result, look: Look) -> str:
-    return f"true up to {look.setup.optics.range_nm:.0f} nm"
+def _light(result: Result, look: Look) -> str:
+    return f"true up to {look.setup.range_nm(result.settings.channel):.0f} nm"
+
+
+def _stress_light(result: Result, look: Look) -> str:
+    return f"true up to {compared.stress_range(look, result.settings.channel)[1]:.3g} MPa"
 
 
 _S0 = View(
@@ -154,7 +157,7 @@ _AGAINST_REFERENCE = (
         "How much the polarization differs from the reference, whatever the brightness: "
         "0 is the same, 2 is fully polarized and crossed. Nothing may have moved since.",
         "",
-        compared.where_valid(quantities.difference),
+        compared.where_valid("difference"),
         2,
     ),
     _compared(
@@ -163,7 +166,7 @@ _AGAINST_REFERENCE = (
         "Brightness as a share of the reference's, allowing for exposure and gain. "
         "A lamp that drifts changes it too.",
         "%",
-        compared.where_valid(quantities.transmission_percent),
+        compared.where_valid("transmission_percent"),
         200,
     ),
     replace(
@@ -171,14 +174,15 @@ _AGAINST_REFERENCE = (
             "retardation",
             "Retardation",
             "The path difference that stress causes in a clear part. Beyond a quarter of the "
-            "wavelength (half, in linear light) it folds back and reads too low. "
+            "wavelength (half, in linear light) it folds back and reads too low. A colour "
+            "camera reads further, and shows nothing where its three colours disagree. "
             "Linear light is blind where the stress lies along or across it.",
             "nm",
             compared.retardation_nm,
             0,
         ),
         detail=_light,
-        range_for=lambda look: (0, look.setup.optics.range_nm),
+        range_for=lambda look: (0, look.setup.range_nm()),
     ),
     replace(
         _angle(
@@ -201,7 +205,7 @@ _AGAINST_REFERENCE = (
             compared.stress_mpa,
             0,
         ),
-        detail=lambda _, look: f"true up to {compared.stress_range(look)[1]:.3g} MPa",
+        detail=_stress_light,
         range_for=compared.stress_range,
     ),
 )

@@ -3,38 +3,36 @@
 import numpy as np
 
 from ...acquisition.errors import InputError
-from ..measure import quantities
+from ..engine.reconstruction import Channel
 from ..measure.comparison import Comparison, normalised
-from ..measure.patch import Patch, only
+from ..measure.patch import Patch
+from ..measure.quantities import QUANTITIES
 from ..measure.retardation import suits, wrong_light
 from .levels import sparse
 from .view import Look, Span, Values
 
 
-def where_valid(per_pixel: quantities.PixelValues) -> Values:
-    def values(patch: Patch, look: Look) -> np.ndarray:
-        valid = Comparison(patch, look.setup).valid
-        return only(valid, per_pixel(patch, look.setup))
-
-    return values
+def where_valid(key: str) -> Values:
+    quantity = QUANTITIES[key]
+    return lambda patch, look: quantity.at_pixels(patch, look.setup)
 
 
 def retardation_nm(patch: Patch, look: Look) -> np.ndarray:
     _check_light(patch, look)
-    return where_valid(quantities.retardation_nm)(patch, look)
+    return where_valid("retardation_nm")(patch, look)
 
 
 def axis_deg(patch: Patch, look: Look) -> np.ndarray:
     _check_light(patch, look)
-    return where_valid(quantities.axis_deg)(patch, look)
+    return where_valid("axis_deg")(patch, look)
 
 
 def stress_mpa(patch: Patch, look: Look) -> np.ndarray:
     return retardation_nm(patch, look) * np.float32(_mpa_per_nm(look))
 
 
-def stress_range(look: Look) -> Span:
-    return 0, look.setup.optics.range_nm * _mpa_per_nm(look)
+def stress_range(look: Look, channel: Channel = "luminance") -> Span:
+    return 0, look.setup.range_nm(channel) * _mpa_per_nm(look)
 
 
 def _mpa_per_nm(look: Look) -> float:

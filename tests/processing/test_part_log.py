@@ -6,13 +6,24 @@ from html.parser import HTMLParser
 from pathlib import Path
 from types import SimpleNamespace
 
+import cv2
 import numpy as np
 import pytest
 import tifffile
 from stokescope.processing.inspection.part_log import PartLog
 from stokescope.processing.inspection.verdict import judge
 from stokescope.processing.measure.regions import Region
-from support.inspection import RIGHT, behind_plate, processed, recipe_with, setup_for
+from support.busy import held_open
+from support.inspection import (
+    RIGHT,
+    SHAPE,
+    behind_plate,
+    disc,
+    processed,
+    recipe_with,
+    setup_for,
+    stressed,
+)
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "part-log-v1"
 NASTY = '=HYPERLINK("x")<script>alert(1)</script>{{ 7*7 }}'
@@ -35,8 +46,8 @@ def add(log, nm=10, source="Test pattern", **about):
     )
 
 
-def table(folder):
-    with (folder / "parts.csv").open(encoding="utf-8-sig", newline="") as file:
+def table(folder, name="parts.csv"):
+    with (folder / name).open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
 
 
@@ -145,6 +156,49 @@ def test_damaged_and_newer_records_are_named_and_passed_over(tmp_path):
         assert log.write_report(tmp_path / "all.html") + len(log.warnings) == 2
         passed_over += len(log.warnings)
     assert passed_over > 20
-    path.write_bytes(whole.replace(b'"version": 1', b'"version": 2'))
+    path.write_bytes(whole.replace(b'"version": 2', b'"version": 3'))
     PartLog(tmp_path).write_report(tmp_path / "all.html")
     assert "newer" in Page(tmp_path / "all.html").text
+
+
+def test_a_table_that_is_open_in_excel_catches_up_later(tmp_path):
+    log = PartLog(tmp_path)
+    add(log, part_id="A")
+    with held_open(tmp_path / "parts.csv"):
+        add(log, part_id="B")
+        assert "table waits" in log.warnings[0] and not log.refresh_table()
+    assert log.refresh_table() and not log.warnings
+    assert [row["id"] for row in table(tmp_path)] == ["A", "B"]
+
+
+def test_the_log_knows_an_id_that_was_logged_before(tmp_path):
+    log = PartLog(tmp_path / "new")
+    assert log.times_logged("A-1") == 0
+    for part_id in ("A-1", "", " a-1 "):
+        add(PartLog(log.folder), part_id=part_id)
+    assert [log.times_logged(each) for each in ("A-1", "A-2", "")] == [2, 0, 0]
+
+
+def test_defects_and_the_range_reach_the_record_the_tables_and_the_report(tmp_path):
+    limit = {"quantity": "retardation_nm", "max": 30, "max_area_percent": 0}
+    recipe = recipe_with(limit, setup=setup_for(), mm_per_pixel=0.5)
+    result = processed(stressed(np.where(disc(SHAPE, 30, 24, 5), 55, 5)))
+    source = SimpleNamespace(name="s", simulated=True, warnings=())
+    folder = PartLog(tmp_path).add(result, recipe, judge(result, recipe), source, part_id=NASTY)
+    (defect,) = json.loads((folder / "part.json").read_text("utf-8"))["defects"]
+    assert (defect["x"], defect["y"]) == pytest.approx((30, 24), abs=0.3)
+    (row,), (spot,) = table(tmp_path), table(tmp_path, "defects.csv")
+    assert (row["defects"], row["retardation_range_nm"]) == ("1", "137.5")
+    assert "middle: retardation_nm, % outside (at most 30 nm on 100 % of the area)" in row
+    assert float(spot["area_mm2"]) == defect["area_px"] / 4 and spot["id"] == f"'{NASTY}"
+    text = Page(folder / "report.html").text
+    assert f"{defect['area_px']} px (" in text and "up to 138 nm" in text
+    blue, green, red = np.moveaxis(cv2.imread(str(folder / "picture.jpg")).astype(int), 2, 0)
+    assert ((red > 200) & (green < 80) & (blue < 80)).sum() > 30
+
+
+def test_the_stored_log_with_defects_still_opens(tmp_path):
+    shutil.copytree(SAMPLE.with_name("part-log-v2"), tmp_path, dirs_exist_ok=True)
+    add(PartLog(tmp_path))
+    assert [row["defects"] for row in table(tmp_path)] == ["1", "0"]
+    assert float(table(tmp_path)[0]["angle_deg"]) == pytest.approx(50, abs=0.5)

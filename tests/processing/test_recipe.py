@@ -189,7 +189,7 @@ def test_a_recipe_saved_by_notepad_loads(edited, encoding, ending):
         ('name = "rim"', 'name = "gate"', "2 regions are named"),
         ('"bilinear"', '"bilinaer"', "bilinaer"),
         ("zero_deg", "zero", "zero"),
-        ("version = 1", "version = 2", "newer"),
+        ("version = 1", "version = 3", "newer"),
         ("stokescope-recipe", "other", "not a recipe"),
         ("version = 1", "version = 1\n" + "a." * 5000 + "a = 1", "too many dots"),
         ("version = 1", "version = 1\na = " + "[" * 5000, "nested"),

@@ -80,7 +80,7 @@ def test_stress_needs_both_thickness_and_coefficient():
 
 def test_transmission_allows_for_exposure_and_gain():
     setup = Setup(reference=average([behind_plate(RIGHT, s0=500, exposure_us=100, gain_db=0)]))
-    result = processed(behind_plate(RIGHT, s0=5000, exposure_us=200, gain_db=20))
+    result = processed(behind_plate(RIGHT, s0=5000, exposure_us=200, gain_db=20, black_level=0))
     assert measure(result, MIDDLE, setup).values["transmission_percent"] == pytest.approx(50)
 
 
@@ -130,7 +130,7 @@ def test_other_and_newer_files_are_refused(tmp_path):
     path = tmp_path / "r.tif"
     for description, words in (
         ("holiday", "not a reference"),
-        (json.dumps({"format": "stokescope-reference", "version": 2}), "newer"),
+        (json.dumps({"format": "stokescope-reference", "version": 3}), "newer"),
     ):
         tifffile.imwrite(path, np.zeros((4, 4), np.float32), description=description, metadata=None)
         with pytest.raises(InputError, match=words):

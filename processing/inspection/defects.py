@@ -1,0 +1,146 @@
+"""Connected spots that break a limit on each pixel."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+
+from ..box import Box
+from ..measure.quantities import QUANTITIES
+from .limits import Limit
+
+MAX_DEFECTS = 50
+"""Listed for each limit. Noise can make thousands, and all of them count towards its area."""
+
+
+@dataclass(frozen=True)
+class Defect:
+    region: str
+    quantity: str
+    x: float
+    y: float
+    """Its centre, in the frame's pixels."""
+    area_px: int
+    peak: float
+    """The value that is furthest beyond the limit."""
+    outline: tuple[tuple[float, float], ...] = field(repr=False)
+    mm_per_pixel: float | None = None
+
+    @property
+    def x_mm(self) -> float | None:
+        return self.mm_per_pixel and self.x * self.mm_per_pixel
+
+    @property
+    def y_mm(self) -> float | None:
+        return self.mm_per_pixel and self.y * self.mm_per_pixel
+
+    @property
+    def area_mm2(self) -> float | None:
+        return self.mm_per_pixel and self.area_px * self.mm_per_pixel**2
+
+    @property
+    def size_text(self) -> str:
+        if self.area_mm2 is None:
+            return f"{self.area_px} px"
+        return f"{self.area_mm2:{'.3g' if self.area_mm2 < 100 else '.0f'}} mm²"
+
+    @property
+    def text(self) -> str:
+        quantity, place = QUANTITIES[self.quantity], f"{self.x:.0f}, {self.y:.0f}"
+        if self.mm_per_pixel:
+            place = f"{self.x_mm:.1f}, {self.y_mm:.1f} mm"
+        peak = f"{quantity.label} {quantity.text(self.peak)}"
+        return f"{self.region}: spot of {self.size_text} at {place} ({peak})"
+
+    def as_dict(self) -> dict[str, Any]:
+        keys = ("region", "quantity", "x", "y", "area_px", "peak", "x_mm", "y_mm", "area_mm2")
+        return {key: getattr(self, key) for key in keys}
+
+
+class _Band(NamedTuple):
+    """The part of a band around its marked pixels."""
+
+    box: Box
+    values: np.ndarray
+    broken: np.ndarray
+    unmeasured: np.ndarray
+
+
+class Spots:
+    """The pixels of a region that break one limit or could not be measured, band by band."""
+
+    def __init__(self, limit: Limit, period_deg: float) -> None:
+        self._limit, self._period_deg = limit, period_deg
+        self._bands: list[_Band] = []
+        self.broken = self.unmeasured = 0
+
+    def add(self, box: Box, values: np.ndarray, broken: np.ndarray, unmeasured: np.ndarray) -> None:
+        counts = int(np.count_nonzero(broken)), int(np.count_nonzero(unmeasured))
+        self.broken, self.unmeasured = self.broken + counts[0], self.unmeasured + counts[1]
+        if any(counts):
+            marked = Box(*cv2.boundingRect((broken | unmeasured).view(np.uint8)))
+            parts = (each[marked.slices] for each in (values, broken, unmeasured))
+            self._bands.append(
+                _Band(marked._replace(x=box.x + marked.x, y=box.y + marked.y), *parts)
+            )
+
+    def defects(self, mm_per_pixel: float | None) -> tuple[Defect, ...]:
+        if not self.broken:
+            return ()
+        box, broken = self._whole("broken")
+        _, labels, stats, centres = cv2.connectedComponentsWithStats(broken)
+        values, limit, found = self._whole("values")[1], self._limit, []
+        for label in np.argsort(-stats[1:, cv2.CC_STAT_AREA], kind="stable")[:MAX_DEFECTS] + 1:
+            around = Box(*stats[label, :4].tolist())
+            spot = (labels[around.slices] == label).view(np.uint8)
+            inside = values[around.slices][spot.view(bool)]
+            peak = float(inside[limit.excess(inside, self._period_deg).argmax()])
+            x, y = (centres[label] + box[:2] + 0.5).round(1).tolist()
+            outline = _outline(spot, box.x + around.x, box.y + around.y)
+            area = int(stats[label, cv2.CC_STAT_AREA])
+            found.append(
+                Defect(limit.region, limit.quantity, x, y, area, peak, outline, mm_per_pixel)
+            )
+        return tuple(found)
+
+    def at_worst(self, fold: float = math.inf) -> tuple[int, int]:
+        """The area in all and the largest spot, if every pixel in doubt broke the limit.
+
+        Inside a ring that reaches `fold`, readings may have folded back, and are in doubt too.
+        """
+        if not self._bands:
+            return 0, 0
+        broken = self._whole("broken")[1]
+        suspect = cv2.bitwise_or(broken, self._whole("unmeasured")[1])
+        if self.broken and math.isfinite(fold):
+            count, labels = cv2.connectedComponents(suspect)
+            is_high = np.zeros(count, np.uint8)
+            is_high[labels[broken.view(bool) & (self._whole("values")[1] >= fold)]] = 1
+            rings = is_high[labels]
+            contours = cv2.findContours(rings, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+            cv2.drawContours(suspect, contours, -1, (1,), cv2.FILLED)
+        areas = cv2.connectedComponentsWithStats(suspect)[2][1:, cv2.CC_STAT_AREA]
+        return int(areas.sum()), int(areas.max())
+
+    def _whole(self, name: str) -> tuple[Box, np.ndarray]:
+        """One image of the bands that were kept. Masks are uint8."""
+        marks = [band.box for band in self._bands]
+        left, top = min(each.x for each in marks), min(each.y for each in marks)
+        right = max(each.x + each.width for each in marks)
+        box = Box(left, top, right - left, max(each.y + each.height for each in marks) - top)
+        image = np.zeros((box.height, box.width), np.float32 if name == "values" else np.uint8)
+        for band in self._bands:
+            image[band.box.relative_to(box).slices] = getattr(band, name)
+        return box, image
+
+
+def _outline(spot: np.ndarray, left: int, top: int) -> tuple[tuple[float, float], ...]:
+    """Through the pixels just outside it, so that it leaves even one pixel visible."""
+    grown = cv2.dilate(np.pad(spot, 1), np.ones((3, 3), np.uint8))
+    contour = cv2.findContours(grown, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0][0]
+    corners = cv2.approxPolyDP(contour, 0.8, closed=True)[:, 0] + (left - 0.5, top - 0.5)
+    return tuple(map(tuple, corners.tolist()))
