@@ -81,8 +81,7 @@ class Profiles:
         """`contrast` is this part's over the taught one's."""
         edges, expected = self.edges, self.edges.slopes * min(contrast, 1.0)
         plain = self.slopes() / expected[:, None]
-        offsets, peaks = _nearest_peaks(plain)
-        second, shapes = offsets, plain
+        shapes = [plain]
         if len(self.values) > 1:
             # Where the polarization changes at a sharp edge, the mosaic turns some of that into
             # brightness, and so moves the edge. The four angles taken one by one do not.
@@ -92,11 +91,12 @@ class Profiles:
             if polarized.any():
                 along = (slopes * change).mean(axis=0)
                 along /= np.maximum(along[:, _REACH - 2 : _REACH + 3].max(axis=1), 1e-12)[:, None]
-                shapes = np.where(polarized[:, None], along, plain)
-                offsets, peaks = _nearest_peaks(shapes)
+                shapes.append(np.where(polarized[:, None], along, plain))
+        offsets, peaks = np.stack([_nearest_peaks(each) for each in shapes], axis=1)
         spare = self.ranges() - 1.3 * max(contrast, 1.0) * edges.ranges
         hidden = spare > np.median(edges.ranges) * 0.5
-        return Match(edges, offsets * edges.pitch, second * edges.pitch, hidden, shapes, peaks)
+        offsets *= edges.pitch
+        return Match(edges, offsets[-1], offsets[0], hidden, np.stack(shapes), peaks.astype(int))
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +109,7 @@ class Match:
     hidden: np.ndarray
     """Something far darker or brighter than the part lies on the point."""
     shapes: np.ndarray
-    """The slopes along each normal, over the taught slope."""
+    """(1 or 2, n, samples): the slopes over the taught slope, by brightness and by angles."""
     peaks: np.ndarray
     """The index of the edge in `shapes`."""
 
@@ -133,10 +133,15 @@ class Match:
         left = replace(self, offsets=self.offsets - moved, plain_offsets=self.plain_offsets - moved)
         return better, left, float(abs(fit).sum())
 
+    @property
+    def jitter(self) -> float:
+        """The pixels by which neighbouring offsets differ through noise."""
+        steps = np.diff(self.offsets)
+        return spread(steps[~np.isnan(steps)])
+
     def misfits(self, tolerance: float) -> np.ndarray:
         """The points that are out of place, each with a neighbour that is too."""
-        jitter = np.diff(self.offsets)
-        tolerance = max(tolerance, 3 * spread(jitter[~np.isnan(jitter)]))
+        tolerance = max(tolerance, 3 * self.jitter)
         good = (abs(self.offsets) <= tolerance) | (abs(self.plain_offsets) <= tolerance)
         bad = ~good & ~self.hidden
         return bad & (np.roll(bad, 1) | np.roll(bad, -1))
@@ -144,8 +149,9 @@ class Match:
     @property
     def growth(self) -> float:
         """Pixels by which the outline lies further out than was taught."""
-        offsets = self.offsets[(self.edges.contours == 0) & ~self.hidden & ~np.isnan(self.offsets)]
-        return float(np.median(offsets)) if len(offsets) else 0.0
+        both = np.stack([self.offsets, self.plain_offsets])
+        both = both[:, (self.edges.contours == 0) & ~self.hidden & ~np.isnan(both).any(axis=0)]
+        return float(min(np.median(both, axis=1), key=abs)) if both.size else 0.0
 
     def sharpness(self) -> tuple[np.ndarray, np.ndarray]:
         """For each direction, the edges' width in pixels and their slope over the taught one.
@@ -153,15 +159,19 @@ class Match:
         NaN where too few edges face that way.
         """
         facing = np.round(np.angle(self.edges.normals) / np.pi * _DIRECTIONS + 0.25) % _DIRECTIONS
-        columns = np.clip(self.peaks[:, None] + _STEPS, 0, 2 * _REACH)
-        aligned = np.take_along_axis(self.shapes, columns, axis=1)
+        # Lined up by its own peak, a noisy profile would look sharp.
+        around = np.stack([np.roll(self.peaks, shift, axis=1) for shift in range(-2, 3)])
+        columns = np.clip(np.sort(around, axis=0)[2, ..., None] + _STEPS, 0, 2 * _REACH)
+        aligned = np.take_along_axis(self.shapes, columns, axis=2)
         widths, heights = np.full((2, _DIRECTIONS), np.nan)
         for direction in range(_DIRECTIONS):
             chosen = (facing == direction) & ~self.hidden
-            if chosen.sum() >= max(6, len(facing) / 20):
-                shape = np.median(aligned[chosen], axis=0)
-                heights[direction] = shape[_REACH]
-                widths[direction] = _half_width(shape[_REACH:]) + _half_width(shape[_REACH::-1])
+            if chosen.sum() >= max(8, len(facing) / 20):
+                shapes = np.median(aligned[:, chosen], axis=1)
+                heights[direction] = shapes[0, _REACH]
+                widths[direction] = min(
+                    _half_width(shape[_REACH:]) + _half_width(shape[_REACH::-1]) for shape in shapes
+                )
         return widths * self.edges.pitch, heights
 
 

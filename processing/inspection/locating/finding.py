@@ -6,6 +6,7 @@ first in cells and then in pixels, and a pose counts only if all of them are in 
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from weakref import WeakKeyDictionary
@@ -19,6 +20,7 @@ from .edges import Edges, Match, Sampler
 from .pictures import Grid, grown, sample_angles
 from .pose import Pose, as_pairs
 from .sighting import Problem, Sighting
+from .silhouette import steepness
 from .taught import TaughtPart
 
 THRESHOLD = 0.35
@@ -29,7 +31,9 @@ _MOST_HIDDEN = 0.3
 _MOST_CONTRAST = 5.0
 _LEAST_MARKS = 0.55
 _STILL_PX = 2.0
+_BLURRED = 1.25  # Times the taught edges' width.
 _SIZE_SHARE = 0.6  # Of the tolerance, for the outline as a whole.
+_OR_DEFOCUSED = ", or out of focus"
 
 _backgrounds: WeakKeyDictionary[Result, tuple[Grid, Background]] = WeakKeyDictionary()
 
@@ -86,7 +90,8 @@ class Attempt:
 class Search:
     def __init__(self, mosaic: Mosaic, part: TaughtPart, background: Background) -> None:
         self._mosaic, self._part, self._grid = mosaic, part, part.grid
-        self.foreground = background.today(part.grid.brightness(mosaic), part.level)
+        self._means = part.grid.means(mosaic)
+        self.foreground = background.today(part.grid.smoothed(self._means), part.level)
         self._strength = self.foreground.strength(bool(part.level)) / np.float32(part.contrast)
         threshold = max(THRESHOLD, min(4 * self.foreground.noise / part.contrast, 0.6))
         self._mask = self._strength > threshold
@@ -94,27 +99,43 @@ class Search:
 
     def sighting(self) -> Sighting:
         speck = SPECK_SHARE * self._part.silhouette.area
-        background = self.foreground.background
         if self._area < speck:
-            return Sighting(Problem.NO_PART, surround=self.foreground.surround(background.lit))
+            return self._nothing()
         if self._next_area >= speck:
             return Sighting(Problem.TWO_PARTS)
         sighting = self._of_one_object()
         if sighting.problem:
-            size = self._area / self._part.silhouette.area
-            cut_off = (self._whole & background.margin).any()
-            if cut_off:
-                sighting = Sighting(Problem.TWO_PARTS if size > 1.2 else Problem.OUT_OF_VIEW)
-            elif 1.05 < size < 2.6 and self._part.silhouette.is_pair(self._whole):
-                sighting = Sighting(Problem.TWO_PARTS)
+            sighting = self._explained(sighting)
         return replace(sighting, surround=self.foreground.surround(self._whole))
+
+    def _nothing(self) -> Sighting:
+        background, detail = self.foreground.background, ""
+        level = float(np.median(self._means[::4, ::4]))
+        if level > 0.85 * self._mosaic.full_scale:
+            detail = ", or the picture is saturated"
+        elif not self._part.level and self._means.max() < 0.15 * background.typical:
+            detail = ", or the light is off"
+        return Sighting(Problem.NO_PART, detail, surround=self.foreground.surround(background.lit))
+
+    def _explained(self, refusal: Sighting) -> Sighting:
+        """The likeliest cause for an object that does not fit."""
+        silhouette = self._part.silhouette
+        size = self._area / silhouette.area
+        if (self._whole & self.foreground.background.margin).any():
+            return Sighting(Problem.TWO_PARTS if size > 1.3 else Problem.OUT_OF_VIEW)
+        soft = steepness(self._strength, self._whole) / silhouette.steepness
+        if 0.7 < size < 2 and soft < 0.65 * min(self._contrast, 1):
+            return Sighting(Problem.MOVING, _OR_DEFOCUSED)
+        if refusal.problem is Problem.MOVING and size < 1.3:
+            return refusal
+        if 1.15 < size < 2.6 and silhouette.is_pair(self._whole):
+            return Sighting(Problem.TWO_PARTS)
+        return refusal
 
     def _of_one_object(self) -> Sighting:
         part = self._part
         if not 0.6 < self._area / part.silhouette.area < 1.7:
             return Sighting(Problem.ANOTHER_PART, ": its size differs")
-        if not 0 < self._contrast < _MOST_CONTRAST:
-            return Sighting(Problem.ANOTHER_PART, ": it is far darker or brighter")
         poses: list[Pose] = []
         failures: list[Attempt] = []
         for rough in self.candidates():
@@ -144,26 +165,25 @@ class Search:
         """Refines a rough pose and checks it, with `leeway` times the usual tolerance."""
         part, step = self._part, self._grid.step
         pose, rough = self.refined(part.rough_edges, pose)
-        lacking, surplus = part.silhouette.differences(self._strength, self._whole, pose)
-        roughly_fits = rough.misfits(3 * step).mean() < 0.1
-        if (lacking or surplus) and not roughly_fits and not _is_wider(rough, part.rough_widths):
-            return Attempt(pose, Problem.ANOTHER_PART, ": its outline differs")
-        if _is_wider(rough, part.rough_widths, 1.4):
-            if max(lacking, surplus) < 0.15 * part.silhouette.area:
-                return Attempt(pose, Problem.MOVING, ", or out of focus")
+        if rough.misfits(2.5 * step).mean() > 0.1:
             return Attempt(pose, Problem.ANOTHER_PART, ": its outline differs")
         pose, fine = self.refined(part.edges, pose)
         placed = as_pairs(pose.place(part.edges.points))
         if min(placed.min(), (self._mosaic.data.shape[::-1] - placed).min()) < 1:
             return Attempt(pose, Problem.OUT_OF_VIEW)
         tolerance = leeway * part.tolerance
-        misfit = bool(fine.misfits(tolerance).any() or fine.hidden.mean() > _MOST_HIDDEN)
+        misfit = fine.misfits(tolerance).any() or fine.hidden.mean() > _MOST_HIDDEN
         resized = abs(fine.growth) > _SIZE_SHARE * tolerance
-        if roughly_fits and self._is_blurred(fine, rough, misfit or resized):
-            return Attempt(pose, Problem.MOVING, ", or out of focus")
+        widths, heights = fine.sharpness()
+        blurred = (widths > _BLURRED * part.widths + fine.jitter).any()
+        # Blur does not widen the dark line along a clear part's edge: it fades and spreads it.
+        blurred |= (misfit or resized) and (heights < 0.6).any()
+        if blurred and np.isnan(fine.offsets).mean() < 0.2 and not rough.misfits(1.5 * step).any():
+            return Attempt(pose, Problem.MOVING, _OR_DEFOCUSED)
         if resized:
             return Attempt(pose, Problem.ANOTHER_PART, ": its size differs")
-        if misfit or lacking or surplus:
+        standing_out = self._whole & (self._strength > 0.5 * max(self._contrast, 1))
+        if misfit or blurred or part.silhouette.differs(self._signed, standing_out, pose):
             return Attempt(pose, Problem.ANOTHER_PART, ", or it is chipped or face down")
         return Attempt(pose, partly_hidden=bool(fine.hidden.any()))
 
@@ -181,12 +201,14 @@ class Search:
                 return pose, match
         raise AssertionError
 
-    def _is_blurred(self, fine: Match, rough: Match, misfit: bool) -> bool:
-        if _is_wider(fine, self._part.widths):
-            return bool(np.isnan(rough.offsets).mean() < 0.05)
-        # Blur does not widen the dark line along a clear part's edge: it fades and spreads it.
-        faded = np.nan_to_num(fine.sharpness()[1], nan=1).min() < 0.6
-        return bool(misfit and faded and not (rough.offsets < -self._grid.step).any())
+    @cached_property
+    def _signed(self) -> np.ndarray:
+        """1 on the part and 0 on the background; unsmoothed if the noise allows, for small holes."""
+        foreground, part = self.foreground, self._part
+        contrast = foreground.contrast
+        if foreground.noise * self._grid.smoothing < 0.05 * part.contrast:
+            contrast = (self._means - foreground.fitted) / foreground.scale
+        return contrast / np.float32(math.copysign(part.contrast, part.usual_contrast))
 
     @cached_property
     def _contrast(self) -> float:
@@ -215,15 +237,13 @@ class Search:
             if any(marks.seen(contrast, tried).max() < _LEAST_MARKS for marks in needed):
                 return Sighting(Problem.ANOTHER_PART, ": the marks on it differ")
         poses.sort(key=lambda pose: abs(pose.angle_deg))
-        return Sighting(poses=tuple(poses), any_angle=any_angle, doubt=self._stacked())
+        return Sighting(poses=tuple(poses), any_angle=any_angle, doubt=self._doubt())
 
-    def _stacked(self) -> str:
-        """Two clear parts, one exactly on the other, have the outline of one."""
+    def _doubt(self) -> str:
+        if self._contrast > _MOST_CONTRAST:
+            return "This may be another part: it is far darker or brighter than the one taught."
+        # Two clear parts, one exactly on the other, have the outline of one.
         passed = 1 + self._part.usual_contrast
-        if 0.6 < passed < 1 and abs(self._contrast - (1 + passed)) < 0.15:
+        if 0.6 < passed < 1 and 0.86 < self._contrast / (1 + passed) < 1.25:
             return "The part is as dark as two parts, one on the other. Leave only one."
         return ""
-
-
-def _is_wider(match: Match, taught: np.ndarray, factor: float = 1.3) -> bool:
-    return bool((match.sharpness()[0] > factor * taught).any())

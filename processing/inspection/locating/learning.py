@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -32,8 +33,9 @@ _TOLERANCE_SHARE = 0.002  # Of the part's diameter.
 _REQUIRED_MARKS_SHARE = 0.02  # Fewer may be dust on the taught part.
 _LEAST_STRESS_STEP = 0.12
 _MOST_SYMMETRY = 120
+_LEEWAY = 1.5
 
-_NO_PART = "There is no part to teach{}: lay one good part in the middle of the view{}."
+_NO_PART = "There is no part to teach, or it is too small: lay one good part in the view."
 _TOO_FAINT = (
     "The part's outline is too faint or noisy to be found again: add light, focus, or give it "
     "a background that differs more."
@@ -54,15 +56,16 @@ def teach(result: Result, empty: Result | None = None, outlines: Sequence[Any] =
             raise InputError("The reference has another size than the picture: take a new one.")
         return learned(Lesson(mosaic, grid.brightness(empty.mosaic), grid.step))
     picture = grid.brightness(mosaic)
-    zones = Zones.of(picture, _cells_of(outlines, grid, picture.shape))
-    if components(zones.enclosed())[1].max() < _FEWEST_CELLS:
-        raise InputError(
-            _NO_PART.format(
-                ", or it is partly out of view",
-                ". On a patterned background, first take a reference without it",
-            )
-        )
-    return learned(Lesson(mosaic, zones.empty(), grid.step))
+    hints = _cells_of(outlines, grid, picture.shape)
+    for source in (picture, replace(grid, smoothing=2).smoothed(picture)):  # Against noise.
+        zones = replace(Zones.of(source, hints), picture=picture)
+        if components(grown(zones.enclosed(), -1))[1].max() >= _FEWEST_CELLS:
+            with suppress(InputError) if source is picture else nullcontext():
+                return learned(Lesson(mosaic, zones.empty(), grid.step))
+    raise InputError(
+        "There is no part to teach, or it is partly out of view: lay one good part in the middle. "
+        "If one is there, first take a reference without it."
+    )
 
 
 def shows_part(result: Result) -> bool:
@@ -98,18 +101,18 @@ def learned(lesson: Lesson) -> TaughtPart:
         Silhouette.of(grid, seen.strength, seen.whole, seen.holes),
         _rough_edges(seen),
         edges,
-        np.zeros(0),
-        np.zeros(0),
+        np.full(1, np.nan),
         (centre.real, centre.imag),
         max(tolerance, 2.2 * departure) if is_round else tolerance,
         0 if is_round else 1,
     )
     search = Search(lesson.mosaic, part, part.background)
-    rough_widths, widths = (
-        search.refined(each, part.at_rest)[1].sharpness()[0] for each in (part.rough_edges, edges)
-    )
-    part = replace(part, rough_widths=rough_widths, widths=widths)
-    part = _with_marks(replace(part, symmetry=0 if is_round else _symmetry(part)), seen)
+    part = replace(part, widths=search.refined(edges, part.at_rest)[1].sharpness()[0])
+    if not is_round and _fits_at_any_angle(part):  # A notch, say, too small to go by.
+        part = replace(part, symmetry=0, tolerance=max(1.5 * tolerance, 1.3 * departure))
+    elif not is_round:
+        part = replace(part, symmetry=_symmetry(part))
+    part = _with_marks(part, seen)
     if Search(lesson.mosaic, part, part.background).sighting().problem:
         raise InputError(_TOO_FAINT)
     return part
@@ -129,7 +132,7 @@ class _Seen:
         threshold = max(THRESHOLD, min(4 * self.foreground.noise / self.contrast, 0.6))
         self.whole, area, next_area = objects(self.strength > threshold)
         if (not finest and area < _FEWEST_CELLS) or not area:
-            raise InputError(_NO_PART.format("", ""))
+            raise InputError(_NO_PART)
         if next_area >= SPECK_SHARE * area:
             raise InputError("There are two parts in view: teach with one, and nothing beside it.")
         if not finest and (self.whole & ~grown(np.ones(picture.shape, bool), -1)).any():
@@ -182,7 +185,7 @@ def _contrast(foreground: Foreground, strength: np.ndarray) -> float:
     least = max(4 * foreground.noise, _LEAST_CONTRAST, 0.03 * np.percentile(strength, 99.8))
     whole, area, _ = objects(strength > least)
     if area < _FEWEST_CELLS:
-        raise InputError(_NO_PART.format("", ""))
+        raise InputError(_NO_PART)
     mask = whole & (strength > least)
     core = grown(mask, -2)
     return float(np.percentile(strength[core if core.sum() > 0.2 * mask.sum() else mask], 25))
@@ -201,7 +204,7 @@ def _fine_edges(mosaic: Mosaic, seen: _Seen) -> Edges:
         edges = replace(edges, normals=normals / np.maximum(abs(normals), 1e-9))
         edges, found = settled(edges, sample, scales, 0)
         match = edges.read(sample, Pose(), scales).match()
-        if not (match.sharpness()[0] > 5.5 * pitch).any() or pitch >= 8:
+        if not (match.sharpness()[0] > 4.8 * pitch).any() or pitch >= 8:
             break
         pitch *= 1.5
     if found[edges.contours == 0].mean() < 0.7:
@@ -219,6 +222,12 @@ def _rough_edges(seen: _Seen) -> Edges:
     return edges.only(found)
 
 
+def _fits_at_any_angle(part: TaughtPart) -> bool:
+    search = Search(part.lesson.mosaic, replace(part, symmetry=0), part.background)
+    turns = (part.at_rest.moved(degrees=degrees) for degrees in (23.3, 61.7, 137.5, 199.1))
+    return not any(search.attempt(turn, _LEEWAY).problem for turn in turns)
+
+
 def _symmetry(part: TaughtPart) -> int:
     """Generous, since a turn that is wrongly thought different could be taken for the pose."""
     search = Search(part.lesson.mosaic, part, part.background)
@@ -229,7 +238,7 @@ def _symmetry(part: TaughtPart) -> int:
         tried = turns[1], turns[(count + 1) // 2]
         if any(abs(t.place(probes) - part.edges.points).min(axis=1).max() > slack for t in tried):
             continue
-        attempts = (search.attempt(turn, leeway=1.5) for turn in tried)
+        attempts = (search.attempt(turn, _LEEWAY) for turn in tried)
         if all(
             not attempt.problem and abs(np.angle(attempt.pose.turn / turn.turn, deg=True)) < 0.5
             for attempt, turn in zip(attempts, tried, strict=True)
@@ -240,7 +249,7 @@ def _symmetry(part: TaughtPart) -> int:
 
 def _with_marks(part: TaughtPart, seen: _Seen) -> TaughtPart:
     grid, foreground = part.grid, seen.foreground
-    inside = grown(seen.whole & ~seen.holes, -math.ceil(2.5 + 3 * grid.smoothing))
+    inside = grown(seen.whole & ~seen.holes, -math.ceil(2.5 + 5.5 * grid.smoothing))
     least = max(0.25 * abs(part.usual_contrast), 8 * foreground.noise)
     marks = Marks.of(grid, foreground.contrast, inside, least)
     part = replace(part, marks=marks if marks and marks.share > _REQUIRED_MARKS_SHARE else None)

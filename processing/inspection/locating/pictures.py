@@ -18,7 +18,10 @@ class Grid:
     """σ in cells."""
 
     def brightness(self, mosaic: Mosaic) -> np.ndarray:
-        return self.smoothed(_block_means(mosaic.data, self.step))
+        return self.smoothed(self.means(mosaic))
+
+    def means(self, mosaic: Mosaic) -> np.ndarray:
+        return _block_means(mosaic.data, self.step)
 
     def polarization(self, mosaic: Mosaic) -> np.ndarray:
         """(S1 + i·S2) / S0."""

@@ -24,7 +24,7 @@ class Problem(Enum):
 
 
 _REASONS = {
-    Problem.NO_PART: "There is no part in view. Place one.",
+    Problem.NO_PART: "There is no part in view{}. Place one.",
     Problem.ANOTHER_PART: "This is another part than the one taught{}. Check the part and recipe.",
     Problem.TWO_PARTS: "There are two parts in view, or something beside the part. Leave only one.",
     Problem.OUT_OF_VIEW: "The part is partly out of view. Move it towards the middle.",

@@ -11,7 +11,7 @@ from .pose import Pose
 
 _ANGLES, _RADII = 720, 64
 _MOST_CANDIDATES = 12
-_SPECK_CELLS = 4
+_SPECK_CELLS = 3
 _PAIR_CELLS, _PAIR_STEP_DEG = 32, 8
 
 
@@ -28,6 +28,8 @@ class Silhouette:
     radius: float
     """In cells, with room to spare."""
     unrolled: np.ndarray
+    steepness: float
+    """Of the softer stretches of its outline."""
 
     @classmethod
     def of(
@@ -39,7 +41,9 @@ class Silhouette:
         solid = grown(whole & (strength > 0.7), -slack)
         allowed = grown(whole & ~holes, slack + 1)
         unrolled = _unrolled(grid, strength, whole, centre, radius)
-        return cls(grid, whole, solid, allowed, centre, radius, unrolled)
+        return cls(
+            grid, whole, solid, allowed, centre, radius, unrolled, steepness(strength, whole)
+        )
 
     @property
     def area(self) -> int:
@@ -56,8 +60,11 @@ class Silhouette:
         turned = (rest.moved(degrees=-360 * shift / _ANGLES) for shift in shifts)
         return [pose.moved(centre - complex(pose.place(np.array(self.centre)))) for pose in turned]
 
-    def differences(self, strength: np.ndarray, whole: np.ndarray, pose: Pose) -> tuple[int, int]:
-        """The areas of the largest piece that an object lacks, and that it has too much."""
+    def differs(self, signed: np.ndarray, standing_out: np.ndarray, pose: Pose) -> bool:
+        """Whether an object lacks a piece, or has one too many.
+
+        `signed` is 1 at the part's contrast and 0 at the background's.
+        """
         left, top, width, height = cv2.boundingRect(self.allowed.view(np.uint8) | self.whole)
         box = np.s_[top : top + height, left : left + width]
         step, turn = self.grid.step, pose.turn
@@ -66,11 +73,13 @@ class Silhouette:
             [[turn.real, -turn.imag, origin.real], [turn.imag, turn.real, origin.imag]]
         )
         flags = cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR
-        seen = cv2.warpAffine(strength, matrix, (width, height), flags=flags)
-        lacking = self.solid[box] & (abs(seen) < 0.25)
-        allowed = cv2.warpAffine(self.allowed[box].view(np.uint8), matrix, whole.shape[::-1])
-        surplus = whole & (strength > 0.5) & ~allowed.view(bool)
-        return _largest(lacking), _largest(surplus)
+        seen = cv2.warpAffine(signed, matrix, (width, height), flags=flags)
+        # A blob can pass through the background's brightness on the way to its own.
+        lacking = self.solid[box] & (abs(seen) < 0.3) & ~grown(grown(seen < -0.22, -1), 4)
+        allowed = cv2.warpAffine(self.allowed[box].view(np.uint8), matrix, signed.shape[::-1])
+        # The mosaic draws a thin false line where the polarization changes sharply.
+        lacking = cv2.erode(lacking.view(np.uint8), np.ones((3 if step < 4 else 2,) * 2, np.uint8))
+        return bool(lacking.any()) or _is_piece(standing_out & ~allowed.view(bool))
 
     def is_pair(self, whole: np.ndarray) -> bool:
         """Whether two such parts, touching or overlapping, would make up an object."""
@@ -99,7 +108,7 @@ class Silhouette:
             column, row = scores[best][3]
             covered[turn][:] = 0
             covered[turn][row : row + side, column : column + side] = stamps[best]
-        return bool(abs(np.maximum(*covered) - seen).sum() < 0.15 * seen.sum())
+        return bool(abs(np.maximum(*covered) - seen).sum() < 0.3 * (seen.sum() - own.sum()))
 
 
 def _centre(grid: Grid, mask: np.ndarray) -> complex:
@@ -118,8 +127,14 @@ def _unrolled(
     return cv2.warpPolar(cover, size, middle, radius, flags)
 
 
-def _largest(mask: np.ndarray) -> int:
-    if np.count_nonzero(mask) < _SPECK_CELLS:
-        return 0
-    area = int(components(mask)[1].max())
-    return area if area >= _SPECK_CELLS else 0
+def steepness(strength: np.ndarray, whole: np.ndarray) -> float:
+    """The slope that three quarters of an object's outline exceed. Motion flattens it."""
+    left, top, width, height = cv2.boundingRect(whole.view(np.uint8))
+    box = np.s_[max(top - 3, 0) : top + height + 3, max(left - 3, 0) : left + width + 3]
+    across, down = (cv2.Sobel(strength[box], -1, *order) for order in ((1, 0), (0, 1)))
+    slopes = cv2.dilate(cv2.magnitude(across, down), np.ones((5, 5), np.uint8))
+    return float(np.percentile(slopes[whole[box] & ~grown(whole[box], -1)], 25))
+
+
+def _is_piece(mask: np.ndarray) -> bool:
+    return bool(mask.any() and components(mask)[1].max() >= _SPECK_CELLS)

@@ -37,7 +37,6 @@ class TaughtPart:
     silhouette: Silhouette
     rough_edges: Edges
     edges: Edges
-    rough_widths: np.ndarray
     widths: np.ndarray
     """Of the edges that face each way, in pixels."""
     centre: tuple[float, float]
