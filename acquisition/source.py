@@ -154,6 +154,10 @@ class Source(ABC):
         """Those saved with the frame of this index, if any. Any thread may ask."""
         return None
 
+    def as_now_read(self) -> tuple[Path, SourceOptions] | None:
+        """What would open it again with the changes made since. Any thread may ask."""
+        return None
+
     def pause(self) -> None:  # noqa: B027
         """Rest until the next `read`. Frames not taken meanwhile do not count as lost."""
 

@@ -14,6 +14,7 @@ from ..source import StoredSettings
 from .angle_names import angle_set
 from .resemblance import (
     PAIRINGS,
+    differ_by_angle,
     imbalances,
     is_one_scene,
     likeness,
@@ -134,7 +135,7 @@ def look_like_a_set(stack: Stack, first: np.ndarray) -> bool:
     if stack.in_fours:
         return True
     with suppress(InputError):  # It is reported when its turn comes.
-        return likeness([stack.read(index) for index in range(4)]).polarized
+        return differ_by_angle(_first_four(stack))
     return False
 
 

@@ -23,6 +23,7 @@ from .stack import Stack
 
 DEFAULT_FPS = 36.0
 UNREADABLE = "unreadable"
+_NOT_KEPT = ("fps", "position", "planes")  # Given as controls, they may since have changed.
 # Decoding a 5 MP PNG takes longer than a frame period, so a short loop is kept in memory.
 _KEEP_BYTES = 100 * 2**20
 
@@ -96,6 +97,10 @@ class FileSource(PacedSource):
 
     def stored_settings(self, frame: int) -> StoredSettings | None:
         return self._stack.stored_settings(frame)
+
+    def as_now_read(self) -> tuple[Path, SourceOptions]:
+        controls = {k: v for k, v in self._options.controls.items() if k not in _NOT_KEPT}
+        return self._path, replace(self._options, fps=self.fps, controls=controls)
 
     def close(self) -> None:
         self._stack.close()

@@ -13,7 +13,8 @@ PAIRINGS = ((0, 1, 2, 3), (0, 2, 1, 3), (0, 3, 1, 2))
 _SIDE = 96  # Pictures are compared at about this size.
 _MIN_SIDE = 12
 _SAME_DETAIL, _NO_SHARED_DETAIL = 0.7, 0.3
-_POLARIZED = 0.3
+_POLARIZED, _WEAKLY_POLARIZED = 0.3, 0.6
+_STEADY = 0.3
 _SEAM = 2.5
 _PATTERN = 2.5
 _PATCH = 16
@@ -57,6 +58,19 @@ def imbalances(images: Sequence[np.ndarray]) -> list[float]:
     """For each of the pairings."""
     small = [_reduced(image) for image in images]
     return [_imbalance(small, pairing) for pairing in PAIRINGS]
+
+
+def differ_by_angle(images: Sequence[np.ndarray]) -> bool:
+    """Whether four pictures differ as polarizers make them, and not as time does.
+
+    Under steady motion or drift the first and last also add up to the two between.
+    """
+    found, (*usual, outer) = likeness(images), imbalances(images)
+    if min(usual) < outer:
+        return found.polarized or (found.alike and min(usual) < _WEAKLY_POLARIZED * min(outer, 1))
+    first, second, third = map(_reduced, images[:3])
+    steady = np.abs(third - 2 * second + first).mean() < _STEADY * np.abs(third - first).mean()
+    return found.polarized and not steady
 
 
 def looks_tiled(picture: np.ndarray) -> bool:

@@ -7,6 +7,7 @@ import tifffile
 from PIL import Image
 from stokescope.acquisition import open_source
 from stokescope.processing import demosaic
+from support.system import symlink
 from support.packing import pack
 
 SIZE = (96, 64)
@@ -120,10 +121,16 @@ def test_real_frames_described_rightly_do_not_warn(real_data, tmp_path):
         assert "scrambled" not in opened(tmp_path / "a.raw", **how)[1], path.name
 
 
-def test_a_foreign_manifest_is_a_stray_and_a_broken_link_is_not(tmp_path):
+def test_a_foreign_manifest_is_a_stray(tmp_path):
     tifffile.imwrite(tmp_path / "1.tif", picture())
     (tmp_path / "manifest.json").write_text('{"operator": "A"}')
-    (tmp_path / "2.tif").symlink_to("gone")
+    frames, warnings = opened(tmp_path)
+    assert len(frames) == 1 and not warnings
+
+
+def test_a_broken_link_is_not_a_stray(tmp_path):
+    tifffile.imwrite(tmp_path / "1.tif", picture())
+    symlink(tmp_path / "2.tif", "gone")
     frames, warnings = opened(tmp_path)
     assert len(frames) == 1 and "2.tif" in warnings
 
