@@ -3,65 +3,99 @@
 from __future__ import annotations
 
 import logging
+import math
 import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from ..auto_exposure import AutoExposure
 from ..errors import InputError
 from ..frame import Frame
+from ..known_cameras import stored_controls
+from ..pixel_formats import PixelFormat
 from ..source import Control, Source, SourceOptions, is_on
+from ..stored_levels import LEVELS_CONTROL, StoredLevels
 from . import discovery, silence
+from .exposure import ExposureLoop
 from .link import Link
-from .messages import CameraInfo, Delivery, DisconnectedError
+from .messages import CameraInfo, Delivery, DisconnectedError, StartError
 from .nodes import as_control
 from .reading import READING_CONTROLS, Reading
 from .sequence import DISCONNECTED, INCOMPLETE, Sequence
-from .settings import STANDARD, Timing
-from .vendors import profile_of
+from .settings import LIVE, STANDARD, Timing
+from .vendors import may_be_stamped, profile_of
 
 if TYPE_CHECKING:
-    from .driver import Driver
+    from .base_driver import BaseDriver
 
 log = logging.getLogger(__name__)
 
 RETRY_S = 1.0
 ITERATION_PATIENCE_S = 30.0
-_LONGEST_AUTO_EXPOSURE_US = 200_000
 _SAFE_PACKET_BYTES = 1500
+_STAMPED = (
+    "This driver is another maker's, and after a trial period it stamps a notice into the "
+    "picture: install the software of the camera's maker, or remove this driver and use Aravis."
+)
 
 
-def open_camera(serial: str, options: SourceOptions) -> Camera:
-    """The camera of this serial or, with none, the likeliest one."""
-    return Camera(*discovery.claim(serial, options.producers), options)
+def open_camera(wanted: str, options: SourceOptions) -> Camera:
+    """The camera of this serial or IP address or, with neither, the likeliest one."""
+    info, driver = discovery.claim(wanted, options.producers, options.scan_network)
+    tried: list[str] = []
+    while True:
+        try:
+            return Camera(info, driver, options)
+        except StartError as refusal:  # Some producers open a camera that they will not stream.
+            tried.append(info.producer)
+            try:
+                wanted = wanted or info.serial
+                info, driver = discovery.claim(
+                    wanted, options.producers, options.scan_network, tried
+                )
+            except InputError:
+                raise refusal from None
 
 
 class Camera(Source):
     kind = "camera"
 
-    def __init__(self, info: CameraInfo, driver: Driver, options: SourceOptions) -> None:
+    def __init__(self, info: CameraInfo, driver: BaseDriver, options: SourceOptions) -> None:
         self.info, self.name = info, info.name
-        self._driver: Driver | None = driver
+        self._driver: BaseDriver | None = driver
         self._closed = False
         self._awake_since: float | None = time.perf_counter()
-        self._sequence = Sequence()
+        self.sequence = Sequence()
         self._written: list[tuple[str, Any]] = []
         """The nodes that were set by name, to set again after a reconnection."""
         self._lapses: tuple[str, ...] = ()
-        self._auto: AutoExposure | None = None
+        self._auto: ExposureLoop | None = None
         self._rate_chosen = False
         self._probed = self._retry_at = 0.0
         self._down_since: float | None = None
+        self._period_before_s: float | None = None
+        self.last_delivery: tuple[Delivery, PixelFormat, int] | None = None
+        """What lies in the driver's memory, and how many came before it."""
         try:
-            self._link = Link(driver, profile_of(info), self._sequence)
+            self._link = Link(driver, profile_of(info), self.sequence)
             self.node_names = self._link.nodes.names
             self._reading = Reading(self.name, self._link)
             self._link.on_setup = self._reading.follow
+            self.levels = StoredLevels(self.name, self._node_value)
+            log.info(
+                "Opened %s through %s. Changed: %s", self.name, info.producer, self._link.changes
+            )
             wanted = _wanted(options, self.name)
             for name in sorted(wanted, key=_writing_order):
                 self._apply(name, wanted[name])
+            _check_exposure_held(wanted, self._link.timing)
+            depth_chosen = {"pixel_format", "PixelFormat"} & wanted.keys()
+            lapses = (
+                "" if depth_chosen else self._link.depth_warning,
+                _STAMPED * may_be_stamped(info),
+            )
+            self._lapses = tuple(filter(None, lapses))
             self._link.start()
         except BaseException as error:
             self.close()
@@ -78,18 +112,27 @@ class Camera(Source):
 
     @property
     def warnings(self) -> tuple[str, ...]:  # pyright: ignore[reportIncompatibleVariableOverride]
-        return self._reading.warnings + self._link.setup.warnings + self._lapses
+        own = self._reading.warnings + self._link.setup.warnings
+        return own + self.levels.warnings + self._lapses
+
+    @property
+    def link(self) -> Link:
+        if self._driver is None:
+            raise InputError(f"{self.name} is not connected: try again when it is back.")
+        return self._link
 
     def controls(self) -> dict[str, Control]:
         controls = dict(self._link.timing.controls)
         if "exposure_us" in controls:
             controls["auto_exposure"] = Control("Automatic exposure", self._auto is not None)
-        return controls | self._link.setup.controls | self._reading.controls()
+        return (
+            controls | self._link.setup.controls | self._reading.controls() | self.levels.controls()
+        )
 
     def describe(self, name: str) -> Control:
         """Any node, as it is now."""
         try:
-            return as_control(self._connected().nodes.require(name))
+            return as_control(self.link.nodes.require(name))
         except DisconnectedError as error:
             raise self._lose(error) from None
 
@@ -117,8 +160,13 @@ class Camera(Source):
             return None
         self._probed = time.perf_counter()  # A frame is as good as an answer.
         frame = self._frame(delivery, timing)
-        self._adjust_exposure(frame)
-        return frame
+        if self._auto:
+            try:
+                self._auto.adjust(self._link, frame, self._rate_chosen)
+            except DisconnectedError as error:
+                self._lose(error)
+        frame, black_level = self.levels.applied(frame), self._reading.black_level
+        return frame if black_level is None else replace(frame, black_level=black_level)
 
     def __iter__(self) -> Iterator[Frame]:
         """Waits for triggers without limit, but not for a camera that stays away."""
@@ -152,16 +200,20 @@ class Camera(Source):
         name = "pixel_format" if name == "PixelFormat" else name
         if name in READING_CONTROLS:
             self._reading.set(name, value)
+        elif name == LEVELS_CONTROL:
+            self.levels.use(value)
         elif name == "auto_exposure":
             wanted = is_on(value)
             if wanted:  # Takes over from the camera's own, and refuses if there is no exposure.
-                self._connected().set("exposure_us", self._link.timing.value("exposure_us"))
-            self._auto = AutoExposure(settle_frames=1) if wanted else None
+                self.link.set("exposure_us", self._link.timing.value("exposure_us"))
+            self._auto = ExposureLoop() if wanted else None
         else:
-            link = self._connected()
+            link = self.link
             is_command = (node := link.nodes.get(name)) is not None and node.kind == "command"
             link.set(name, value)
             self._rate_chosen |= name == "fps"
+            if name not in LIVE:
+                self.levels.refresh()
             if name == "exposure_us":
                 self._auto = None
             if node and not is_command:
@@ -169,10 +221,8 @@ class Camera(Source):
                     self._written.pop()  # Only the last: a selector may lie between earlier ones.
                 self._written.append((name, value))
 
-    def _connected(self) -> Link:
-        if self._driver is None:
-            raise InputError(f"{self.name} is not connected: try again when it is back.")
-        return self._link
+    def _node_value(self, name: str) -> Any:
+        return self.link.nodes.value(name)
 
     def _resume(self) -> None:
         try:
@@ -182,13 +232,14 @@ class Camera(Source):
 
     def _frame(self, delivery: Delivery, timing: Timing) -> Frame:
         link, reading = self._link, self._reading
+        self.last_delivery = delivery, link.setup.pixel_format, self.sequence.count
         data = reading.pixels(link.driver.memory(delivery.size), delivery)
         if self._down_since is not None and not link.setup.trigger:
-            periods = (time.perf_counter() - self._down_since) / (timing.period_s or float("inf"))
-            self._sequence.lost[DISCONNECTED] += max(round(periods) - 1, 1)
+            periods = (time.perf_counter() - self._down_since) / (self._period_before_s or math.inf)
+            self.sequence.lost[DISCONNECTED] += max(round(periods) - 1, 1)
         self._down_since, self.notice = None, ""
-        index = self._sequence.count
-        timestamp, lost = self._sequence.advance(delivery.frame_id, delivery.seconds)
+        index = self.sequence.count
+        timestamp, lost = self.sequence.advance(delivery.frame_id, delivery.seconds)
         return Frame(
             data,
             index,
@@ -205,29 +256,15 @@ class Camera(Source):
             lost_before=lost,
         )
 
-    def _adjust_exposure(self, frame: Frame) -> None:
-        timing = self._link.timing
-        if not (self._auto and self._link.settled and "exposure_us" in timing.controls):
-            return
-        control, rate = timing.controls["exposure_us"], timing.value("fps")
-        longest = 0.95e6 / rate if rate and self._rate_chosen else _LONGEST_AUTO_EXPOSURE_US
-        limits = control.minimum or 0, min(control.maximum or longest, longest)
-        if wanted := self._auto.correction(frame, *limits):
-            try:
-                with suppress(InputError):  # The next frame gives another chance.
-                    self._link.set("exposure_us", wanted)
-            except DisconnectedError as error:
-                self._lose(error)
-
     def _judge_silence(self) -> None:
         link, now = self._link, time.perf_counter()
         silent_s = now - link.quiet_since
         if now - self._probed > silence.PROBE_EVERY_S:
             self._probed = now
             link.driver.check()
-        damaged = self._sequence.lost[INCOMPLETE] > 0
+        damaged = self.sequence.lost[INCOMPLETE] > 0
         if silence.is_hopeless(link, silent_s):
-            if not self._sequence.count and self._shrink_packets():
+            if not self.sequence.count and self._shrink_packets():
                 return
             if now - link.damaged_at > silence.GIVE_UP_AFTER_S:
                 raise DisconnectedError("it sent no frames")
@@ -253,11 +290,14 @@ class Camera(Source):
         self.notice = f"Lost {self.name}. Reconnecting: check its cable and power."
         if self._down_since is None and self._awake_since:
             self._down_since = max(self._link.quiet_since, self._awake_since)
+            timing = self._link.timing
+            stated = timing.period_s if timing.rate_is_known else None
+            self._period_before_s = self.sequence.period_s(stated)
         self._disconnect()
         return InputError(self.notice)
 
     def _disconnect(self) -> None:
-        driver, self._driver = self._driver, None
+        driver, self._driver, self.last_delivery = self._driver, None, None
         if driver:
             driver.close()
 
@@ -269,10 +309,13 @@ class Camera(Source):
         wanted = sorted([*self._written, *standard.items()], key=lambda one: _writing_order(one[0]))
         try:
             self._driver = discovery.reopen(self.info)
-            link = Link(self._driver, profile_of(self.info), self._sequence)
+            link = Link(self._driver, profile_of(self.info), self.sequence)
             refusals = link.configure(wanted)
+            link.lowered_from = self._link.lowered_from
             link.start()
             self._reading.follow(link.setup)
+            self._link, link.on_setup = link, self._reading.follow
+            self.levels.refresh()
         except (InputError, DisconnectedError) as error:
             if isinstance(error, InputError):
                 self.notice = f"{error} Reconnecting."
@@ -280,7 +323,6 @@ class Camera(Source):
             self._retry_at = time.perf_counter() + RETRY_S
             return
         log.info("Reconnected to %s", self.name)
-        self._link, link.on_setup = link, self._reading.follow
         lapses = (f"Not restored after reconnecting: {refusal}" for refusal in refusals)
         self._lapses = tuple(dict.fromkeys((*self._lapses, *lapses)))
 
@@ -290,11 +332,25 @@ def _wanted(options: SourceOptions, camera_name: str) -> dict[str, Any]:
         (name, getattr(options, name)) for name in ("layout", "pixel_format", "bit_depth", "fps")
     )
     given = {name: value for name, value in fields if value is not None}
-    return {**options.camera_defaults.get(camera_name, {}), **given, **options.controls}
+    remembered = {**options.camera_defaults.get(camera_name, {})}
+    return remembered | stored_controls(camera_name, options) | given | {**options.controls}
+
+
+def _check_exposure_held(wanted: dict[str, Any], timing: Timing) -> None:
+    """Some cameras shorten the exposure to fit a frame rate, and say nothing."""
+    held = timing.value("exposure_us")
+    if held and {"fps", "exposure_us"} <= wanted.keys():
+        exposure_us, fps = float(wanted["exposure_us"]), float(wanted["fps"])
+        if held < 0.95 * exposure_us and exposure_us * fps > 0.5e6:
+            raise InputError(
+                f"An exposure of {exposure_us:g} µs does not fit {fps:g} fps: lower one of them."
+            )
 
 
 def _writing_order(name: str) -> float:
     """Nodes set by name follow the pixel format, in the order given."""
-    if name in ("auto_exposure", "software_trigger", *READING_CONTROLS):
+    if name == "black_level":  # Its range follows the bit depth.
+        return len(STANDARD) + 1
+    if name in ("auto_exposure", "software_trigger", LEVELS_CONTROL, *READING_CONTROLS):
         return len(STANDARD)
     return STANDARD.index(name) if name in STANDARD else 0.5

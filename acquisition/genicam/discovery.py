@@ -1,172 +1,193 @@
-"""Finding producers and their cameras, and claiming one. Safe from any thread, at any time."""
+"""Listing cameras, and claiming one. Safe from any thread, at any time."""
 
 from __future__ import annotations
 
-import os
+import re
 import threading
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Callable, Collection, Iterable
+from contextlib import ExitStack
+from functools import partial
+from ipaddress import IPv4Address
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from . import host
-from .messages import BusyError, CameraInfo, DisconnectedError, DriverError
-from .vendors import profile_of
+from .messages import (
+    ARAVIS,
+    SCAN,
+    BusyError,
+    CameraInfo,
+    DisconnectedError,
+    DriverError,
+)
+from .producers import Producer, Survey, producer_files, with_cameras
+from .vendors import is_makers_driver, profile_of
 
 if TYPE_CHECKING:
-    from .driver import Driver
+    from .base_driver import BaseDriver
 
-PATH_VARIABLE = "GENICAM_GENTL64_PATH"
 _RELEASE_WAIT_S = 1.0
 """For a camera that another of our threads is just closing."""
-_claimed: set[str] = set()
+_claimed: dict[str, CameraInfo] = {}
+"""By serial."""
 _claims_changed = threading.Condition()
 
 
-@dataclass(frozen=True)
-class Producer:
-    path: str
-    problem: str = ""
-    cameras: tuple[CameraInfo, ...] = ()
+def survey(extra: Iterable[str] = (), scan: bool = False, address: str = "") -> Survey:
+    """Ask every producer, and Aravis. That looks on the network only with `scan` or `address`."""
+    with _Drivers() as drivers:
+        producers = drivers.ask_producers(producer_files(extra))
+        return drivers.with_aravis(producers, scan, address)
 
 
-@dataclass(frozen=True)
-class Survey:
-    producers: tuple[Producer, ...]
+def claim(
+    wanted: str, extra: Iterable[str], scan: bool = False, skip: Collection[str] = ()
+) -> tuple[CameraInfo, BaseDriver]:
+    """Open the camera of this serial or address, or with neither the likeliest.
 
-    @property
-    def cameras(self) -> list[CameraInfo]:
-        """Each camera once, though several producers may see it: by the first that has it free."""
-        chosen: dict[tuple[str, str], CameraInfo] = {}
-        for camera in (camera for producer in self.producers for camera in producer.cameras):
-            earlier = chosen.setdefault((camera.model, camera.serial), camera)
-            if earlier.in_use and not camera.in_use:
-                chosen[camera.model, camera.serial] = camera
-        return list(chosen.values())
-
-    @property
-    def advice(self) -> str:
-        """What to do when there is no camera; otherwise empty."""
-        if self.cameras:
-            return ""
-        if not self.producers:
-            return (
-                "No camera driver was found. Install the camera maker's software with its GenTL "
-                f"producer (a .cti file), then name that file with --cti or in {PATH_VARIABLE}."
-            )
-        if all(producer.problem for producer in self.producers):
-            return f"{self.producers[0].path}: {self.producers[0].problem}"
-        return (
-            "No camera was found. Check its power and cable, that the producer is its maker's, "
-            "and the subnet and firewall (GigE) or the permissions (USB)."
-        )
-
-
-def survey(extra: Iterable[str] = ()) -> Survey:
-    """Ask every producer for its cameras: the `extra` files or folders, then the environment's."""
-    with _loaded(_producer_files(extra)) as (found, _):
-        return found
-
-
-def claim(serial: str, extra: Iterable[str]) -> tuple[CameraInfo, Driver]:
-    """Open the camera of this serial, or with none the likeliest. `release` must follow."""
+    Every driver that lists it is tried, but for those in `skip`. `release` must follow.
+    """
+    address = as_address(wanted)
     with _claims_changed:
-        _claims_changed.wait_for(lambda: serial not in _claimed, _RELEASE_WAIT_S)
-    with _loaded(_producer_files(extra)) as (found, drivers):
-        camera = _choose(found, serial)
+        _claims_changed.wait_for(lambda: not _ours(wanted), _RELEASE_WAIT_S)
+        if held := _ours(wanted):
+            raise _already_open(held)
+    with _Drivers() as drivers:
+        producers = drivers.ask_producers(producer_files(extra))
+        with_aravis = partial(drivers.with_aravis, producers, scan, address)
+        camera = _likeliest(Survey(producers), wanted)
+        if camera is None or not (wanted or profile_of(camera).polarized):
+            camera = _likeliest(found := with_aravis(), wanted)
+            if camera is None:
+                raise InputError(_not_found(found, wanted))
         with _claims_changed:
             if camera.serial in _claimed:
-                raise InputError(f"{camera.name} is already open in this program: close it first.")
-            _claimed.add(camera.serial)
+                raise _already_open(camera)
+            _claimed[camera.serial] = camera
         try:
-            _open(drivers[camera.producer], camera)
+            return drivers.open_by_any(camera, (lambda: Survey(producers), with_aravis), skip)
         except BaseException:
             release(camera)
             raise
-        return camera, drivers.pop(camera.producer)
 
 
-def reopen(camera: CameraInfo) -> Driver:
+def reopen(camera: CameraInfo) -> BaseDriver:
     """Open a claimed camera again, on a fresh driver."""
-    with _loaded([Producer(camera.producer)]) as (found, drivers):
+    with _Drivers() as drivers:
+        if camera.producer == ARAVIS:
+            found = drivers.ask_aravis(camera.address)
+        else:
+            (found,) = drivers.ask_producers([Producer(camera.producer)])
         if camera.serial not in (other.serial for other in found.cameras):
             raise InputError(f"{camera.name} is disconnected. Check its cable and power.")
-        _open(drivers[camera.producer], camera)
-        return drivers.pop(camera.producer)
+        return drivers.open(camera)
 
 
 def release(camera: CameraInfo) -> None:
     with _claims_changed:
-        _claimed.discard(camera.serial)
+        _claimed.pop(camera.serial, None)
         _claims_changed.notify_all()
 
 
-def _producer_files(extra: Iterable[str]) -> list[Producer]:
-    found: dict[str, Producer] = {}
-    for entry in filter(None, [*extra, *os.environ.get(PATH_VARIABLE, "").split(os.pathsep)]):
-        path = Path(os.path.expanduser(entry.strip('"'))).absolute()  # noqa: PTH111
-        try:
-            files = [path] if path.is_file() else sorted(path.iterdir())
-            files = [file for file in files if file == path or file.suffix.lower() == ".cti"]
-            problem = "This folder holds no .cti file: name the producer's own folder."
-        except OSError as error:
-            files, problem = [], f"{error.strerror}: check the path."
-        for file in files or [path]:
-            producer = Producer(str(file), "" if files else problem)
-            found.setdefault(os.path.realpath(file), producer)
-    return list(found.values())
-
-
-@contextmanager
-def _loaded(producers: list[Producer]) -> Iterator[tuple[Survey, dict[str, Driver]]]:
-    """All scan at once. Drivers left in the dictionary are closed afterwards."""
-    drivers: dict[str, Driver] = {}
+def as_address(text: str) -> str:
+    """`text` if it is an IP address; empty if it is meant as a serial."""
+    if not re.fullmatch(r"\d+(\.\d+){3}(:\d+)?", text):
+        return ""
     try:
-        for producer in producers:
+        address = IPv4Address(text)
+        if not (address.is_multicast or address.is_unspecified or address.is_reserved):
+            return text
+    except ValueError:
+        pass
+    raise InputError(f"{text} is no camera's IP address: give one such as 192.168.0.10.")
+
+
+class _Drivers(ExitStack):
+    """Loads drivers, and at its end closes all but the one that opened a camera."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._loaded: dict[str, BaseDriver] = {}
+        self._aravis: Producer | None = None
+
+    def ask_producers(self, producers: list[Producer]) -> tuple[Producer, ...]:
+        for producer in producers:  # All start first, so that they search at the same time.
             if not producer.problem:
-                drivers[producer.path] = host.connect(producer.path)
-        yield Survey(tuple(_scanned(one, drivers.get(one.path)) for one in producers)), drivers
-    finally:
-        with ExitStack() as stack:
-            for driver in drivers.values():
-                stack.callback(driver.close)
+                self._keep(producer.path, host.connect(producer.path))
+        return tuple(
+            with_cameras(one, self._loaded.get(one.path), {*_claimed}) for one in producers
+        )
+
+    def with_aravis(self, producers: tuple[Producer, ...], scan: bool, address: str) -> Survey:
+        scan &= not address
+        return Survey(producers, self.ask_aravis(SCAN if scan else address), scan, address)
+
+    def ask_aravis(self, where: str) -> Producer:
+        if self._aravis is None:
+            self._keep(ARAVIS, host.connect_aravis(where))
+            self._aravis = with_cameras(Producer(ARAVIS), self._loaded[ARAVIS], {*_claimed})
+        return self._aravis
+
+    def open_by_any(
+        self, camera: CameraInfo, surveys: Iterable[Callable[[], Survey]], skip: Collection[str]
+    ) -> tuple[CameraInfo, BaseDriver]:
+        """A later survey is made only if need be. The best driver's refusal is the one to tell."""
+        refusals, tried = [], set(skip)
+        for route in (route for survey in surveys for route in survey().routes):
+            if route.name == camera.name and route.producer not in tried:
+                tried.add(route.producer)
+                try:
+                    return route, self.open(route)
+                except InputError as refusal:
+                    refusals.append(refusal)
+        raise refusals[0] if refusals else InputError(f"No other driver lists {camera.name}.")
+
+    def open(self, camera: CameraInfo) -> BaseDriver:
+        try:
+            self._loaded[camera.producer].open(camera.serial)
+        except (DriverError, DisconnectedError) as error:
+            self._close(camera.producer)  # It may hold the camera against the next driver.
+            if isinstance(error, BusyError):
+                raise InputError(
+                    f"{camera.name} is in use or out of reach. Close any other program that shows "
+                    "it, wait ten seconds, and check the subnet (GigE) or the permissions (USB)."
+                ) from None
+            cure = "Unplug it, plug it in and try again."
+            if not is_makers_driver(camera):
+                cure = "Install its maker's software, whose driver is then used."
+            raise InputError(f"{camera.name} could not be opened ({error}). {cure}") from None
+        return self._loaded.pop(camera.producer)
+
+    def _keep(self, path: str, driver: BaseDriver) -> None:
+        self._loaded[path] = driver
+        self.callback(self._close, path)
+
+    def _close(self, path: str) -> None:
+        if driver := self._loaded.pop(path, None):
+            driver.close()
 
 
-def _scanned(producer: Producer, driver: Driver | None) -> Producer:
-    try:
-        cameras = driver.cameras() if driver else []
-    except (DriverError, DisconnectedError) as error:
-        problem = f"It does not work ({error}): use a 64-bit .cti file, or reinstall its software."
-        return replace(producer, problem=problem)
-    marked = (replace(one, in_use=one.in_use or one.serial in _claimed) for one in cameras)
-    return replace(producer, cameras=tuple(marked))
+def _ours(wanted: str) -> CameraInfo | None:
+    held = (one for one in _claimed.values() if wanted and wanted in (one.serial, one.address))
+    return next(held, None)
 
 
-def _choose(found: Survey, serial: str) -> CameraInfo:
-    if not found.cameras:
-        raise InputError(found.advice)
-    matching = [camera for camera in found.cameras if serial in ("", camera.serial)]
-    if not matching:
-        names = ", ".join(camera.name for camera in found.cameras)
-        raise InputError(f"No camera has the serial {serial!r}. Use one of: {names}.")
+def _already_open(camera: CameraInfo) -> InputError:
+    return InputError(f"{camera.name} is already open in this program: close it first.")
+
+
+def _likeliest(found: Survey, wanted: str) -> CameraInfo | None:
+    routes = found.routes if wanted else found.cameras
     # A polarization camera that is busy beats a free webcam: its refusal says what is wrong.
     return min(
-        matching,
+        (one for one in routes if not wanted or wanted in (one.serial, one.address)),
         key=lambda one: (one.serial in _claimed, not profile_of(one).polarized, one.in_use),
+        default=None,
     )
 
 
-def _open(driver: Driver, camera: CameraInfo) -> None:
-    try:
-        driver.open(camera.serial)
-    except BusyError:
-        raise InputError(
-            f"{camera.name} is in use or out of reach. Close any other program that shows it, "
-            "wait ten seconds, and check the subnet (GigE) or the permissions (USB)."
-        ) from None
-    except (DriverError, DisconnectedError) as error:
-        raise InputError(
-            f"{camera.name} could not be opened ({error}). Unplug it, plug it in and try again."
-        ) from None
+def _not_found(found: Survey, wanted: str) -> str:
+    if found.address:
+        return found.silence_at_address
+    names = ", ".join(camera.name for camera in found.cameras)
+    return found.advice or f"No camera has the serial {wanted!r}. Use one of: {names}."

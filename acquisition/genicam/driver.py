@@ -1,49 +1,44 @@
-"""Everything that touches harvesters: one producer, and at most one open camera on it."""
+"""The driver for a GenTL producer: everything that touches harvesters."""
 
+import io
 import logging
-import re
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
+from ipaddress import IPv4Address
 from logging.handlers import BufferingHandler
+from pathlib import Path
 from typing import Any
+from urllib.parse import urlparse
+from urllib.request import url2pathname
 
-from genicam import genapi, gentl
+from genicam import gentl
 from harvesters import core
 
-from ..pixel_formats import PixelFormat
-from .messages import BusyError, CameraInfo, Delivery, DisconnectedError, DriverError, Node
+from .base_driver import BaseDriver
+from .messages import BusyError, CameraInfo, Delivery, DisconnectedError, DriverError
+from .node_maps import FAULTS, optional, reason, reported_as
 
-_FAULTS: Any = (gentl.GenericException, genapi.GenericException)  # They share no base.
 _BUSY: Any = (gentl.ResourceInUseException, gentl.AccessDeniedException, gentl.BusyException)
 _FREE = (None, 0, 1)  # GenTL's access status: not given, unknown, read and write.
-_KINDS: dict[type, Any] = {
-    genapi.IInteger: "integer",
-    genapi.IFloat: "float",
-    genapi.IBoolean: "boolean",
-    genapi.IEnumeration: "choice",
-    genapi.IString: "text",
-    genapi.ICommand: "command",
-}
-_BUFFER_BYTES, _MIN_BUFFERS, _MAX_BUFFERS = 160 * 2**20, 8, 64
+_COUNTERS = ("num_announced", "num_queued", "num_started", "num_delivered", "num_underrun")
 _POLL_S = 0.001
 
 
-class _Count(core.Callback):
-    count = 0
+class _Callback(core.Callback):
+    def __init__(self, action: Callable[[], None]) -> None:
+        self._action = action
 
     def emit(self, context: Any = None) -> None:
-        self.count += 1
+        self._action()
 
 
-class Driver:
-    """`memory(size)` gives the buffer that frames are copied to."""
-
+class Driver(BaseDriver):
     def __init__(self, producer: str, memory: Callable[[int], Any]) -> None:
-        self.memory = memory
+        super().__init__(memory)
         self._producer = producer
         self._acquirer: Any = None
-        self._incomplete = _Count()
         self._ticks_per_second: float | None = None
         # harvesters only logs why a producer failed.
         self._complaints = BufferingHandler(100)
@@ -54,77 +49,32 @@ class Driver:
         self._harvester.update()
 
     def cameras(self) -> list[CameraInfo]:
-        found = [self._info(device.property_dict) for device in self._harvester.device_info_list]
+        found = [self._info(device) for device in self._harvester.device_info_list]
         faults = [line.msg for line in self._complaints.buffer if isinstance(line.msg, Exception)]
         if faults and not found:
-            raise DriverError(_reason(faults[0]))
+            raise DriverError(reason(faults[0]))
         return found
 
     def open(self, serial: str) -> None:
         position = [camera.serial for camera in self.cameras()].index(serial)
         # A chunk that fails to parse would cost its buffer for good.
         config = core.ParameterSet({core.ParameterKey.ENABLE_AUTO_CHUNK_DATA_UPDATE: False})
-        with _reported_as(DriverError):
+        with reported_as(DriverError):
             try:
                 self._acquirer = self._harvester.create(position, config=config)
             except _BUSY as error:
-                raise BusyError(_reason(error)) from None
-        self._acquirer.add_callback(self._acquirer.Events.INCOMPLETE_BUFFER, self._incomplete)
+                raise BusyError(reason(error)) from None
+        event = self._acquirer.Events.INCOMPLETE_BUFFER
+        self._acquirer.add_callback(event, _Callback(self._count_incomplete))
         frequency = self.node("GevTimestampTickFrequency")
         self._ticks_per_second = frequency.value if frequency else None
 
-    def node_names(self) -> list[str]:
-        with _reported_as(DriverError):
-            nodes = [node for node in self._nodes.nodes if type(node) in _KINDS]
-            return sorted(node.node.name for node in nodes if node.node.is_feature())
-
-    def node(self, name: str) -> Node | None:
-        """None if the camera lacks it, or withholds it in its present state."""
-        with suppress(*_FAULTS):
-            node = self._nodes.get_node(name) if self._nodes.has_node(name) else None
-            if type(node) in _KINDS and genapi.is_available(node):
-                return _described(name, node)
-        return None
-
-    def write(self, name: str, value: Any) -> None:
-        with _reported_as(DriverError):
-            node = self._nodes.get_node(name)
-            if isinstance(node, genapi.ICommand):
-                node.execute()
-            else:
-                node.value = value
-
-    def check(self) -> None:
-        """Raise DisconnectedError unless the camera itself answers, not a cache."""
-        with _reported_as(DisconnectedError):
-            self._nodes.get_node("Width").get_value(False, True)
-
-    def start(self, pixel_format: PixelFormat, width: int, height: int) -> None:
-        self._format, self._width, self._height = pixel_format, width, height
-        payload = self.node("PayloadSize")  # What each buffer takes, which may exceed the frame.
-        size = (payload and payload.value) or pixel_format.frame_bytes(width, height)
-        affordable = _BUFFER_BYTES // size
-        fewest = max(_MIN_BUFFERS, self._acquirer.min_num_buffers)
-        self._acquirer.num_buffers = max(min(affordable, _MAX_BUFFERS), fewest)
-        with _reported_as(DriverError):
-            self._acquirer.start()
-
     def stop(self) -> None:
-        with _reported_as(DisconnectedError):
+        with reported_as(DisconnectedError):
             self._acquirer.stop()
 
     def waiting(self) -> int | None:
-        """Frames that have arrived unfetched, if the producer can say."""
-        return _optional(self._acquirer.data_streams[0], "num_awaiting_delivery")
-
-    def fetch(self, timeout: float) -> tuple[Delivery | None, int]:
-        """The next frame if one comes in time, and how many incomplete ones came before it."""
-        deadline = time.perf_counter() + timeout
-        with _reported_as(DisconnectedError):
-            while (delivery := self._take()) is None and time.perf_counter() < deadline:
-                time.sleep(_POLL_S)
-        incomplete, self._incomplete.count = self._incomplete.count, 0
-        return delivery, incomplete
+        return optional(self._acquirer.data_streams[0], "num_awaiting_delivery")
 
     def close(self) -> None:
         """After an unplugging any step may fail, and the later ones must still run."""
@@ -134,11 +84,50 @@ class Driver:
             with suppress(Exception):
                 step()
 
-    @property
-    def _nodes(self) -> Any:
-        return self._acquirer.remote_device.node_map  # Never kept: it dangles once destroyed.
+    def description(self) -> bytes:
+        with reported_as(DriverError):
+            url = urlparse(self._acquirer.remote_device.port.url_info_list[0].url)
+            if url.scheme == "local":
+                _, address, size = url.path.split(";")
+                content = self._read(int(address, 16), int(size, 16))
+            else:
+                content = Path(url2pathname(url.path)).read_bytes()
+        if not content.startswith(b"PK"):
+            return content
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return archive.read(archive.namelist()[0])
 
-    def _info(self, facts: dict[str, Any]) -> CameraInfo:
+    def _maps(self) -> list[Any]:
+        """Never kept: they dangle once the acquirer is destroyed."""
+        acquirer = self._acquirer
+        modules = *acquirer.data_streams[:1], optional(acquirer, "device")
+        own = (optional(module, "node_map") for module in modules)
+        # A map without a pointer had no XML to load.
+        loaded = (one for one in own if one is not None and getattr(one, "pointer", True))
+        return [acquirer.remote_device.node_map, *loaded]
+
+    def _read(self, address: int, length: int) -> bytes:
+        with reported_as(DriverError):
+            return bytes(self._acquirer.remote_device.port.read(address, length)[1])
+
+    def _start(self, buffer_bytes: int, buffers: int) -> None:
+        self._acquirer.num_buffers = max(buffers, self._acquirer.min_num_buffers)
+        self._acquirer.start()
+
+    def _next(self, timeout: float) -> Delivery | None:
+        deadline = time.perf_counter() + timeout
+        while (delivery := self._take()) is None and time.perf_counter() < deadline:
+            time.sleep(_POLL_S)
+        return delivery
+
+    def _counters(self) -> dict[str, Any]:
+        return {name: optional(self._acquirer.data_streams[0], name) for name in _COUNTERS}
+
+    def _count_incomplete(self) -> None:
+        self._incomplete += 1
+
+    def _info(self, device: Any) -> CameraInfo:
+        facts, interface = device.property_dict, optional(device, "parent")
         return CameraInfo(
             serial=facts.get("serial_number") or facts["id_"],
             vendor=facts.get("vendor") or "",
@@ -146,6 +135,8 @@ class Driver:
             transport=facts.get("tl_type") or "",
             producer=self._producer,
             in_use=facts.get("access_status") not in _FREE,
+            address=_address(optional(interface, "node_map"), facts.get("id_")),
+            producer_vendor=optional(optional(interface, "parent"), "vendor") or "",
         )
 
     def _take(self) -> Delivery | None:
@@ -161,63 +152,33 @@ class Driver:
                 buffer.parent.queue_buffer(buffer)
 
     def _copy(self, buffer: Any) -> Delivery | None:
-        if parts := _optional(buffer, "parts"):
+        if parts := optional(buffer, "parts"):
             image, names = parts[0], ("data_offset", "x_padding", "data_format")
         else:
             image, names = buffer, ("image_offset", "padding_x", "pixel_format")
-        offset, padding, code = (_optional(image, name) or 0 for name in names)
-        width = _optional(image, "width") or self._width
-        height = _optional(image, "height") or self._height
-        size = self._format.frame_bytes(width, height, padding) - padding
-        data = memoryview(buffer.raw_buffer)[offset : offset + size]
-        filled = min(len(data), _optional(buffer, "size_filled") or size)
-        if filled < size or (_optional(image, "delivered_image_height") or height) < height:
-            self._incomplete.emit()
-            return None
-        self.memory(size)[:] = data
-        frame_id = _optional(buffer, "frame_id")
-        return Delivery(size, width, height, padding, code or None, frame_id, self._seconds(buffer))
+        offset, padding, code, width, height, rows_filled = (
+            optional(image, name) or 0
+            for name in (*names, "width", "height", "delivered_image_height")
+        )
+        filled, frame_id = optional(buffer, "size_filled") or 0, optional(buffer, "frame_id")
+        seconds = self._seconds(buffer)
+        stated = Delivery(filled, width, height, padding, code or None, frame_id, seconds)
+        return self._deliver(memoryview(buffer.raw_buffer)[offset:], stated, rows_filled)
 
     def _seconds(self, buffer: Any) -> float | None:
-        if nanoseconds := _optional(buffer, "timestamp_ns"):
+        if nanoseconds := optional(buffer, "timestamp_ns"):
             return nanoseconds / 1e9
-        ticks = _optional(buffer, "timestamp")
+        ticks = optional(buffer, "timestamp")
         return ticks / self._ticks_per_second if ticks and self._ticks_per_second else None
 
 
-def _described(name: str, node: Any) -> Node:
-    kind = _KINDS[type(node)]
-    facts: dict[str, Any] = {"value": None}
-    if kind != "command" and genapi.is_readable(node):
-        facts["value"] = node.value
-        if kind == "choice":
-            facts["code"] = node.get_int_value()
-    if kind == "choice":
-        facts["choices"] = tuple(node.symbolics)
-    elif kind in ("integer", "float"):
-        step = node.inc if kind == "integer" or node.has_inc() else 0
-        facts |= {"minimum": node.min, "maximum": node.max, "step": step, "unit": node.unit}
-    return Node(name, kind, writable=genapi.is_writable(node), **facts)
-
-
-def _optional(subject: Any, name: str) -> Any:
-    """Producers may leave out almost any piece of information."""
-    try:
-        return getattr(subject, name)
-    except (*_FAULTS, AttributeError):
-        return None
-
-
-@contextmanager
-def _reported_as(kind: type[Exception]) -> Iterator[None]:
-    try:
-        yield
-    except _FAULTS as error:
-        raise kind(_reason(error)) from None
-
-
-def _reason(error: BaseException) -> str:
-    """The library's message, without the places in its source code."""
-    noise = r"GenTL exception: | : \w+ thrown.*|\(Message from the source: \)"
-    text = " ".join(re.sub(noise, "", str(error), flags=re.DOTALL).split())
-    return text.rstrip(".") or type(error).__name__
+def _address(interface: Any, device_id: str | None) -> str:
+    """The IP address of a GigE camera, which only its interface's node map holds."""
+    with suppress(*FAULTS, AttributeError, ValueError):
+        if interface.has_node("GevDeviceIPAddress"):
+            selector = interface.get_node("DeviceSelector")
+            for position in range(min(selector.max + 1, 256)):
+                selector.value = position
+                if interface.get_node("DeviceID").value == device_id:
+                    return str(IPv4Address(interface.get_node("GevDeviceIPAddress").value))
+    return ""

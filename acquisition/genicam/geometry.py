@@ -25,8 +25,8 @@ class Geometry:
         return cls(
             (x, y, width.value, height.value),
             (
-                nodes.value("WidthMax", width.maximum + x),
-                nodes.value("HeightMax", height.maximum + y),
+                _full_size(nodes, "Width", width.maximum + x),
+                _full_size(nodes, "Height", height.maximum + y),
             ),
             (bool(nodes.value("ReverseX")), bool(nodes.value("ReverseY"))),
         )
@@ -68,6 +68,11 @@ def write_roi(nodes: Nodes, wanted: Any, period: int) -> None:
             allowed = range(int(node.minimum), int(min(value, node.maximum)) + 1, int(node.step))
             fitting = (one for one in reversed(allowed) if one % multiple == 0)
             nodes.write(name, next(fitting, value))
+
+
+def _full_size(nodes: Nodes, name: str, reach: float) -> int:
+    """Only some cameras lower the size's maximum by the offset."""
+    return int(nodes.value(f"{name}Max") or min(reach, nodes.value(f"Sensor{name}") or reach))
 
 
 def _four_numbers(value: Any) -> tuple[int, ...]:

@@ -1,4 +1,4 @@
-"""Runs a `Driver` in a child process.
+"""Runs a driver in a child process.
 
 Producers are native code that can crash, and their calls hold the GIL even while they wait for
 an absent camera. In a process of their own they can neither freeze the window nor take it down,
@@ -25,7 +25,7 @@ from typing import TYPE_CHECKING, Any, cast
 from .messages import DisconnectedError, DriverError
 
 if TYPE_CHECKING:
-    from .driver import Driver
+    from .base_driver import BaseDriver
 
 PATIENCE_S = {"fetch": 5.0, "check": 5.0, "close": 3.0}
 """How long a call may take before its process is ended."""
@@ -33,15 +33,20 @@ USUAL_PATIENCE_S = 30.0
 _WATCH_S = 0.25
 
 
-def connect(producer: str) -> Driver:
+def connect(producer: str) -> BaseDriver:
     """Start loading a producer and return at once. Any later call may raise DisconnectedError."""
-    return cast("Driver", _DriverProcess(producer))
+    return cast("BaseDriver", _DriverProcess("gentl", producer))
+
+
+def connect_aravis(where: str) -> BaseDriver:
+    """As `connect`. `where` is as for AravisDriver."""
+    return cast("BaseDriver", _DriverProcess("aravis", where))
 
 
 class _DriverProcess:
     """Forwards method calls to the child. Frames come back through shared memory."""
 
-    def __init__(self, producer: str) -> None:
+    def __init__(self, kind: str, target: str) -> None:
         if sys.platform == "win32":
             self._handle = uuid.uuid4().int
             platform: dict[str, Any] = {"creationflags": subprocess.CREATE_NO_WINDOW}
@@ -51,7 +56,7 @@ class _DriverProcess:
             platform = {"pass_fds": [self._handle], "start_new_session": True}
         self.memory = _shared_memory(self._handle)
         search_path = os.pathsep.join(filter(None, sys.path))
-        arguments = producer, str(self._handle)
+        arguments = kind, target, str(self._handle)
         self.process: Any = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()", *arguments],
             stdin=subprocess.PIPE,
@@ -142,17 +147,25 @@ def _send(message: Any, pipe: Any) -> None:
     pipe.flush()
 
 
+def _sendable(error: Exception) -> Exception:
+    ours = isinstance(error, DriverError | DisconnectedError)
+    return error if ours else DriverError(f"{type(error).__name__}: {error}")
+
+
 def serve() -> None:
     """The whole life of the child."""
-    producer, handle = sys.argv[1], int(sys.argv[2])
+    kind, target, handle = sys.argv[1:]
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Producers print.
     try:
-        from .driver import Driver
+        if kind == "aravis":
+            from .aravis_driver import AravisDriver as Driver
+        else:
+            from .driver import Driver
 
-        driver = Driver(producer, _shared_memory(handle))
+        driver = Driver(target, _shared_memory(int(handle)))
     except Exception as error:
-        _send(DriverError(f"{type(error).__name__}: {error}"), answers)
+        _send(_sendable(error), answers)
         sys.stdin.buffer.read(1)  # Stay until asked, so that the question is not refused.
         return
     with suppress(EOFError, OSError):
@@ -160,9 +173,7 @@ def serve() -> None:
             method, arguments = pickle.load(sys.stdin.buffer)
             try:
                 answer = getattr(driver, method)(*arguments)
-            except (DriverError, DisconnectedError) as error:
-                answer = error
             except Exception as error:
-                answer = DriverError(f"{type(error).__name__}: {error}")
+                answer = _sendable(error)
             _send(answer, answers)
     driver.close()

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from . import settings
-from .messages import Delivery, DriverError
+from .messages import Delivery, DriverError, StartError
 from .nodes import Nodes
 from .raw_mode import make_raw, shows_polarizers
 from .sequence import INCOMPLETE, RESTARTED, Sequence
@@ -19,7 +19,7 @@ from .settings import Setup, Timing
 from .vendors import Profile
 
 if TYPE_CHECKING:
-    from .driver import Driver
+    from .base_driver import BaseDriver
 
 _THERMAL_NODES = ("NUCMode", "NUCAction")
 _FOLLOW_S = 0.25
@@ -29,14 +29,18 @@ _FOLLOW_S = 0.25
 class Link:
     """Any method may raise DisconnectedError. `setup` and `timing` then keep their last state."""
 
-    def __init__(self, driver: Driver, profile: Profile, sequence: Sequence) -> None:
+    def __init__(self, driver: BaseDriver, profile: Profile, sequence: Sequence) -> None:
         self.driver, self._sequence = driver, sequence
         self.nodes = Nodes(driver)
         if any(name in self.nodes.names for name in _THERMAL_NODES):
             profile = replace(profile, thermal=True, layout="lwir")
         settings.run_free(self.nodes)
-        make_raw(self.nodes, profile.thermal)
+        self.depth_warning = make_raw(self.nodes, profile.thermal)
         settings.keep_readable(self.nodes)
+        self.changes = {name: one for name, one in self.nodes.changes.items() if one[0] != one[1]}
+        """What opening changed: each node's value before and after."""
+        self.lowered_from: Timing | None = None
+        """The timing before a long exposure lowered the frame rate."""
         self.profile = replace(profile, polarized=profile.polarized or shows_polarizers(self.nodes))
         self.streaming = False
         self.quiet_since = time.perf_counter()
@@ -62,7 +66,7 @@ class Link:
             self.driver.start(self.setup.pixel_format, *self.setup.geometry.roi[2:])
         except DriverError as error:
             self.driver.stop()
-            raise InputError(
+            raise StartError(
                 f"The camera would not start ({error}). Try a smaller region or frame rate, and "
                 "on Linux with USB raise usbfs_memory_mb."
             ) from None
@@ -123,7 +127,22 @@ class Link:
                 under_way = (self.driver.waiting() or 0) + exposing
                 self._earlier.append((self._fetched + under_way, before))
             self._refresh(everything=False)
+            if name != "gain_db":
+                self._follow_rate(name, before)
             self.quiet_since = time.perf_counter() + before.period_s * exposing
+
+    def _follow_rate(self, name: str, before: Timing) -> None:
+        """A frame rate that was lowered for an exposure rises again when that gets shorter."""
+        self._sequence.forget_period()
+        exposure_us = self.timing.value("exposure_us") or 0
+        if name == "fps":
+            self.lowered_from = None
+        elif self.lowered_from:
+            if settings.restore_rate(self.nodes, self.lowered_from, exposure_us):
+                self.lowered_from = None
+            self._refresh(everything=False)
+        elif exposure_us > (before.controls["exposure_us"].maximum or exposure_us):
+            self.lowered_from = before
 
     def _set_stopped(self, name: str, value: Any) -> None:
         node = None if name in settings.STANDARD else self.nodes.require(name)
@@ -162,7 +181,7 @@ class Link:
 
     def _refresh(self, everything: bool) -> None:
         try:
-            setup = Setup.read(self.nodes) if everything else self.setup
+            setup = Setup.read(self.nodes, self.profile.thermal) if everything else self.setup
             timing = Timing.read(self.nodes)
         finally:
             self.driver.check()  # Or nodes that could not be read would pass for absent.

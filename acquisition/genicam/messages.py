@@ -5,6 +5,13 @@ from typing import Any, Literal
 
 from ..errors import InputError
 
+ARAVIS = "Aravis"
+"""Stands where a producer's path would."""
+SCAN = "scan"
+NOT_INSTALLED = "not installed"
+DRIVER_CATEGORY = "(driver)"
+"""Of nodes that belong to the driver and its stream, not to the camera."""
+
 
 class DriverError(InputError):
     """The driver or the camera said no. The text is the reason, without advice."""
@@ -12,6 +19,10 @@ class DriverError(InputError):
 
 class BusyError(DriverError):
     """Someone else holds the camera."""
+
+
+class StartError(InputError):
+    """The camera is open, but will not stream."""
 
 
 class DisconnectedError(Exception):
@@ -26,6 +37,14 @@ class CameraInfo:
     transport: str
     producer: str
     in_use: bool
+    address: str = ""
+    """The IP address of a GigE camera, where known."""
+    producer_vendor: str = ""
+
+    @property
+    def source(self) -> str:
+        """What opens it. Aravis could find a GigE camera's serial only by searching the network."""
+        return f"camera:{(self.producer == ARAVIS and self.address) or self.serial}"
 
     @property
     def name(self) -> str:
@@ -48,6 +67,8 @@ class Node:
     choices: tuple[str, ...] = ()
     code: int = 0
     """The number behind the current choice."""
+    selectors: tuple[str, ...] = ()
+    """It has a value of its own for each choice of these."""
 
 
 @dataclass(frozen=True)

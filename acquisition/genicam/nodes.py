@@ -13,16 +13,20 @@ from .messages import DriverError, Node
 from .vendors import TABLE
 
 if TYPE_CHECKING:
-    from .driver import Driver
+    from .base_driver import BaseDriver
 
 
 class Nodes:
-    def __init__(self, driver: Driver) -> None:
+    def __init__(self, driver: BaseDriver) -> None:
         self._driver = driver
-        self.names = tuple(driver.node_names())
+        self.categories = driver.categories()
+        """Of every node. Cameras leave some useful ones out of all categories."""
+        self.names = tuple(sorted(name for name, where in self.categories.items() if where))
+        self.changes: dict[str, tuple[Any, Any]] = {}
+        """The first and the last value of each node that was written."""
 
     def get(self, name: str) -> Node | None:
-        return self._driver.node(name) if name in self.names else None
+        return self._driver.node(name) if name in self.categories else None
 
     def value(self, name: str, default: Any = None) -> Any:
         node = self.get(name)
@@ -36,7 +40,7 @@ class Nodes:
     def require(self, name: str) -> Node:
         if node := self.get(name):
             return node
-        if name in self.names:
+        if name in self.categories:
             raise InputError(f"{name} is not available now: switch on what it depends on first.")
         by_lower_case = {known.lower(): known for known in self.names}
         meant = get_close_matches(name.lower(), by_lower_case, n=1)
@@ -55,6 +59,7 @@ class Nodes:
             self._driver.write(name, value)
         except DriverError as error:
             raise InputError(f"The camera refused {label} = {value} ({error}).") from None
+        self.changes[name] = self.changes.get(name, (node.value,))[0], value
 
     def offer(self, name: str, value: Any) -> None:
         """Write a node if it is there, differs and accepts."""

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..black_level import black_level_control, checked_black_level
 from ..colour_hint import colour_hint
 from ..layout import NAMED_LAYOUTS, Layout
 from ..source import Control, is_on
@@ -12,7 +13,7 @@ from .link import Link
 from .messages import Delivery
 from .settings import Setup
 
-READING_CONTROLS = ("layout", "flip_angles", "bit_depth", "bit_shift")
+READING_CONTROLS = ("layout", "flip_angles", "bit_depth", "bit_shift", "black_level")
 _STRETCHED = "A thermal camera's 8-bit output is contrast-stretched: choose a 14-bit pixel format."
 
 
@@ -23,6 +24,8 @@ class Reading:
         self._flipped = False
         self._bit_depth: int | None = None
         self._shift: int | None = None
+        self.black_level: float | None = None
+        """As the user gave it, in counts."""
         self._setup, self._profile = link.setup, link.profile
         self._derive_layout()
         self._make_decoder()
@@ -65,7 +68,10 @@ class Reading:
         self._derive_layout()
         if self._setup.pixel_format != before.pixel_format:
             self._bit_depth = self._shift = None  # They described the other format.
+            old_depth = self.decoder.bit_depth
             self._make_decoder()
+            if self.black_level:
+                self.black_level *= 2.0 ** (self.decoder.bit_depth - old_depth)
 
     def controls(self) -> dict[str, Control]:
         layouts = tuple(dict.fromkeys((*NAMED_LAYOUTS, self.sensor_layout)))
@@ -74,6 +80,7 @@ class Reading:
             "layout": Control("Sensor layout", self.sensor_layout, choices=layouts),
             "flip_angles": Control("Flip angles", self._flipped),
             "bit_depth": Control("Bit depth", self.decoder.bit_depth, 1, stored, "bits"),
+            "black_level": black_level_control(self.black_level, self.decoder.bit_depth),
         }
         if stored == 16:
             controls["bit_shift"] = Control("Unused low bits", self.decoder.shift, 0, 8, "bits")
@@ -82,6 +89,8 @@ class Reading:
     def set(self, name: str, value: Any) -> None:
         if name == "flip_angles":
             self._flipped = is_on(value)
+        elif name == "black_level":
+            self.black_level = checked_black_level(value, self.decoder.bit_depth)
         elif name == "layout":
             self._setup.geometry.layout(layout := Layout(value))  # Refuses before anything changes.
             self._chosen_layout = layout

@@ -1,5 +1,6 @@
 """The standard controls, in terms of whichever nodes a camera has."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,12 +9,14 @@ from ..pixel_formats import PixelFormat, format_named
 from ..source import Control
 from .geometry import WIDTH_MULTIPLE, Geometry, write_roi
 from .nodes import Nodes, as_choice, as_control
-from .raw_mode import doubts, raw_formats
+from .raw_mode import doubts, match_depth, raw_formats
 
 STANDARD = ("pixel_format", "roi", "trigger", "gain_db", "exposure_us", "fps")
 """In the order to write them, since each can limit the next."""
 LIVE = ("gain_db", "exposure_us", "fps", "software_trigger")
 """Those that can change while frames flow."""
+EXPOSED_SHARE = 0.95
+"""Of a frame period, at most."""
 _NUMBERS = {
     "fps": ("Frame rate", "fps"),
     "exposure_us": ("Exposure", "µs"),
@@ -28,7 +31,8 @@ class Timing:
 
     controls: dict[str, Control]
     period_s: float
-    """The time from frame to frame when running free; 0 if the camera gives no clue."""
+    """The time from frame to frame when running free; at least the exposure, and else 0."""
+    rate_is_known: bool
     rate_is_fixed: bool
     self_adjusting: bool
     """The user has switched the camera's own automatic exposure or gain back on."""
@@ -43,13 +47,17 @@ class Timing:
                 )
         switch, achieved = nodes.behind("fps_enable"), nodes.behind("achieved_fps")
         fixed = "fps" in controls and (switch is None or switch.value)
-        rate = achieved.value if achieved else controls["fps"].value if fixed else 0
+        # With the switch off and no node for the result, the rate node itself shows the rate.
+        rate = (achieved and achieved.value) or (controls["fps"].value if "fps" in controls else 0)
+        if (highest := nodes.behind("highest_fps")) and highest.value:
+            rate = min(rate or highest.value, highest.value)
         if switch and not fixed:  # The rate node is hidden or stale until it is switched on.
             known = controls.get("fps") or Control("Frame rate", 0, unit="fps")
             controls["fps"] = replace(known, value=float(rate or known.value))
         exposure_s = controls["exposure_us"].value / 1e6 if "exposure_us" in controls else 0
         automatic = any(nodes.value(name, "Off") != "Off" for name in ("ExposureAuto", "GainAuto"))
-        return cls(controls, max(1 / rate if rate else 0, exposure_s), fixed, automatic)
+        period_s = max(1 / rate if rate else 0, exposure_s)
+        return cls(controls, period_s, bool(rate), fixed, automatic)
 
     def value(self, name: str) -> float | None:
         """In the unit that the name says, or None."""
@@ -70,7 +78,7 @@ class Setup:
     warnings: tuple[str, ...]
 
     @classmethod
-    def read(cls, nodes: Nodes) -> "Setup":
+    def read(cls, nodes: Nodes, thermal: bool) -> "Setup":
         node, geometry = nodes.require("PixelFormat"), Geometry.read(nodes)
         current, offered = format_named(node.value), raw_formats(nodes)
         choices = tuple(one.name for one in offered)
@@ -84,7 +92,7 @@ class Setup:
         colours = next((one.colours for one in (current, *offered) if one.colours), "")
         if colours and any(geometry.mirrored):
             colours = "RGGB"  # Only some cameras rename the format when they mirror.
-        return cls(controls, current, node.code, geometry, colours, tuple(doubts(nodes)))
+        return cls(controls, current, node.code, geometry, colours, tuple(doubts(nodes, thermal)))
 
     @property
     def trigger(self) -> str:
@@ -100,6 +108,7 @@ def write(nodes: Nodes, name: str, value: Any) -> None:
         chosen = as_choice(format_named(str(value)).name, choices, "Pixel format")
         if chosen != nodes.value("PixelFormat"):
             nodes.write("PixelFormat", chosen)
+        match_depth(nodes)
         keep_readable(nodes)
     elif name == "roi":
         write_roi(nodes, value, _period(nodes))
@@ -118,6 +127,8 @@ def write(nodes: Nodes, name: str, value: Any) -> None:
         _write_number(nodes, name, value)
     else:
         nodes.write(name, value)
+        if name in ("GevSCPSPacketSize", "DeviceStreamChannelPacketSize"):
+            nodes.offer("StreamAutoNegotiatePacketSize", False)  # It would overrule the value.
 
 
 def keep_readable(nodes: Nodes) -> None:
@@ -186,6 +197,8 @@ def _write_number(nodes: Nodes, name: str, value: Any) -> None:
 def _write_rate(nodes: Nodes, value: Any) -> None:
     switch = nodes.behind("fps_enable")
     nodes.offer("AcquisitionFrameRateAuto", "Off")
+    if nodes.value("AcquisitionFrameRateMode") == "Off":
+        nodes.offer("AcquisitionFrameRateMode", "Basic")
     if switch:
         nodes.offer(switch.name, True)
     try:
@@ -199,16 +212,40 @@ def _write_rate(nodes: Nodes, value: Any) -> None:
 def _write_exposure(nodes: Nodes, value: Any) -> None:
     """Lowers the frame rate where that is what caps the exposure."""
     nodes.offer("ExposureAuto", "Off")
-    exposure, rate = nodes.behind("exposure_us"), nodes.behind("fps")
     try:
         _write_number(nodes, "exposure_us", value)
     except InputError as refusal:
-        if not (exposure and rate):
+        exposure, before = nodes.behind("exposure_us"), Timing.read(nodes)
+        if not (exposure and "fps" in before.controls):
             raise
         try:
             wanted = replace(as_control(exposure), maximum=None).number(value)
-            nodes.write(rate.name, min(rate.value, 0.95e6 / max(wanted, 1)))
+        except InputError:
+            raise refusal from None
+        try:
+            _write_rate(nodes, _rate_for(wanted, before))
             _write_number(nodes, "exposure_us", value)
         except InputError:
-            nodes.offer(rate.name, rate.value)
+            restore_rate(nodes, before, exposure.value)
+            nodes.offer(exposure.name, exposure.value)
             raise refusal from None
+
+
+def restore_rate(nodes: Nodes, before: Timing, exposure_us: float) -> bool:
+    """Go back to an earlier frame rate as far as the exposure allows. True if all the way."""
+    rate = _rate_for(exposure_us, before)
+    complete = rate >= (before.value("fps") or 0)
+    if node := nodes.behind("fps"):
+        nodes.offer(node.name, min(rate, node.maximum))
+    if complete and not before.rate_is_fixed and (switch := nodes.behind("fps_enable")):
+        nodes.offer(switch.name, False)
+    return complete
+
+
+def _rate_for(exposure_us: float, timing: Timing) -> float:
+    """The frame rate of `timing`, or the highest below it that leaves room for an exposure."""
+    rate = timing.value("fps") or math.inf
+    fits = exposure_us <= (timing.controls["exposure_us"].maximum or 0)
+    return (
+        rate if fits and rate < math.inf else min(rate, EXPOSED_SHARE * 1e6 / max(exposure_us, 1))
+    )

@@ -14,7 +14,7 @@ _PERIODS_ALLOWED = 2
 def is_hopeless(link: Link, silent_s: float) -> bool:
     """Whether to reconnect to a camera that answers, but sends nothing."""
     patience = SHUTTER_PAUSE_S if link.profile.thermal else GIVE_UP_AFTER_S
-    period = link.timing.period_s or UNKNOWN_RATE_S
+    period = max(link.timing.period_s, 0 if link.timing.rate_is_known else UNKNOWN_RATE_S)
     return not link.setup.trigger and silent_s > patience + _PERIODS_ALLOWED * period
 
 

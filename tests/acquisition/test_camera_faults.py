@@ -6,36 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from stokescope.acquisition.errors import InputError
-from stokescope.acquisition.genicam import camera, driver, link, sequence, survey
+from stokescope.acquisition.genicam import sequence, survey
 from support import fake_camera
 from support.fake_camera import choice, number
 
 rig = fake_camera.rig
-
-
-class Clock:
-    now = 100.0
-
-    def perf_counter(self):
-        return self.now
-
-    def sleep(self, seconds):
-        self.now += max(seconds, 0.01)
-
-
-@pytest.fixture
-def clock(monkeypatch):
-    clock = Clock()
-    for module in (camera, driver, link, sequence):
-        monkeypatch.setattr(module, "time", clock)
-    return clock
-
-
-def run(source, clock, seconds):
-    """Read for a while, during which no frame may come."""
-    end = clock.now + seconds
-    while clock.now < end:
-        assert source.read(0.05) is None
+clock = fake_camera.clock
 
 
 def take(source):
@@ -96,11 +72,11 @@ def test_unplugging_is_noticed_and_survived_with_the_same_settings(rig, clock, f
     source.set("roi", (8, 4, 32, 16))
     before, controls = take(source), source.controls()
     fake.plugged = False
-    run(source, clock, 2)
+    clock.run(source, 2)
     assert "Reconnecting" in source.notice
     with pytest.raises(InputError, match="not connected"):
         source.set("gain_db", 3)
-    run(source, clock, 18)
+    clock.run(source, 18)
     fake.plug_in()
     after = take(source)
     assert (after.data == before.data).all()
@@ -125,7 +101,7 @@ def test_a_setting_that_cannot_be_restored_is_reported(rig, clock):
     fake = rig.add()
     source = rig.open(controls={"gain_db": 30})
     fake.plugged = False
-    run(source, clock, 2)
+    clock.run(source, 2)
     fake._nodes["Gain"] = number(0.0, 0, 10)
     fake.plug_in()
     assert take(source).gain_db == 0
@@ -137,9 +113,9 @@ def test_a_silent_camera_is_reported_and_then_reopened(rig, clock):
     source = rig.open()
     take(source)
     fake.silent = True
-    run(source, clock, 2)
+    clock.run(source, 2)
     assert "sends no frames" in source.notice
-    run(source, clock, 2)
+    clock.run(source, 2)
     assert fake.opened == 2
     assert source.notice  # Until a frame proves otherwise.
     fake.silent = False
@@ -157,15 +133,15 @@ def test_iteration_gives_up_on_a_camera_that_stays_away(rig, clock):
 def test_a_trigger_wait_is_no_disconnect_but_unplugging_during_it_is(rig, clock):
     fake = rig.add()
     source = rig.open(controls={"trigger": "software"})
-    run(source, clock, 60)
+    clock.run(source, 60)
     assert (source.notice, fake.opened) == ("Waiting for a trigger (software).", 1)
     source.set("software_trigger", None)
     assert not take(source).lost_before
     fake.plugged = False
-    run(source, clock, 2)
+    clock.run(source, 2)
     assert "Reconnecting" in source.notice
     fake.plug_in()
-    run(source, clock, 2)
+    clock.run(source, 2)
     source.set("software_trigger", None)
     assert not take(source).lost_before
 
@@ -175,7 +151,7 @@ def test_a_shutter_pause_or_a_long_exposure_is_no_disconnect(rig, clock):
     sources = rig.open("S0"), rig.open("S1", controls={"exposure_us": 6e6})
     thermal.silent = slow.silent = True
     for source in reversed(sources):
-        run(source, clock, 4.5)
+        clock.run(source, 4.5)
     assert "shutter" in sources[0].notice
     assert (sources[1].notice, thermal.opened, slow.opened) == ("", 1, 1)
 
@@ -184,7 +160,7 @@ def test_only_incomplete_frames_are_explained_without_reconnecting(rig, clock):
     fake = rig.add()
     source = rig.open()
     fake.script += ["incomplete"] * 1000
-    run(source, clock, 6)
+    clock.run(source, 6)
     assert "incomplete" in source.notice
     assert (take(source).lost_before, fake.opened) == ({"incomplete": 1000}, 1)
 
@@ -193,7 +169,7 @@ def test_jumbo_packets_that_never_arrive_are_cut(rig, clock):
     fake = rig.add(GevSCPSPacketSize=number(9000, 576, 9000, 4))
     fake.silent = True
     source = rig.open()
-    run(source, clock, 4)
+    clock.run(source, 4)
     assert fake["GevSCPSPacketSize"] == 1500
     assert "jumbo" in source.warnings[0]
 
@@ -217,7 +193,7 @@ def test_a_start_that_fails_after_a_pause_is_retried(rig, clock):
     source.pause()
     clock.sleep(60)
     fake.start_fails = True
-    run(source, clock, 1)
+    clock.run(source, 1)
     assert "would not start" in source.notice
     fake.start_fails = False
     assert sum(take(source).lost_before.values()) == pytest.approx(100, abs=10)  # Not the pause.
@@ -241,7 +217,7 @@ def test_a_trigger_under_another_selector_is_still_a_trigger(rig, clock):
     source = rig.open(controls={"trigger": "Line0"})
     source.set("TriggerSelector", "AcquisitionStart")
     fake.silent = True
-    run(source, clock, 10)
+    clock.run(source, 10)
     assert (source.notice, fake.opened) == ("Waiting for a trigger (Line0).", 1)
     assert fake["TriggerSelector"] == "AcquisitionStart"
 
@@ -252,7 +228,7 @@ def test_unplugging_is_noticed_soon_after_a_change_at_a_slow_rate(rig, clock):
     fake.silent = True
     source.set("gain_db", 1)
     fake.plugged = False
-    run(source, clock, 2)
+    clock.run(source, 2)
     assert "Reconnecting" in source.notice
 
 

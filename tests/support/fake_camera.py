@@ -14,8 +14,10 @@ import pytest
 from genicam import genapi, gentl
 from harvesters import core
 from stokescope.acquisition.genicam import camera as camera_module
-from stokescope.acquisition.genicam import host, open_camera
+from stokescope.acquisition.genicam import driver, host, link, open_camera, sequence
 from stokescope.acquisition.genicam.driver import Driver
+from stokescope.acquisition.genicam.messages import NOT_INSTALLED, DriverError
+from stokescope.acquisition.genicam.node_maps import load_map
 from stokescope.acquisition.source import SourceOptions
 from support.packing import pack
 
@@ -24,6 +26,7 @@ needs_viky = pytest.mark.skipif(not VIKY.exists(), reason="this genicam wheel ha
 SONY = np.array([[90, 45], [135, 0]])
 WIDTH, HEIGHT = 64, 48
 DOLP, AOLP_DEG = 0.5, 30
+_XML_AT = 0xFFFF_0000_0000
 LOCKED = "<pIsLocked>TLParamsLocked</pIsLocked>"
 READ_ONLY = "<ImposedAccessMode>RO</ImposedAccessMode>"
 CODES = {
@@ -122,21 +125,23 @@ def usual_nodes(formats):
     }
 
 
-def node_map(nodes):
+def description(nodes):
     nodes = {name: spec for name, spec in nodes.items() if spec}
     features = "".join(f"<pFeature>{name}</pFeature>" for name in nodes)
     body = "".join(f'<{tag} Name="{name}">{text}</{tag}>' for name, (tag, text) in nodes.items())
     guid = "00000000-0000-0000-0000-000000000000"
-    loaded = genapi.NodeMap()
-    loaded.load_xml_from_string(
+    return (
         '<?xml version="1.0"?><RegisterDescription ModelName="Fake" VendorName="Fake" '
         'StandardNameSpace="None" SchemaMajorVersion="1" SchemaMinorVersion="1" '
         'SchemaSubMinorVersion="0" MajorVersion="1" MinorVersion="0" SubMinorVersion="0" '
         f'ProductGuid="{guid}" VersionGuid="{guid}" '
         'xmlns="http://www.genicam.org/GenApi/Version_1_1">'
         f'<Category Name="Root">{features}</Category>{body}</RegisterDescription>'
-    )
-    return loaded
+    ).encode()
+
+
+def node_map(nodes):
+    return load_map(description(nodes))
 
 
 class Buffer(SimpleNamespace):
@@ -153,14 +158,18 @@ class FakeCamera:
     Events = core.ImageAcquirer.Events
     min_num_buffers = 1
 
-    def __init__(self, vendor, model, serial, formats, nodes):
+    def __init__(self, vendor, model, serial, formats=("Mono8",), nodes=None):
         self.property_dict = {"vendor": vendor, "model": model, "serial_number": serial}
-        self._nodes = usual_nodes(formats) | nodes
-        self.remote_device = SimpleNamespace(node_map=self)
+        self._nodes = usual_nodes(formats) | (nodes or {})
+        self.remote_device = SimpleNamespace(node_map=self, port=self)
+        self.node_map = None
+        """The stream's."""
+        self.refusals = {}
+        """By producer file name: "open" or "start", the step at which that producer fails."""
         self.data_streams = [self]
         self.sensor, self.light, self.padding = SONY, 1.0, 0
         self.encode = lambda pixels: pixels
-        self.sensor_bits = None
+        self.sensor_bits, self.period_s = None, 0.01
         self.buffer_facts = {}
         self.is_open = self.streaming = self.silent = self.start_fails = False
         self.script = deque()
@@ -171,7 +180,30 @@ class FakeCamera:
 
     def plug_in(self):
         """Like a real camera, it has forgotten its settings."""
-        self.map, self.plugged, self.seconds = node_map(self._nodes), True, 1000.0
+        self.map, self.plugged, self.seconds = self._load_map(), True, 1000.0
+
+    def _load_map(self):
+        self.xml = description(self._nodes)
+        return load_map(self.xml)
+
+    def _read(self, address, length):
+        return bytes(length)
+
+    @property
+    def url_info_list(self):
+        return [SimpleNamespace(url=f"Local:///fake.xml;{_XML_AT:x};{len(self.xml):x}?Schema=1.1")]
+
+    def read(self, address, length):
+        self._reach()
+        return length, self.xml if address == _XML_AT else self._read(address, length)
+
+    def _value(self, name, default):
+        node = self.map.get_node(name) if self.map.has_node(name) else None
+        return node.value if node and genapi.is_readable(node) else default
+
+    def _lock(self, locked):
+        if self.map.has_node("TLParamsLocked"):
+            self["TLParamsLocked"] = locked
 
     def __getitem__(self, name):
         return self.map.get_node(name).value
@@ -201,15 +233,16 @@ class FakeCamera:
 
     def start(self):
         self._reach()
-        if self.start_fails:
+        if self.start_fails or self.refusals.get(self.producer) == "start":
             raise gentl.ResourceExhaustedException("no bandwidth")
-        self["TLParamsLocked"], self.streaming, self.frame_id = 1, True, 0
+        self._lock(1)
+        self.streaming, self.frame_id = True, 0
 
     def stop(self):
         self.streaming = False
         self.queue.clear()
         self._reach()
-        self["TLParamsLocked"] = 0
+        self._lock(0)
 
     def destroy(self):
         self.stop()
@@ -218,8 +251,8 @@ class FakeCamera:
     @property
     def num_awaiting_delivery(self):
         if not self.queue and self.streaming and self.plugged and not self.silent:
-            if self.has_node("TriggerMode") and self["TriggerMode"] == "On":
-                if not self["Fired"]:
+            if self._value("TriggerMode", "Off") == "On":
+                if not self._value("Fired", 0):
                     return 0
                 self["Fired"] = 0
             self.expose()
@@ -227,7 +260,7 @@ class FakeCamera:
 
     def expose(self):
         self.frame_id = self.frame_id % 65535 + 1
-        self.seconds += 0.01
+        self.seconds += self.period_s
         fate = self.script.popleft() if self.script else "ok"
         if fate == "skipped":
             return
@@ -240,7 +273,7 @@ class FakeCamera:
             "padding_x": self.padding,
             "width": self["Width"],
             "height": self["Height"],
-            "pixel_format": CODES[name],
+            "pixel_format": self.map.get_node("PixelFormat").get_int_value(),
             "frame_id": self.frame_id,
             "timestamp_ns": round(self.seconds * 1e9),
         } | self.buffer_facts
@@ -248,15 +281,17 @@ class FakeCamera:
         self.queue.append(Buffer(parent=self, fate=fate, **known))
 
     def _pixels(self, name):
-        rows, columns = np.indices((HEIGHT, WIDTH))
+        left, top = self._value("OffsetX", 0), self._value("OffsetY", 0)
+        rows, columns = np.indices(
+            (max(HEIGHT, top + self["Height"]), max(WIDTH, left + self["Width"]))
+        )
         angles = np.radians(self.sensor[rows % 2, columns % 2] - AOLP_DEG)
         level = 0.4 * self.light * (1 + DOLP * np.cos(2 * angles))
-        if self.has_node("ExposureTime"):
-            level *= self["ExposureTime"] / 5000
+        level *= self._value("ExposureTime", 5000) / 5000
         if "Bayer" in name:
             level *= np.array([[1, 0.7], [0.7, 0.4]])[rows // 2 % 2, columns // 2 % 2]
-        level = level[:: -1 if self["ReverseY"] else 1, :: -1 if self["ReverseX"] else 1]
-        level = level[self["OffsetY"] :, self["OffsetX"] :][: self["Height"], : self["Width"]]
+        down, across = (-1 if self._value(f"Reverse{axis}", False) else 1 for axis in "YX")
+        level = level[::down, ::across][top:, left:][: self["Height"], : self["Width"]]
         bits = self.sensor_bits or int("".join(filter(str.isdigit, name)))
         return np.rint(np.minimum(level, 1) * (2**bits - 1)).astype(np.uint16)
 
@@ -282,7 +317,7 @@ class FakeHarvester:
         self._cameras, self._mine = cameras, []
 
     def add_file(self, path):
-        pass
+        self._name = Path(path).name
 
     def update(self):
         self.device_info_list = [camera for camera in self._cameras if camera.plugged]
@@ -291,7 +326,9 @@ class FakeHarvester:
         camera = self.device_info_list[position]
         if camera.is_open:
             raise gentl.AccessDeniedException("held")
-        camera.is_open = True
+        if camera.refusals.get(self._name) == "open":
+            raise gentl.NotAvailableException("not licensed")
+        camera.is_open, camera.producer = True, self._name
         camera.opened += 1
         self._mine.append(camera)
         return camera
@@ -299,6 +336,39 @@ class FakeHarvester:
     def reset(self):
         for camera in self._mine:
             camera.is_open = False
+
+
+class Clock:
+    now = 100.0
+
+    def perf_counter(self):
+        return self.now
+
+    def sleep(self, seconds):
+        self.now += max(seconds, 0.01)
+
+    def run(self, source, seconds):
+        """Read for a while, during which no frame may come."""
+        end = self.now + seconds
+        while self.now < end:
+            assert source.read(0.05) is None
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """Time that passes only while the camera's code waits."""
+    clock = Clock()
+    for module in (camera_module, driver, link, sequence):
+        monkeypatch.setattr(module, "time", clock)
+    return clock
+
+
+class NoAravis:
+    def cameras(self):
+        raise DriverError(NOT_INSTALLED)
+
+    def close(self):
+        pass
 
 
 class Rig:
@@ -311,11 +381,15 @@ class Rig:
         monkeypatch.setenv("GENICAM_GENTL64_PATH", str(self.producer))
         monkeypatch.setattr(core, "Harvester", functools.partial(FakeHarvester, self.cameras))
         monkeypatch.setattr(host, "connect", lambda path: Driver(path, functools.cache(bytearray)))
+        monkeypatch.setattr(host, "connect_aravis", lambda where: NoAravis())
         monkeypatch.setattr(camera_module, "RETRY_S", 0.01)
 
     def add(self, vendor="Lucid Vision Labs", model="TRI050S-P", formats=("Mono8",), **nodes):
-        self.cameras.append(FakeCamera(vendor, model, f"S{len(self.cameras)}", formats, nodes))
-        return self.cameras[-1]
+        return self.plug(FakeCamera(vendor, model, f"S{len(self.cameras)}", formats, nodes))
+
+    def plug(self, camera):
+        self.cameras.append(camera)
+        return camera
 
     def open(self, serial="", **options):
         self._sources.append(open_camera(serial, SourceOptions(**options)))

@@ -1,0 +1,162 @@
+"""Switching off what alters a camera's pixels, and naming what stays on. See features.toml."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from .messages import DRIVER_CATEGORY, Node
+from .nodes import Nodes
+
+FEATURES: dict[str, Any] = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+_OFF = re.compile(r"(\w+_)?(Off|Disabled?|None|False|No|Bypass|Inactive)", re.IGNORECASE)
+_ONE = re.compile(r"(\w*\D)?1(x1)?|One")
+_FACTORS = re.compile("Gamma|Binning|Decimat|[Ss]ampl|Scaling|Zoom|Averag")
+_PLAIN = ("Normal", "Linear", "Raw")
+_MIRRORS = ("ReverseX", "ReverseY")  # The layout allows for them.
+_AMOUNT = re.compile("(Abs|Level|Strength|Factor|Amount|Mask|Horizontal|Vertical|X|Y)$")
+_NAMES, _CATEGORIES, _HARMLESS, _THERMAL = (
+    re.compile(FEATURES["suspect"][key]) for key in ("names", "categories", "harmless", "thermal")
+)
+
+
+def take_manual_control(nodes: Nodes) -> None:
+    for name, wanted in _entries(nodes, "manual"):
+        if node := nodes.get(name):
+            _offer(nodes, node, wanted)
+
+
+def neutralise(nodes: Nodes, thermal: bool) -> None:
+    for name, wanted in _entries(nodes, "neutral"):
+        if not (thermal and _THERMAL.search(name)):
+            for node, _ in _each_selected(nodes, name):
+                _offer(nodes, node, wanted)
+
+
+def still_on(nodes: Nodes, thermal: bool) -> Iterator[str]:
+    """A warning for each feature that alters the pixels, or may."""
+    neutral = dict(_entries(nodes, "neutral"))
+    known = neutral | dict(_entries(nodes, "manual"))
+    for name in (*neutral, *(name for name in nodes.names if name not in known)):
+        if name in _MIRRORS or (thermal and _THERMAL.search(name)):
+            continue
+        if name in neutral:
+            yield from _not_neutral(nodes, name, neutral[name])[:1]
+        elif _is_suspect(name, nodes.categories[name]):
+            yield from _suspicions(nodes, name)[:1]
+
+
+def _entries(nodes: Nodes, table: str) -> Iterator[tuple[str, Any]]:
+    for name, wanted in FEATURES[table].items():
+        yield from ((one, wanted) for one in (name, f"{name}Abs") if one in nodes.categories)
+
+
+def _each_selected(nodes: Nodes, name: str) -> Iterator[tuple[Node, str]]:
+    """The node under each choice of its selector, with words that say which. Run it to its end."""
+    if not (node := nodes.get(name)):
+        return
+    # Some nodes that are called selectors are settings in their own right.
+    named = (one for one in node.selectors if one.endswith("Selector"))
+    selectors = (nodes.get(one) for one in named if one not in FEATURES["neutral"])
+    selector = next((one for one in selectors if one and len(one.choices) > 1), None)
+    if not (selector and selector.writable and selector.value):
+        yield node, ""
+        return
+    for choice in selector.choices:
+        nodes.offer(selector.name, choice)
+        if node := nodes.get(name):
+            yield node, f" under {selector.name} = {choice}"
+    nodes.offer(selector.name, selector.value)
+
+
+def _neutral_value(node: Node, wanted: Any) -> Any:
+    """What the table's value means on this node. Its present value if that will do."""
+    if isinstance(wanted, list):
+        fitting = [one for one in wanted if one in node.choices]
+        return node.value if node.value in fitting else (fitting or wanted)[0]
+    if node.kind == "choice" and wanted is True:
+        return next((one for one in node.choices if not _OFF.fullmatch(one)), "On")
+    if node.kind == "choice":
+        return _off_choice(node) or "Off"
+    if node.kind == "boolean":
+        return wanted is True
+    if wanted == "lowest":
+        return node.minimum
+    if isinstance(wanted, float) and node.maximum >= 100 and _counts_per_cent(node):
+        wanted *= 100
+    is_close = isinstance(node.value, float) and abs(node.value - wanted) < 0.005
+    return node.value if is_close else wanted + 0  # A number, also from a bool.
+
+
+def _counts_per_cent(node: Node) -> bool:
+    return node.kind == "integer" or node.unit == "%"
+
+
+def _off_choice(node: Node) -> str | None:
+    """The choice that does nothing: the present one, if that does."""
+    choices = sorted(node.choices, key=lambda one: one != node.value)
+    off = (one for one in choices if _OFF.fullmatch(one))
+    single = (one for one in choices if _ONE.fullmatch(one) and _FACTORS.search(node.name))
+    return next(chain(off, single, (one for one in choices if one in _PLAIN)), None)
+
+
+def _offer(nodes: Nodes, node: Node, wanted: Any) -> None:
+    if node.writable and node.value not in (None, value := _neutral_value(node, wanted)):
+        nodes.offer(node.name, value)
+
+
+def _is_off(node: Node | None) -> bool:
+    if node is None or node.value is None:
+        return False
+    return node.value == _off_choice(node) if node.choices else not node.value
+
+
+def _not_neutral(nodes: Nodes, name: str, wanted: Any) -> list[str]:
+    switches = FEATURES["switched_by"].get(name.removesuffix("Abs"), ())
+    if any(_is_off(nodes.get(switch)) for switch in switches):
+        return []
+    return [
+        f"The camera's {name} is {node.value}{where}, which alters DoLP and AoLP: make it {value}."
+        for node, where in _each_selected(nodes, name)
+        if node.value not in (None, value := _neutral_value(node, wanted))
+    ]
+
+
+def _is_suspect(name: str, category: str) -> bool:
+    if category == DRIVER_CATEGORY or _HARMLESS.search(name):
+        return False
+    return bool(_NAMES.search(name) or _CATEGORIES.search(category))
+
+
+def _suspicions(nodes: Nodes, name: str) -> list[str]:
+    lines = []
+    for node, where in _each_selected(nodes, name):
+        if node.value is None or node.kind == "text":
+            continue
+        off, harm = _off_choice(node), f"{where}, and may alter DoLP and AoLP"
+        if off or node.kind == "boolean" or name.endswith(("Enable", "Enabled")):
+            if not _is_off(node):
+                lines.append(f"The camera's {name} is on{harm}: set it to {off or 'Off'}.")
+        elif _is_amount(nodes, node):
+            plain = (0, 1, 100) if _FACTORS.search(name) else (max(node.minimum, 0),)
+            if node.value not in plain:
+                cure = "look up its neutral value in the camera's manual"
+                lines.append(f"The camera's {name} is {node.value:g}{harm}: {cure}.")
+    return lines
+
+
+def _is_amount(nodes: Nodes, node: Node) -> bool:
+    """Whether a number says how much of something is done, with no switch beside it.
+
+    Its name then ends in that something. Other numbers are parameters, tables and counts.
+    """
+    stem = _AMOUNT.sub("", node.name)
+    last_word = re.sub(r"[a-z]*(Reduction|Correction)?$", "", stem)
+    has_switch = any(f"{stem}{end}" in nodes.categories for end in ("Enable", "Enabled", "Mode"))
+    ends_in_it = stem.endswith("Correction") or any(
+        word.end() >= len(last_word) for word in _NAMES.finditer(stem)
+    )
+    is_count = re.search("Max|Min|Num|Count", stem)
+    return node.writable and not node.choices and ends_in_it and not (has_switch or is_count)

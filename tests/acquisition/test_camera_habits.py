@@ -1,0 +1,309 @@
+"""Habits of real cameras and producers, as makers' samples and users' reports describe them."""
+
+import itertools
+import os
+from types import SimpleNamespace
+
+import pytest
+from stokescope.acquisition.errors import InputError
+from stokescope.acquisition.genicam import CameraInfo, host, survey
+from stokescope.acquisition.genicam.messages import ARAVIS, SCAN
+from stokescope.acquisition.known_cameras import remember_camera
+from support import fake_camera
+from support.fake_camera import READ_ONLY, choice, formula, node_map, number, switch
+
+rig, clock = fake_camera.rig, fake_camera.clock
+
+
+def take(source, count=1):
+    return list(itertools.islice(source, count))[-1]
+
+
+def lucid(rig, longest_us=10**7):
+    """Its frame rate caps its exposure, and is locked until it is switched on."""
+    longest = f"1e6/AcquisitionFrameRate>{longest_us}?{longest_us}:1e6/AcquisitionFrameRate"
+    return rig.add(
+        RateIsLocked=formula("AcquisitionFrameRateEnable=0", "AcquisitionFrameRateEnable"),
+        AcquisitionFrameRate=number(24.0, 0.1, 24, access="<pIsLocked>RateIsLocked</pIsLocked>"),
+        AcquisitionResultingFrameRate=None,
+        Longest=("SwissKnife", formula(longest, "AcquisitionFrameRate")[1]),
+        ExposureTime=number(5000.0, 20, "Longest"),
+    )
+
+
+def rate_of(camera):
+    return camera["AcquisitionFrameRateEnable"], camera["AcquisitionFrameRate"]
+
+
+@pytest.mark.parametrize(("fps", "rate"), [(5, 5), (None, 9.5)])
+def test_a_long_exposure_unlocks_and_lowers_the_rate(rig, fps, rate):
+    camera = lucid(rig)
+    assert take(rig.open(fps=fps, controls={"exposure_us": 100_000})).exposure_us == 100_000
+    assert rate_of(camera) == (True, rate)
+
+
+def test_the_rate_comes_back_with_a_shorter_exposure_also_after_unplugging(rig, clock):
+    camera = lucid(rig)
+    source = rig.open(controls={"exposure_us": 190_000})
+    source.set("exposure_us", 95_000)
+    assert rate_of(camera) == (True, 10)
+    take(source)
+    camera.plugged = False
+    clock.run(source, 2)
+    camera.plug_in()
+    assert take(source).exposure_us == 95_000
+    source.set("exposure_us", 1000)
+    assert rate_of(camera) == (False, 24)
+
+
+def test_an_exposure_beyond_the_sensor_leaves_the_rate_alone(rig):
+    camera = lucid(rig, longest_us=100_000)
+    source = rig.open()
+    with pytest.raises(InputError, match="Exposure cannot be"):
+        source.set("exposure_us", 150_000)
+    assert (rate_of(camera), camera["ExposureTime"]) == ((False, 24), 5000)
+
+
+def test_an_exposure_that_the_rate_would_cut_is_refused(rig):
+    camera = lucid(rig)
+    rate = camera.map.get_node("AcquisitionFrameRate")
+
+    def cut(_):
+        camera["ExposureTime"] = min(camera["ExposureTime"], 1e6 / rate.value)
+
+    fake_camera.genapi.register(rate.node, cut)
+    with pytest.raises(InputError, match="100000 µs does not fit 20 fps"):
+        rig.open(fps=20, controls={"exposure_us": 100_000})
+
+
+@pytest.mark.parametrize(("longest_us", "least_us"), [(10**7, 200_000), (100_000, 85_000)])
+def test_automatic_exposure_goes_past_the_cap_of_the_rate(rig, longest_us, least_us):
+    camera = lucid(rig, longest_us)
+    camera.light = 0.001
+    source = rig.open(controls={"auto_exposure": True})
+    assert least_us <= take(source, 60).exposure_us <= min(longest_us, 200_000)
+    camera.light = 1
+    assert take(source, 60).exposure_us < 10_000
+    assert rate_of(camera) == (False, 24)
+
+
+def test_the_streams_nodes_are_set_and_can_be_set(rig, clock):
+    camera = rig.add(GevSCPSPacketSize=number(1500, 576, 9000, 4))
+    nodes = {
+        "StreamPacketResendEnable": switch(False),
+        "StreamAutoNegotiatePacketSize": switch(False),
+        "StreamBufferHandlingMode": choice("NewestOnly", "OldestFirst"),
+        "StreamMaxNumResendRequestsPerImage": number(10),
+        "StreamFilterDriverEnable": switch(True),
+    }
+    camera.node_map = node_map(nodes)
+
+    def values():
+        return [camera.node_map.get_node(name).value for name in nodes][:4]
+
+    source = rig.open(controls={"StreamMaxNumResendRequestsPerImage": 50})
+    assert (values(), source.warnings) == ([True, True, "OldestFirst", 50], ())
+    source.set("GevSCPSPacketSize", 8000)
+    camera.plugged = False
+    clock.run(source, 2)
+    camera.plug_in()
+    camera.node_map = node_map(nodes)
+    take(source)
+    assert values() == [True, False, "OldestFirst", 50]  # Negotiating would overrule the user.
+
+
+def test_the_depth_of_converter_and_output_follows_the_format(rig):
+    camera = rig.add(
+        formats=["Mono8", "Mono12"],
+        AdcBitDepth=choice("Bit10", "Bit12", "Bit14"),
+        CMOSBitDepth=choice("bit14bit", "bit8bit"),
+        SensorBitDepth=choice("Bpp10", "Bpp12", access=READ_ONLY),
+    )
+    source = rig.open()
+    assert (camera["AdcBitDepth"], camera["CMOSBitDepth"]) == ("Bit10", "bit8bit")
+    assert not source.warnings
+    source.set("pixel_format", "Mono12")
+    assert (camera["AdcBitDepth"], camera["CMOSBitDepth"]) == ("Bit12", "bit14bit")
+    assert source.warnings == (
+        "The camera's SensorBitDepth is Bpp10, wrong for Mono12: make it Bpp12.",
+    )
+
+
+@pytest.mark.parametrize(
+    ("nodes", "frames"),
+    [
+        ({"AcquisitionFrameRate": number(24.0, access=READ_ONLY)}, 1),
+        ({"AcquisitionFrameRate": number(90.0)}, 30),  # It states more than the link carries.
+        ({"AcquisitionFrameRate": None}, 2),
+        ({"AcquisitionFrameRate": number(90.0), "AcquisitionFrameRateLimit": number(24.0)}, 1),
+    ],
+)
+def test_an_outage_is_counted_at_the_true_rate(rig, clock, nodes, frames):
+    camera = rig.add(AcquisitionResultingFrameRate=None, **nodes)
+    camera.period_s = 1 / 24
+    source = rig.open(controls={"exposure_us": 1000})
+    take(source, frames)
+    camera.plugged = False
+    clock.run(source, 2)
+    camera.plug_in()
+    assert take(source).lost_before == {"disconnected (estimated)": pytest.approx(48, abs=2)}
+
+
+@pytest.fixture
+def producers(rig, tmp_path, monkeypatch):
+    """Three that all list every camera. The maker's comes last."""
+    names = "mvGenTLProducer.cti", "other.cti", "GenTL_LUCID_v140.cti"
+    for name in names:
+        (tmp_path / name).touch()
+    paths = os.pathsep.join(str(tmp_path / name) for name in names)
+    monkeypatch.setenv("GENICAM_GENTL64_PATH", paths)
+    return names
+
+
+@pytest.mark.parametrize("step", ["open", "start"])
+@pytest.mark.parametrize("failing", [0, 1, 2])
+def test_the_makers_producer_goes_first_and_the_rest_are_tried(rig, producers, step, failing):
+    camera, best_first = rig.add(), producers[::-1]
+    camera.refusals = dict.fromkeys(best_first[:failing], step)
+    assert survey().cameras[0].producer.endswith(best_first[0])
+    source = rig.open()
+    assert (take(source).index, camera.producer) == (0, best_first[failing])
+    assert any("stamps a notice" in line for line in source.warnings) == (failing == 2)
+
+
+def test_when_only_foreign_producers_refuse_the_cure_is_the_makers(rig, producers):
+    rig.add("Basler", "acA2440-20gmPOL").refusals = dict.fromkeys(producers, "open")
+    with pytest.raises(InputError, match=r"not licensed.*Install its maker's software"):
+        rig.open()
+
+
+@pytest.mark.parametrize(
+    "stated", [{"height": 54}, {"width": 66}, {"height": 54, "size_filled": None}]
+)
+def test_a_size_that_is_overstated_costs_no_frame(rig, stated):
+    camera = rig.add(formats=["Mono14"])
+    source = rig.open()
+    first = take(source)
+    camera.buffer_facts = stated
+    second = source.read(0)
+    assert (second.data == first.data).all()
+    camera.buffer_facts = {"height": 54}
+    camera.script += ["short"]
+    assert take(source).lost_before == {"incomplete": 1}
+
+
+@pytest.mark.parametrize(
+    ("offered", "chosen", "warns"),
+    [
+        (["Mono12", "PolarizeMono8", "PolarizeMono12p"], "PolarizeMono12p", False),
+        (["Mono12", "PolarizeMono8"], "Mono12", False),
+        (["Mono12p", "Polarized16", "Polarized10p"], "Polarized16", False),
+        (["Mono8", "PolarizeMono12p", "PolarizeMono8"], "PolarizeMono8", False),
+        (["Mono12", "BayerRG8", "BayerRG12Packed"], "BayerRG12Packed", False),
+        (["Mono12", "BayerRG8"], "BayerRG8", True),
+    ],
+)
+def test_the_depth_that_a_camera_was_left_in_is_kept(rig, offered, chosen, warns):
+    rig.add(formats=offered)
+    source = rig.open()
+    assert take(source).pixel_format == chosen
+    assert any("fewer bits" in line for line in source.warnings) == warns
+
+
+def test_neutral_values_fit_the_node(rig):
+    camera = rig.add(
+        Gamma=number(45, 1, 500),  # In per cent, where 1 would ruin the picture.
+        GammaEnable=choice("Enabled", "Disabled"),
+        LUTEnable=number(1, 0, 1),
+        BinningVertical=choice("X2", "X1"),
+        VideoMode=choice("Mode7", "Mode0", "Mode1"),
+    )
+    assert not rig.open().warnings
+    names = "Gamma", "GammaEnable", "LUTEnable", "BinningVertical", "VideoMode"
+    assert [camera[name] for name in names] == [100, "Disabled", 0, "X1", "Mode7"]
+
+
+def test_features_that_no_table_names(rig):
+    suspect = {
+        "ToneMappingEnable": switch(True),
+        "Denoise": number(3),
+        "HotPixelCorrection": number(2),
+        "ShadingMode": choice("Active", "Disable"),
+        "ImageOrientation": choice("UpsideDown", "Normal"),
+        "BinningX": number(2, 1, 4),
+    }
+    plain = {
+        "HDRMode": choice("Off", "On"),
+        "BinningY": number(1, 1, 4),
+        "Sharpening": number(3.0),
+        "SharpeningEnable": switch(True),
+        "DefectTableIndex": number(7),
+        "LogicBlockLUTOutputValue": switch(True),
+        "LineInverter": switch(True),
+        "PixelColorFilter": choice("BayerRG", "None"),
+    }
+    rig.add(**suspect, **plain)
+    assert {line.split()[2] for line in rig.open().warnings} == set(suspect)
+
+
+def test_what_a_check_stored_is_applied_until_the_camera_or_the_user_differs(rig):
+    rig.add(formats=["Mono8", "Mono12"])
+    levels = {"black": 1 / 32, "settings": {"BlackLevelRaw": 0}}
+    remember_camera("TRI050S-P (S0)", layout="0,45,135,90", levels=levels)
+    source = rig.open()
+    assert (take(source).layout, take(source).black_level) == ("0,45,135,90", 8)
+    source.set("BlackLevelRaw", 8)
+    assert take(source).black_level is None
+    assert "run the check again" in source.warnings[0]
+    source.set("black_level", 2)
+    source.set("pixel_format", "Mono12")
+    assert take(source).black_level == 32
+
+
+@pytest.fixture
+def aravis(rig, monkeypatch):
+    """Where Aravis was asked to look. It finds one camera, and only by searching."""
+    asked = []
+    found = CameraInfo("77", "Acme", "Cam", "GEV", ARAVIS, False, "127.0.0.1")
+
+    def connect(where):
+        asked.append(where)
+        return SimpleNamespace(cameras=lambda: [found] * (where == SCAN), close=lambda: None)
+
+    monkeypatch.setattr(host, "connect_aravis", connect)
+    return asked
+
+
+def test_the_network_is_searched_only_when_asked(rig, aravis, cli, tmp_path):
+    status, _, advice = cli("cameras")
+    assert (status, "--scan" in advice) == (2, True)
+    for source in ("camera", "camera:77", "camera:127.0.0.1"):
+        assert cli("record", source, "--frames", 1, "-o", tmp_path / "run")[0] == 2
+    assert cli("cameras", "--scan", "camera:127.0.0.1")[0] == 2
+    assert aravis == ["", "", "", "127.0.0.1", "127.0.0.1"]
+    status, out, _ = cli("cameras", "--scan")
+    assert (status, aravis[-1]) == (0, SCAN)
+    assert out.splitlines()[-1].split()[:3] == ["camera:127.0.0.1", "Cam", "77"]
+
+
+def test_a_producer_that_has_the_address_goes_before_aravis(rig, aravis):
+    camera = rig.add()
+    interface = {
+        "DeviceSelector": number(0, 0, 0),
+        "DeviceID": ("String", "<Value>id</Value>"),
+        "GevDeviceIPAddress": number(0x7F000001, 0, 2**32),
+    }
+    camera.property_dict["id_"], camera.parent = "id", SimpleNamespace(node_map=node_map(interface))
+    assert (rig.open("127.0.0.1").info.serial, aravis) == ("S0", [])
+
+
+@pytest.mark.parametrize("text", ["127.0.0.256", "127.0.0.1:3956", "0.0.0.0"])
+def test_what_is_no_cameras_address_reaches_no_driver(rig, aravis, text):
+    with pytest.raises(InputError, match="no camera's IP address"):
+        rig.open(text)
+    assert not aravis
+
+
+def test_without_aravis_an_address_says_what_to_install(rig):
+    with pytest.raises(InputError, match=r"No GenTL producer lists a camera at 127\.0\.0\.1"):
+        rig.open("127.0.0.1")
