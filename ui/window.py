@@ -145,8 +145,9 @@ class Window(QMainWindow):
             station, files, logger, panes, calibrate.refresh, screen.switch
         )
         inspect = InspectPanel(station, files, logger, self.operator, shortcuts)
-        record = RecordPanel(viewer, self.recording, shortcuts)
+        record = RecordPanel(viewer, self.recording, shortcuts, lambda: station.rules.regions)
         self.timeline = Timeline(viewer, shortcuts, toolbar.pause)
+        self.closing.connect(self.timeline.clip.shut_down)
         self.panels = [camera, DisplayPanel(viewer, panes), ViewsPanel(station, panes), measure]
         self.panels += [inspect, record, calibrate, DenoisePanel(viewer)]
         for panel in self.panels:

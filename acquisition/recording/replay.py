@@ -148,6 +148,10 @@ class RecordingSource(PacedSource):
         plain = self.manifest.setup_of(frame).settings
         return StoredSettings(plain if self.has_raw else still_to_apply(plain), self.folder)
 
+    def as_now_read(self) -> tuple[Path, SourceOptions]:
+        controls = self._overrides | ({"flip_angles": True} if self._flipped else {})
+        return self.folder, SourceOptions(self._layout, self._bit_depth, controls=controls)
+
     def close(self) -> None:
         self._recording.close()
 

@@ -24,7 +24,8 @@ from ...acquisition.recording.writer import RecordingWriter
 from ...acquisition.stream import Stream
 from ...processing.recorder.forecast import derived_bytes
 from ...processing.recorder.plan import Plan
-from ...processing.recorder.recorder import Recorder, Status
+from ...processing.recorder.recorder import Recorder
+from ...processing.recorder.status import Status
 from ...processing.recorder.units import losses_text, size_text
 from ...processing.settings import Settings
 from . import Row, Sample, interleaved

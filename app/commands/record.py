@@ -7,14 +7,15 @@ import click
 
 from ...acquisition.errors import InputError
 from ...acquisition.paths import user_path
-from ...acquisition.recording.streams import STREAMS, Storage
+from ...acquisition.recording.streams import MAX_BIN, STREAMS, Storage
 from ...acquisition.recording.writer import check_unused
 from ...acquisition.source import SourceOptions
+from ...processing.box import Box
 from ...processing.recorder.plan import Plan, streams_named
 from ...processing.views import DEFAULT_VIEWS, Look
 from .. import record_job
 from ..chain_flags import chain_flags
-from ..flag_parts import POSITIVE
+from ..flag_parts import POSITIVE, whole_numbers
 from ..output import json_option
 from ..source_flags import source_flags
 from ..view_flags import view_flags
@@ -40,6 +41,14 @@ from ..view_flags import view_flags
     type=click.Choice(get_args(Storage)),
     help="Number type of the derived streams (default: float32).",
 )
+@click.option("--crop", metavar="X,Y,W,H", help="The derived streams hold only this part.")
+@click.option(
+    "--bin",
+    "side",
+    type=click.IntRange(1, MAX_BIN),
+    metavar="N",
+    help="The derived streams hold means of N×N pixels, such as 2 or 4.",
+)
 @click.option(
     "--complete",
     is_flag=True,
@@ -58,6 +67,8 @@ def command(
     every: int,
     pre_trigger: float | None,
     storage: Storage | None,
+    crop: str | None,
+    side: int | None,
     complete: bool,
     options: SourceOptions,
     chosen: dict[str, Any],
@@ -67,18 +78,36 @@ def command(
 ) -> None:
     """Record SOURCE into a folder, until a limit is reached or Ctrl-C is pressed."""
     names = streams_named(("raw" if streams is None else streams).split(","))
+    box = None if crop is None else Box(*whole_numbers(crop, "X,Y,W,H"))
+    if names == ("raw",) and (box or (side or 1) > 1):
+        raise InputError(
+            "Raw is always stored whole: for --crop and --bin, add derived streams, such as "
+            "--streams stokes. A camera can read out less with --sensor-roi."
+        )
     if complete:
         changes = (output, frames, seconds, pre_trigger, every > 1, chosen)
         if any(changes) or options != SourceOptions():
             raise InputError(
                 "--complete uses the recorded frames and settings: give only --streams, "
-                "--storage and view flags, or use `stokescope process`."
+                "--storage, --crop, --bin and view flags, or use `stokescope process`."
             )
-        record_job.complete(source, names, storage, views, look, as_json)
+        record_job.complete(
+            source, look, lambda job: job.run(names, storage, views, box, side), as_json
+        )
         return
     if output is None:
         raise InputError("Say where to record: add -o and a new folder.")
     folder = user_path(output)
     check_unused(folder)
-    plan = Plan(names, storage or "float32", frames, seconds, every, views or DEFAULT_VIEWS, look)
+    plan = Plan(
+        names,
+        storage or "float32",
+        frames,
+        seconds,
+        every,
+        views or DEFAULT_VIEWS,
+        look,
+        box,
+        side or 1,
+    )
     record_job.record(source, options, chosen, folder, plan, pre_trigger, as_json)

@@ -28,6 +28,11 @@ class Job:
     """Of each sequence, this many frames from `start`; None takes all that follow."""
 
     @property
+    def in_order(self) -> bool:
+        """One worker must see all frames of a sequence."""
+        return "mp4" in self.formats or self.chosen.get("average", 1) > 1
+
+    @property
     def is_clip(self) -> bool:
         return self.start > 0 or self.count is not None
 
@@ -39,7 +44,14 @@ class Job:
         optics = self.look.setup.optics.model_dump(exclude_defaults=True)
         parts = (
             chosen,
-            _unusual(replace(self.options, producers=(), camera_defaults={})),
+            _unusual(
+                replace(
+                    self.options,
+                    producers=(),
+                    scan_network=SourceOptions.scan_network,
+                    camera_defaults={},
+                )
+            ),
             _unusual(replace(self.look, setup=Setup())),
             optics,
         )

@@ -15,11 +15,11 @@ from pydantic import BaseModel, Field, ValidationError
 
 from ...acquisition.atomic_files import write_whole
 from ...acquisition.errors import InputError, first_problem
-from ...acquisition.files.folder import frame_files
 from ...acquisition.folder_lock import folder_lock
 from ...acquisition.paths import recording_folder
 from ...acquisition.recording.manifest_file import read_manifest
 from ..views import VIEWS
+from .inputs import files_of
 from .job import Job
 
 LEDGER_NAME = ".stokescope-process.json"
@@ -94,9 +94,9 @@ class Ledger:
     def _state(self, path: Path) -> str:
         if recording_folder(path):  # Its frames never change, though it may grow.
             return read_manifest(path).created
-        if path.is_file():
+        files = files_of(path, self._options)
+        if files == [path]:
             return _file_state(path)
-        files = [file for file, kind in frame_files(path, self._options).items() if kind]
         if results := [f for f in files if self.is_output(f) and f.suffix != ".mp4"]:
             raise InputError(
                 f"{path} holds results, such as {results[0].name}, which would be taken for "

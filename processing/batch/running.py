@@ -52,30 +52,62 @@ class Run:
     def frames_to_do(self) -> int:
         return sum(len(piece.frames) for piece in self.pieces)
 
+    def note(self, piece: Piece, outcome: Outcome) -> None:
+        self.written += outcome.written
+        if outcome.error:
+            self.failures.setdefault(str(piece.item.path), outcome.error)
+        for line in outcome.warnings:
+            self.doubts.setdefault(line, set()).add(piece.item.path)
+
 
 @contextmanager
 def planned(job: Job, names: Sequence[str], tell: Callable[[str], None]) -> Iterator[Run]:
     """The work that is left, with the output folder held for it."""
     run = Run()
-    in_order = "mp4" in job.formats or job.chosen.get("average", 1) > 1
     paths: dict[Path, None] = {}
     for name in names:
         with _noting_failure(run, name):
-            paths |= dict.fromkeys(expand(name, job.options, whole_folders=in_order or job.is_clip))
-    with alone_in(job.folder, tell) if paths else nullcontext(), keep_awake():
-        _plan(run, job, paths, in_order)
+            paths |= dict.fromkeys(
+                expand(name, job.options, whole_folders=job.in_order or job.is_clip)
+            )
+    with _holding(run, job, list(paths), tell):
         yield run
 
 
-def _plan(run: Run, job: Job, paths: Iterable[Path], in_order: bool) -> None:
+def convert(job: Job, path: Path, task: Task) -> Run:
+    """Do a job on one file, sequence or recording. `task` shows its progress, and can cancel it."""
+    run, done = Run(), 0
+
+    def count(frames: int) -> None:
+        nonlocal done
+        done += frames
+        task.report(done / run.frames_to_do)
+
+    with _holding(run, job, [path], lambda _: None):
+        if len(run.pieces) == 1:  # As for a video, whose progress shows only from inside.
+            run.note(run.pieces[0], run_piece(job, run.pieces[0], task))
+        else:
+            with on_threads(job) as (submit, workers):
+                carry_out(run, submit, workers, count)
+    return run
+
+
+@contextmanager
+def _holding(run: Run, job: Job, paths: list[Path], tell: Callable[[str], None]) -> Iterator[None]:
+    with alone_in(job.folder, tell) if paths else nullcontext(), keep_awake():
+        _plan(run, job, paths)
+        yield
+
+
+def _plan(run: Run, job: Job, paths: Iterable[Path]) -> None:
     ledger = Ledger(job)
     inputs = [path for path in paths if not ledger.is_output(path)]
-    for path, choices in stem_choices(inputs).items():
+    for path, choices in stem_choices(inputs, job.options).items():
         with _noting_failure(run, str(path)):
             frames = count_frames(path, job.options)
             _check_clip(run, job, path, frames)
             item = Item(path, ledger.claim(path, choices), frames)
-            run.pieces += _pieces(job, item, in_order or _needs_order(job, path))
+            run.pieces += _pieces(job, item, job.in_order or _needs_order(job, path))
             run.items.append(item)
     if run.items:
         ledger.save()
@@ -85,6 +117,7 @@ def carry_out(run: Run, submit: Submit, workers: int, done: Callable[[int], obje
     """Calls `done` with the frames of each finished piece. Only a few are in flight at once."""
     waiting, flying = iter(run.pieces), dict[Future[Outcome], Piece]()
     while flying := flying | {submit(p): p for p in islice(waiting, 2 * workers - len(flying))}:
+        done(0)  # A chance to stop, by raising.
         for future in wait(flying, 0.5, FIRST_COMPLETED).done:
             piece = flying.pop(future)
             try:
@@ -92,11 +125,7 @@ def carry_out(run: Run, submit: Submit, workers: int, done: Callable[[int], obje
             except Exception as error:  # Only a cluster fails this way.
                 cause = f"the cluster gave up ({type(error).__name__})"
                 outcome = Outcome(error=f"{piece.item.path}: {cause}. Run it again to resume.")
-            run.written += outcome.written
-            if outcome.error:
-                run.failures.setdefault(str(piece.item.path), outcome.error)
-            for line in outcome.warnings:
-                run.doubts.setdefault(line, set()).add(piece.item.path)
+            run.note(piece, outcome)
             done(len(piece.frames))
 
 

@@ -18,7 +18,7 @@ from ...acquisition.opening import open_with
 from ...acquisition.source import Source
 from ..chain import Chain, Result
 from ..measure.setup import NoReferenceError
-from ..mosaic import Task
+from ..mosaic import Cancelled, Task
 from ..polarization import aolp
 from ..recorder.recorded_settings import ReplayedSettings
 from ..views import Look, Patch, Renderer, find_view
@@ -54,6 +54,8 @@ def run_piece(job: Job, piece: Piece, task: Task | None = None) -> Outcome:
     try:
         with open_with(path, job.options) as source:
             _convert(source, job, piece, outcome, task or Task())
+    except Cancelled:
+        outcome.error = f"{path}: it was stopped."
     except NoReferenceError:
         outcome.error = f"{path}: {_NO_REFERENCE}"
     except Exception as error:
@@ -95,7 +97,7 @@ def _results(source: Source, job: Job, frames: range, task: Task) -> Iterator[Re
     if first:
         source.set("position", first)
     for frame in islice(source, frames.stop - first):
-        task.report(0)
+        task.report(max(frame.index - frames.start, 0) / len(frames))
         result = chain.process(frame, settings.at(frame.index), task)
         if frame.index >= frames.start:
             yield result

@@ -58,6 +58,11 @@ class Session:
         return self._set_aside or self.settings
 
     @property
+    def overrides(self) -> Mapping[str, Any]:
+        """The settings that hold for every frame, over any that the source stores."""
+        return self._replayed.chosen if self._replayed else vars(self.settings)
+
+    @property
     def source(self) -> Source | None:
         stream = self.stream
         return stream.source if stream else None

@@ -45,7 +45,10 @@ def recorded_part(result: Result, manifest: Manifest, first_origin: tuple[int, i
         (left, top), (x, y) = first_origin, frame.origin
         crop = crop._replace(x=crop.x + left - x, y=crop.y + top - y)
     check_crop(crop, manifest.bin, frame.data.shape)
-    return Patch(result, crop, manifest.bin)
+    part = Patch(result, crop, manifest.bin)
+    if result.settings.denoise:  # Asked for a reduced picture, the filter would take a short cut.
+        part.once("stokes", lambda: binned(result.stokes(part.box), part.step))
+    return part
 
 
 class Deriver:

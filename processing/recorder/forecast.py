@@ -1,7 +1,7 @@
 """What a plan will ask of the disk, and what would fit if that is too much."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -32,6 +32,12 @@ class Offer(NamedTuple):
     flags: str
     bytes_per_s: float
 
+    def text(self) -> str:
+        return f"{self.words} ({size_text(self.bytes_per_s)}/s)"
+
+    def as_flags(self) -> str:
+        return f"{self.flags} ({size_text(self.bytes_per_s)}/s)"
+
 
 def derived_bytes(plan: Plan, frame: Frame) -> float:
     """Of one frame, in all streams but raw."""
@@ -59,19 +65,24 @@ class Forecast:
         """Whether any disk could be too slow, so that measuring is worth its time."""
         return self._too_slow(_SLOWEST_SPEED)
 
-    def warnings(self, room: float, speed: float | None, as_flags: bool = False) -> list[str]:
-        """For a disk with `room` bytes free that writes `speed` bytes a second, if known."""
+    def warnings(
+        self, room: float, speed: float | None, name_offer: Callable[[Offer], str] | None = None
+    ) -> list[str]:
+        """For a disk with `room` bytes free that writes `speed` bytes a second, if known.
+
+        With `name_offer`, they list what would fit.
+        """
         rate, lines = self.bytes_per_s, []
         if self._too_slow(speed or _ASSUMED_SPEED):
             disk = f"and this disk writes {size_text(speed)}/s" if speed else ""
-            line = f"This needs {size_text(rate)}/s, {disk or 'more than many disks can take'}. "
-            line += self._outcome((speed or _ASSUMED_SPEED) * _USABLE_SHARE)
-            fitting = "; ".join(
-                f"{offer.flags if as_flags else offer.words} ({size_text(offer.bytes_per_s)}/s)"
-                for offer in self.offers(speed)
+            subject = "This" if "fps" in self.controls else f"At {_ASSUMED_FPS:.0f} fps this"
+            line = (
+                f"{subject} needs {size_text(rate)}/s, {disk or 'more than many disks can take'}. "
             )
+            line += self._outcome((speed or _ASSUMED_SPEED) * _USABLE_SHARE)
+            fitting = "; ".join(map(name_offer, self.offers(speed))) if name_offer else ""
             lines.append(f"{line} These would fit: {fitting}." if fitting else line)
-        if room / rate < (_SHORT_S if math.isinf(self._seconds) else self._seconds):
+        if room < rate * (_SHORT_S if math.isinf(self._seconds) else self._seconds):
             lines.append(f"The disk has room for only {duration_text(room / rate)} of this.")
         if not replayed_streams(self.plan.streams):
             lines.append("These streams cannot be replayed: add raw, planes or Stokes for that.")

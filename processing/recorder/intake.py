@@ -17,6 +17,7 @@ from .plan import Plan, pre_trigger_room
 QUEUE_BYTES = 400 * 2**20
 QUEUE_FULL = "writing too slow"
 _POLL_S = 0.05
+_HOLD_BACK_SHARE = 0.5
 _OVERHEAD_BYTES = 2048  # Of a frame's Python objects, so that tiny frames are bounded too.
 
 
@@ -105,6 +106,12 @@ class Intake:
             self._limit_bytes, self._bytes = self._limit_bytes + self._bytes, 0
             for taken in held:
                 self._admit(taken, plan)
+        if source := self._stream.source:  # One that can wait, such as a pipe, then loses nothing.
+            source.hold_back(self._is_behind)
+
+    def _is_behind(self) -> bool:
+        unread = self._stream.ring.written - 1 - self._reader.last_number
+        return not self.reason and (self.backlog > _HOLD_BACK_SHARE or unread > 1)
 
     def stop(self) -> None:
         """Take what has been acquired up to now, and no more."""

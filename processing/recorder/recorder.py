@@ -1,34 +1,30 @@
 """Records a stream. Raw goes straight to disk, and the derived streams follow behind it."""
 
-import errno
 import logging
 import math
 import sys
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
 from ...acquisition.awake import keep_awake
-from ...acquisition.errors import InputError, explain
+from ...acquisition.errors import InputError
 from ...acquisition.recording import RecordingSource
 from ...acquisition.recording.disk import Disk
 from ...acquisition.recording.manifest import Ending, Manifest, Note, Origin
 from ...acquisition.recording.writer import RecordingWriter
 from ...acquisition.stream import Stream
-from ..mosaic import Cancelled
 from ..settings import Settings
 from .completion import Completion
+from .failures import failure_text, log_failure, loss_cause
 from .intake import QUEUE_BYTES, Intake, Tally
 from .plan import Plan, check_crop
 from .sink import Sink
+from .status import State, Status
 
 log = logging.getLogger(__name__)
-
-State = Literal["armed", "recording", "finishing", "completing", "done"]
 
 _SYNC_S = 1.0
 _STALLED_AFTER_S = 2.0
@@ -37,27 +33,6 @@ _BUSY_BACKLOG = 0.1
 _FILLING_BACKLOG = 0.25
 _RAW_RESERVE_S = 60
 _MANIFEST_PATIENCE_S, _MANIFEST_PATIENCE_WHEN_CLOSING_S = 30, 2
-_NO_SPACE = (errno.ENOSPC, errno.EDQUOT)
-
-
-@dataclass(frozen=True)
-class Status:
-    state: State
-    tally: Tally
-    dropped: Mapping[str, int]
-    """By cause."""
-    seconds: float
-    """Recorded so far, or held for the pre-trigger while armed."""
-    bytes: int = 0
-    bytes_per_s: float = 0.0
-    seconds_left: float = math.inf
-    """Until the disk can hold no more, once all streams have every frame."""
-    derived: int = 0
-    """Frames that every stream has."""
-    notice: str = ""
-    """What is going wrong just now."""
-    error: str = ""
-    """Why the recording, or a derived stream, stopped early."""
 
 
 class Recorder:
@@ -212,7 +187,9 @@ class Recorder:
             return "Another program is holding manifest.json open: waiting for it to let go."
         if state != "recording":
             return ""
-        if self._intake.backlog > _FILLING_BACKLOG and not self.pre_trigger_s:
+        source = self.stream.source
+        by_design = self.pre_trigger_s or (source and source.kind == "pipe")
+        if self._intake.backlog > _FILLING_BACKLOG and not by_design:
             return "Writing is falling behind. Frames wait in memory, and are lost once it is full."
         if self._completion and self._raw_needs_room(sink):
             return "The rest of the disk is kept for raw. Complete the other streams later."
@@ -227,7 +204,7 @@ class Recorder:
         following = _thread("recorder derive", lambda: self._follow(sink))
         try:
             self._attempt(lambda: self._write(writer, sink))
-            self._intake.abandon(_cause(self._failure))
+            self._intake.abandon(loss_cause(self._failure))
             self._attempt(sink.close)
             self._attempt(writer.sync)
             self._attempt(lambda: self._end(writer, sink))
@@ -278,7 +255,7 @@ class Recorder:
 
     def _end(self, writer: RecordingWriter, sink: Sink) -> None:
         intake = self._intake
-        failure = _told(self._failure) if self._failure else ""
+        failure = failure_text(self._failure) if self._failure else ""
         if not failure and intake.reason == self.stream.error:
             self._error = failure = intake.reason
         ending = Ending(
@@ -309,9 +286,9 @@ class Recorder:
             if self._completion:
                 self._completion.follow(live, rest)
         except Exception as error:
-            _log_failure("Deriving", error)
+            log_failure("Deriving", error)
             self._error = (
-                self._error or f"Raw is kept, but the other streams stopped. {_told(error)}"
+                self._error or f"Raw is kept, but the other streams stopped. {failure_text(error)}"
             )
 
     def _attempt(self, step: Callable[[], None]) -> None:
@@ -319,9 +296,9 @@ class Recorder:
         try:
             step()
         except Exception as error:
-            _log_failure("Recording", error)
+            log_failure("Recording", error)
             if self._failure is None:
-                self._failure, self._error = error, _told(error)
+                self._failure, self._error = error, failure_text(error)
 
 
 def _thread(name: str, job: Callable[[], None]) -> threading.Thread:
@@ -329,20 +306,3 @@ def _thread(name: str, job: Callable[[], None]) -> threading.Thread:
     thread = threading.Thread(target=job, name=name, daemon=True)
     thread.start()
     return thread
-
-
-def _log_failure(job: str, error: Exception) -> None:
-    foreseen = isinstance(error, InputError | OSError | Cancelled)
-    log.warning("%s failed: %s", job, _told(error), exc_info=not foreseen)
-
-
-def _cause(failure: Exception | None) -> str:
-    return "disk full" if getattr(failure, "errno", 0) in _NO_SPACE else "not written"
-
-
-def _told(error: Exception) -> str:
-    if isinstance(error, Cancelled):
-        return "It was closed before the last frames were processed."
-    if isinstance(error, OSError) and error.errno in _NO_SPACE:
-        return "The disk is full: free some space, or record to another disk."
-    return explain(error)

@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from .recorder import Status
+from .status import Status
 from .units import clock_text, duration_text, losses_text, size_text
 
 

@@ -14,6 +14,7 @@ from .palettes import COLOUR_BLIND_TWINS, palette
 from .view import Look, Scaled, Span, View
 
 _NEARLY_FULL = 0.95
+_BAND_PIXELS = 200_000  # Fits the cache, and is too few for OpenCV to wake its threads for.
 _LINEAR = np.linspace(0, 1, 4096)
 _SRGB = np.rint(
     255 * np.where(_LINEAR < 0.0031308, 12.92 * _LINEAR, 1.055 * _LINEAR ** (1 / 2.4) - 0.055)
@@ -147,8 +148,11 @@ def _quantised(values: np.ndarray, levels: Span, top: int, depth: int) -> np.nda
 
 
 def _in_palette(values: np.ndarray, levels: Span, name: str) -> np.ndarray:
-    indices = _quantised(values, levels, 255, cv2.CV_8U)
-    pixels = cv2.LUT(indices, palette(name).view(np.int32))
+    pixels, table = np.empty(values.shape, np.int32), palette(name).view(np.int32)
+    rows = max(_BAND_PIXELS // values.shape[1], 1)
+    for top in range(0, len(values), rows):
+        indices = _quantised(values[top : top + rows], levels, 255, cv2.CV_8U)
+        cv2.LUT(indices, table, pixels[top : top + rows])
     return pixels.view(np.uint8).reshape(*values.shape, 4)
 
 

@@ -47,11 +47,9 @@ def compose(pictures: Sequence[Picture], caption: str = "") -> np.ndarray:
     for column, picture in enumerate(pictures):
         left, legend = gap + column * (pane_width + gap), picture.legend
         pane = sheet[:, left : left + pane_width]
-        rgb = cv2.cvtColor(picture.bgra, cv2.COLOR_BGRA2RGB)
+        bgra = picture.bgra if zoom == 1 else picture.bgra.repeat(zoom, 0).repeat(zoom, 1)
+        cv2.cvtColor(bgra, cv2.COLOR_BGRA2RGB, pane[title_height:, :width][:height])
         pane[:title_height] = _text_strip(legend.heading, pane_width, em)
-        pane[title_height:, :width][:height] = (
-            rgb if zoom == 1 else rgb.repeat(zoom, 0).repeat(zoom, 1)
-        )
         strip = _legend_strip(legend, pane_width, em)[:legend_height]
         pane[title_height + height :][:legend_height] = strip
     if caption:

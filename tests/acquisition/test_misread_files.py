@@ -7,8 +7,8 @@ import tifffile
 from PIL import Image
 from stokescope.acquisition import open_source
 from stokescope.processing import demosaic
-from support.system import symlink
 from support.packing import pack
+from support.system import symlink
 
 SIZE = (96, 64)
 

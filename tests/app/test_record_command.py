@@ -9,7 +9,9 @@ import pytest
 import tifffile
 from PIL import Image
 from stokescope.acquisition import open_source
+from stokescope.acquisition.recording.disk import Disk
 from stokescope.acquisition.recording.summary import summary
+from stokescope.processing.recorder import forecast
 from support.recordings import PATIENCE_S, numbered, record, until
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
@@ -99,6 +101,11 @@ def test_complete_adds_streams(cli, tmp_path):
         ("STILL -o NEW --streams ,", "Nothing to record"),
         ("STILL -o NEW --seconds nan", "--seconds"),
         ("STILL -o NEW --streams video --views difference", "cannot be drawn"),
+        ("STILL -o NEW --bin 2", "Raw is always stored whole"),
+        ("STILL -o NEW --streams s0 --crop 1,2,3", "X,Y,W,H"),
+        ("STILL -o NEW --streams s0 --crop 60,0,8,8", "outside the 64×48 frame"),
+        ("STILL -o NEW --streams s0 --crop 0,0,7,8 --bin 4", "too few"),
+        ("STILL -o NEW --streams s0 --bin 0", "--bin"),
         ("missing.png -o NEW", "missing.png"),
         ("USED -o NEW --frames 1", "no raw frames"),
         ("USED --complete", "no raw stream"),
@@ -164,3 +171,29 @@ def test_a_calibration_that_does_not_fit_is_refused_before_raw_is_recorded(cli, 
     flags = ("-o", tmp_path / "run", "--frames", 1, "--calibration", calibration)
     status, _, error = cli("record", "demo:lwir", *flags)
     assert status == 2 and "calibration" in error and not (tmp_path / "run").exists()
+
+
+def test_crop_and_bin_shape_the_derived_streams_and_leave_raw_whole(cli, still, tmp_path):
+    flags = ["--frames", 1, "--streams", "raw,stokes", "--crop", "5,3,21,16", "--bin", 4, "--json"]
+    report = json.loads(cli("record", still, "-o", tmp_path / "run", *flags)[1])
+    assert (report["crop"], report["bin"]) == ([5, 3, 21, 16], 4)
+    shapes = [tifffile.imread(path).shape for path in sorted(tmp_path.glob("run/*.tif"))]
+    assert shapes == [(48, 64), (3, 4, 5)]
+
+
+def test_a_slow_disk_is_warned_of_with_flags_that_fit(cli, still, tmp_path, monkeypatch):
+    monkeypatch.setattr(Disk, "speed", lambda *_: 6e6)
+    monkeypatch.setattr(forecast, "QUEUE_BYTES", 0)
+    flags = ["--frames", 1, "--fps", 500, "--streams", "stokes"]
+    warning = cli("record", still, "-o", tmp_path / "a", *flags)[2]
+    assert "needs 18.4 MB/s, and this disk writes 6 MB/s" in warning and "--bin 2 (" in warning
+    assert not cli("record", still, "-o", tmp_path / "b", *flags, "--bin", 2)[2]
+
+
+def test_every_piped_frame_is_recorded_from_the_first(tmp_path):
+    frames = np.random.default_rng(0).integers(0, 256, (700, 16, 24), np.uint8)
+    words = ["record", "-", "--size", "24x16", "--format", "Mono8", "-o", tmp_path, "--json"]
+    command = [sys.executable, "-m", "stokescope.app", *words]
+    done = subprocess.run(command, input=frames.tobytes(), capture_output=True, timeout=PATIENCE_S)
+    assert done.returncode == 0 and json.loads(done.stdout)["dropped"] == 0, done.stderr
+    assert np.array_equal(tifffile.imread(tmp_path / "raw_000000000.tif"), frames)

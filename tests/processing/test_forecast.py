@@ -8,7 +8,7 @@ from stokescope.acquisition.recording.disk import Disk
 from stokescope.acquisition.recording.summary import summary
 from stokescope.acquisition.source import Control
 from stokescope.processing.box import Box
-from stokescope.processing.recorder.forecast import Forecast
+from stokescope.processing.recorder.forecast import Forecast, Offer
 from stokescope.processing.recorder.plan import Plan, check_crop
 from support.recordings import GatedDisk, numbered, record, rig, until
 
@@ -31,13 +31,13 @@ def test_the_forecast_matches_the_disk_and_warns_in_time(tmp_path, part):
     assert not at(2, plan, frame).warnings(1e12, None)
     (warning,) = at(2, replace(plan, seconds=11), frame).warnings(rate * 10, None)
     assert "room for only 10 s" in warning
-    (warning,) = at(75, Plan(("planes",))).warnings(1e15, None)
+    (warning,) = at(75, Plan(("planes",))).warnings(1e15, None, Offer.text)
     assert "6.02 GB/s" in warning and "add raw" in warning and "16-bit" in warning
 
 
 def test_the_warning_follows_the_measured_speed():
     stokes = at(36, Plan(("stokes",)))
-    (warning,) = stokes.warnings(1e15, 350e6, as_flags=True)
+    (warning,) = stokes.warnings(1e15, 350e6, Offer.as_flags)
     assert "2.17 GB/s" in warning and "writes 350 MB/s" in warning
     assert "--storage uint16 --bin 2 (271 MB/s)" in warning
     assert not stokes.warnings(1e15, 3e9) and not at(36, Plan()).warnings(1e15, 350e6)

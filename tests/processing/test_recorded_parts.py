@@ -47,7 +47,10 @@ def test_streams_hold_means_of_the_stokes_values_in_the_crop(tmp_path, seed):
     random = np.random.default_rng(seed)
     side, raw = (1, 2, 3, 4)[seed % 4], ("raw",) * (seed // 4)
     box = Box(*map(int, (*random.integers(0, 9, 2), *random.integers(9, 23, 2))))
-    frame, streams = numbered(seed, (32, 40)), (*raw, "planes", "stokes", "s0", "dolp", "aolp")
+    frame, streams = (
+        numbered(seed, (32, 40), np.uint8 if seed % 3 else np.uint16),
+        (*raw, "planes", "stokes", "s0", "dolp", "aolp"),
+    )
     record(tmp_path, [frame], streams, crop=box, bin=side)
     planes = demosaic(frame.data, "bilinear")
     s0, s1, s2 = expected = means(stokes(planes), box, side)
@@ -163,3 +166,10 @@ def test_frames_that_queue_are_processed_ahead_and_keep_their_order_and_settings
             whole = stokes(demosaic(frame.data, "bilinear" if frame.index < 3 else "nearest"))
             expected = means(whole, Box(0, 0, 16, 12), 2)
             assert np.allclose(recording.values("stokes", frame.index), expected, atol=0.13)
+
+
+def test_bins_of_denoised_values_are_means_of_those_that_are_measured(tmp_path):
+    frame, settings = numbered(0, (32, 40)), Settings("bilinear", denoise=1)
+    record(tmp_path, [frame], ("stokes",), settings, bin=2)
+    expected = means(Chain().process(frame, settings).stokes(), Box(0, 0, 40, 32), 2)
+    assert np.allclose(first_file(tmp_path, "stokes"), expected, atol=0.01)

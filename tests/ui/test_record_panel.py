@@ -1,9 +1,17 @@
+import av
 import numpy as np
 import pytest
+import tifffile
 from PySide6.QtCore import QPoint, Qt
+from PySide6.QtWidgets import QFileDialog
 from stokescope.acquisition.recording import Recording
+from stokescope.acquisition.recording.disk import Disk
 from stokescope.acquisition.recording.summary import summary
+from stokescope.processing import aolp
+from stokescope.processing.batch import work
+from stokescope.processing.recorder.plan import Plan
 from stokescope.processing.settings import Settings
+from stokescope.processing.views.sheet import compose, render_sheet
 from stokescope.ui.recording.panel import RecordPanel
 from stokescope.ui.widgets.theme import COLOURS
 from support.recordings import GatedDisk, SmallDisk, numbered, record
@@ -157,3 +165,86 @@ def test_the_timeline_seeks_steps_and_marks_gaps(panel, until, qtbot):
     until(lambda: window.session.stream.controls["speed"].value == 4)
     window.viewer.open_source("demo:lwir")
     until(lambda: not panel.window().timeline.isVisible())
+
+
+def test_a_region_crops_the_derived_streams(panel, until):
+    station, contents = panel.window().station, panel.contents
+    station.add_region(shape="ellipse", box=(30, 4, 40, 12))
+    panel.streams["s0"].setChecked(True)
+    until(lambda: contents.crop.count() == 2 and contents.crop.isEnabled())
+    contents.crop.setCurrentIndex(1)
+    contents.bin.setCurrentIndex(1)
+    panel.start.click()
+    until(lambda: written(panel))
+    panel.start.click()
+    until(lambda: panel.control.last)
+    with Recording(panel.control.last.folder) as made:
+        assert made.manifest.crop == (30, 4, 18, 12) and made.values("s0", 0).shape == (1, 6, 9)
+
+
+def test_what_fits_a_slow_disk_is_one_click_away(open_window, tmp_path, until):
+    class Slow(Disk):
+        def speed(self, path):
+            return 40e6
+
+    window = open_window("demo:lwir", Settings("bilinear"))
+    panel = window.panel(RecordPanel)
+    panel.folder, panel.control.disk = tmp_path, Slow()
+    window.sidebar.open(panel)
+    for choice in range(3):
+        panel.contents.show_plan(Plan(("stokes",)), None)
+        until(lambda: "this disk writes 40 MB/s" in panel.warnings.text() and panel.fit.isVisible())
+        panel.offers.aboutToShow.emit()
+        panel.offers.actions()[choice].trigger()
+        until(lambda: not panel.fit.isVisible() and not panel.warnings.isVisible())
+        assert panel.control.forecast(panel.plan()).bytes_per_s < 40e6
+
+
+@pytest.mark.parametrize("name", ["", "raw_000000000.tif"])
+def test_the_marked_clip_is_exported_with_the_numbers_on_screen(
+    open_window, recording, tmp_path, until, qtbot, monkeypatch, name
+):
+    window = open_window(recording / name, Settings("bilinear"))
+    qtbot.waitUntil(window.isActiveWindow)
+    timeline, session = window.timeline, window.session
+    session.pause(True)
+    window.viewer.change(zero_deg=25, method="nearest")
+    for control, value in {"layout": "lwir", "flip_angles": True, "black_level": 100}.items():
+        session.stream.set(control, value).result()
+    for frame, key in ((12, Qt.Key.Key_BracketLeft), (14, Qt.Key.Key_BracketRight)):
+        timeline.seek(frame)
+        until(lambda frame=frame: f"Frame {frame} /" in timeline.place.text())
+        qtbot.keyClick(window, key)
+    until(lambda: session.result.frame.black_level == 100 and session.result.settings.zero_deg)
+    assert timeline.slider.clip == range(12, 15)
+
+    def export(words, folder):
+        monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path / folder))
+        timeline.export.choices.aboutToShow.emit()
+        next(a for a in timeline.export.choices.actions() if words in a.text()).trigger()
+        until(lambda: not timeline.clip.exporting)
+        assert "Exported" in window.viewer.notices.latest[0]
+        return sorted((tmp_path / folder).rglob("[!.]*.*"))
+
+    files = export("Frames 12 to 14 as data", "data")
+    aolp_14, _, s0_14 = map(tifffile.imread, files[6:])
+    assert len(files) == 9 and files[0].name.endswith("000012_aolp.tif")
+    assert np.allclose(s0_14, session.result.stokes()[0])
+    assert np.allclose(aolp_14, aolp(session.result.stokes()))
+    assert [p.name[-13:] for p in export("Frame 14 as pictures", "one")][2] == "000014_s0.png"
+    (video,) = export("as video", "video")
+    with av.open(str(video)) as container:
+        assert sum(1 for _ in container.decode(video=0)) == 3
+    window.viewer.open_source(str(recording))
+    until(lambda: not timeline.clip.marked)
+
+
+@pytest.mark.parametrize("form", ["png", "mp4"])
+def test_a_cancelled_export_leaves_no_half_file(panel, until, tmp_path, form, monkeypatch):
+    clip = panel.window().timeline.clip
+    monkeypatch.setattr(work, "compose", lambda *args: (clip.cancel(), compose(*args))[1])
+    monkeypatch.setattr(work, "render_sheet", lambda *a: (clip.cancel(), render_sheet(*a))[1])
+    clip.export(tmp_path / "out", form, clip.frames)
+    until(lambda: not clip.exporting)
+    assert "cancelled" in panel.viewer.notices.latest[0]
+    assert not [*tmp_path.rglob("*.partial"), *tmp_path.rglob("*.mp4")]

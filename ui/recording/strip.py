@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QFrame, QGridLayout, QProgressBar, QSizePolicy
 
 from ...processing.live.recording_control import RecordingControl
-from ...processing.recorder.recorder import Status
+from ...processing.recorder.status import Status
 from ...processing.recorder.units import clock_text, losses_text, size_text
 from ...processing.recorder.wording import time_left_text
 from ..widgets.controls import button, label, set_role, tooltip

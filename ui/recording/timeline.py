@@ -1,5 +1,6 @@
 """The strip below the views for moving about in a recording or a file of many frames."""
 
+from collections.abc import Callable
 from concurrent.futures import Future
 
 from PySide6.QtCore import QEvent, QRect, QSize, Qt
@@ -17,10 +18,12 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QSlider, QStyle, QToolButton,
 from ...acquisition.recording import RecordingSource
 from ...acquisition.source import Source
 from ...processing.live import Viewer
+from ...processing.live.clip import Clip
 from ...processing.recorder.units import clock_text
 from ..widgets.controls import choice_box, label, show_choice
 from ..widgets.shortcuts import Shortcuts
 from ..widgets.theme import COLOURS
+from .export_button import ExportButton
 
 _SPEEDS = (0.1, 0.25, 0.5, 1, 2, 4, 10, 100, 1000)
 _HANDLE_PX = 14
@@ -28,11 +31,12 @@ _NEAR_PX = 5
 
 
 class GapSlider(QSlider):
-    """Jumps to where it is clicked, and marks where frames were lost."""
+    """Jumps to where it is clicked, and shows the clip and where frames were lost."""
 
     def __init__(self) -> None:
         super().__init__(Qt.Orientation.Horizontal)
         self.gaps: tuple[tuple[int, int], ...] = ()
+        self.clip: range | None = None
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMinimumHeight(22)
 
@@ -55,6 +59,13 @@ class GapSlider(QSlider):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
+            if self.clip:
+                left, right = self.x_of(self.clip[0] - 0.5), self.x_of(self.clip[-1] + 0.5)
+                painter.fillRect(
+                    left, 1, right - left, self.height() - 2, QColor(COLOURS["selected"])
+                )
+                for x in (left, right):
+                    painter.fillRect(x - 1, 1, 2, self.height() - 2, QColor(COLOURS["accent"]))
             for frame, _ in self.gaps:
                 mark = QRect(self.x_of(frame - 0.5) - 1, 1, 2, self.height() - 2)
                 painter.fillRect(mark, QColor(COLOURS["error"]))
@@ -81,6 +92,12 @@ class Timeline(QFrame):
         self.back = add("Previous frame", lambda: self.step(-1), "Left", "skip-previous")
         self.back.setShortcuts([QKeySequence("Left"), QKeySequence(",")])
         self.forward = add("Next frame", lambda: self.step(1), "Right", "skip-next")
+        self.clip = clip = Clip(viewer)
+        self.mark_in = add("Begin the clip here", lambda: self._mark(clip.mark_in), "[")
+        self.mark_out = add("End the clip here", lambda: self._mark(clip.mark_out), "]")
+        self.mark_in.setIconText("[ In")
+        self.mark_out.setIconText("Out ]")
+        self.export = ExportButton(viewer, clip, lambda: self.position)
         self.slider = GapSlider()
         self.slider.valueChanged.connect(self.seek)
         self.place = label()
@@ -94,12 +111,11 @@ class Timeline(QFrame):
         row = QHBoxLayout(self)
         row.setContentsMargins(6, 3, 6, 3)
         for action in (self.first, self.back, pause, self.forward):
-            row.addWidget(widget := QToolButton())
-            widget.setDefaultAction(action)
-            widget.setIconSize(QSize(20, 20))
+            row.addWidget(_button(action))
         row.addWidget(self.slider, 1)
         row.addWidget(self.place)
-        row.addWidget(self.speed)
+        for widget in (self.speed, _button(self.mark_in), _button(self.mark_out), self.export):
+            row.addWidget(widget)
         self.hide()
 
     @property
@@ -144,6 +160,7 @@ class Timeline(QFrame):
         recording = source if isinstance(source, RecordingSource) else None
         last = (source.length or 1) - 1 if source else 0
         self._seeking = None
+        self.clip.clear()
         self._first_timestamp = recording.first_timestamp if recording else None
         self.slider.gaps = recording.gaps if recording else ()
         self.slider.blockSignals(True)
@@ -161,8 +178,14 @@ class Timeline(QFrame):
         # Disabled actions leave their keys to the other panels.
         for part in (self.first, self.back, self.forward, self.slider):
             part.setEnabled(shown and not session.held_by)
+        for action in (self.mark_in, self.mark_out):
+            action.setEnabled(shown)
         if not shown:
             return
+        self.export.tick()
+        if (marked := self.clip.frames if self.clip.marked else None) != self.slider.clip:
+            self.slider.clip = marked
+            self.slider.update()
         if not self.slider.isSliderDown():
             self.slider.blockSignals(True)
             self.slider.setValue(self.position)
@@ -175,8 +198,19 @@ class Timeline(QFrame):
         if "speed" in controls and self._viewer.jobs.idle:
             show_choice(self.speed, f"{controls['speed'].value:g}")
 
+    def _mark(self, mark: Callable[[int], None]) -> None:
+        mark(self.position)
+        self.tick()
+
     def _place_text(self, frame: int, seconds: float | None) -> str:
         text = f"Frame {frame} / {self.slider.maximum()}"
         return (
             f"{text}  ·  {clock_text(seconds, 2)}" if seconds is not None and seconds >= 0 else text
         )
+
+
+def _button(action: QAction) -> QToolButton:
+    widget = QToolButton()
+    widget.setDefaultAction(action)
+    widget.setIconSize(QSize(20, 20))
+    return widget
