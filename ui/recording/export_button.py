@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFileDialog, QMenu, QToolButton
 
 from ...processing.live import Viewer
 from ...processing.live.clip import Clip
-from ..widgets.controls import tooltip
+from ..widgets.controls import small_screen, tooltip
 from ..widgets.theme import icon
 
 _KINDS = {"tiff": "data (TIFF)", "png": "pictures (PNG)", "mp4": "video (MP4)"}
@@ -27,12 +27,15 @@ class ExportButton(QToolButton):
         self.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.setIcon(icon("export"))
-        self.setToolTip(tooltip("Save the views on screen at full resolution, in a new folder."))
+        self.setToolTip(tooltip("Export the views on screen at full resolution, in a new folder."))
         self.tick()
 
     def tick(self) -> None:
         task = self._clip.exporting
-        self.setText(f"Exporting {task.progress:.0%}" if task else "Export")
+        if small_screen():
+            self.setText(f"{task.progress:.0%}" if task else "")
+        else:
+            self.setText(f"Exporting {task.progress:.0%}" if task else "Export")
 
     def _list_choices(self) -> None:
         clip, menu = self._clip, self.choices

@@ -20,7 +20,7 @@ from ...acquisition.source import Source
 from ...processing.live import Viewer
 from ...processing.live.clip import Clip
 from ...processing.recorder.units import clock_text
-from ..widgets.controls import choice_box, label, show_choice
+from ..widgets.controls import choice_box, label, show_choice, small_screen
 from ..widgets.shortcuts import Shortcuts
 from ..widgets.theme import COLOURS
 from .export_button import ExportButton
@@ -95,8 +95,8 @@ class Timeline(QFrame):
         self.clip = clip = Clip(viewer)
         self.mark_in = add("Begin the clip here", lambda: self._mark(clip.mark_in), "[")
         self.mark_out = add("End the clip here", lambda: self._mark(clip.mark_out), "]")
-        self.mark_in.setIconText("[ In")
-        self.mark_out.setIconText("Out ]")
+        self.mark_in.setIconText("[" if small_screen() else "[ In")
+        self.mark_out.setIconText("]" if small_screen() else "Out ]")
         self.export = ExportButton(viewer, clip, lambda: self.position)
         self.slider = GapSlider()
         self.slider.valueChanged.connect(self.seek)
@@ -110,7 +110,7 @@ class Timeline(QFrame):
         )
         row = QHBoxLayout(self)
         row.setContentsMargins(6, 3, 6, 3)
-        for action in (self.first, self.back, pause, self.forward):
+        for action in (*([] if small_screen() else [self.first]), self.back, pause, self.forward):
             row.addWidget(_button(action))
         row.addWidget(self.slider, 1)
         row.addWidget(self.place)
