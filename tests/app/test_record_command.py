@@ -1,6 +1,5 @@
 import io
 import json
-import signal
 import subprocess
 import sys
 
@@ -13,8 +12,9 @@ from stokescope.acquisition.recording.disk import Disk
 from stokescope.acquisition.recording.summary import summary
 from stokescope.processing.recorder import forecast
 from support.recordings import PATIENCE_S, numbered, record, until
+from support.stopping import RUN_STOKESCOPE, WAYS, WINDOWS, ask_to_stop, start_stoppable
 
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX limits")
 
 
 @pytest.fixture
@@ -29,14 +29,10 @@ def launch(still, tmp_path):
     started = []
 
     def start(*flags, prelude=""):
-        script = (
-            "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler); "
-            f"sys.modules['PySide6'] = None; {prelude}"
-            "from stokescope.app.cli import main; main()"
-        )
+        script = f"import sys; sys.modules['PySide6'] = None; {prelude}{RUN_STOKESCOPE}"
         words = ["record", still, "-o", tmp_path / "run", "--fps", "200", "--json", *flags]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        started.append(subprocess.Popen([sys.executable, "-c", script, *words], **pipes))
+        started.append(start_stoppable(*words, script=script, **pipes))
         return started[-1], tmp_path / "run"
 
     yield start
@@ -144,15 +140,17 @@ def test_what_was_written_opens_after_kill_9(launch, still):
     assert len(tifffile.imread(folder / "raw_000000000.tif")) >= report["frames"]
 
 
-@posix_only
-@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_finishes_the_recording_properly(launch, sent):
+@pytest.mark.parametrize("way", WAYS)
+def test_a_request_to_stop_finishes_the_recording_properly(launch, way):
     process, folder = launch()
     until(lambda: has_frames(folder, 30))
-    process.send_signal(sent)
-    report = json.loads(process.communicate(timeout=PATIENCE_S)[0])
-    assert (process.returncode, report["state"]) == (0, "finished")
-    assert report["frames"] + report["dropped"] == report["acquired"]
+    ask_to_stop(process, way)
+    output = process.communicate(timeout=PATIENCE_S)[0]
+    assert summary(folder)["state"] == "finished"
+    if way == "ctrl-c" or not WINDOWS:  # Windows ends the program before it can report.
+        report = json.loads(output)
+        assert (process.returncode, report["state"]) == (0, "finished")
+        assert report["frames"] + report["dropped"] == report["acquired"]
 
 
 @posix_only
