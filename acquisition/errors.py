@@ -7,6 +7,13 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from pydantic import ValidationError
 
+_GENTL = ("harvesters", "A camera maker's GenTL producer")
+_OPTIONAL = {
+    "genicam": _GENTL,
+    "harvesters": _GENTL,
+    "onnxruntime": ("onnxruntime", "The `learned` method"),
+}
+
 
 class InputError(ValueError):
     """Bad input or a missing device. Its message is one line naming the cause and the cure."""
@@ -28,6 +35,12 @@ def explain(error: BaseException) -> str:
     elif isinstance(error, OSError) and error.strerror:
         subject = f"{error.filename}: " if error.filename else ""
         text = f"{subject}{error.strerror}. Check the path, its permissions and the free space."
+    elif isinstance(error, ModuleNotFoundError) and error.name in _OPTIONAL:
+        package, use = _OPTIONAL[error.name]
+        text = (
+            f"{use} needs the package {package}, which is missing: pip install {package}. Some "
+            "platforms have none; docs/install.md says which."
+        )
     elif isinstance(error, MemoryError):
         text = "Out of memory. Close other programs, or use a smaller frame or a faster method."
     else:

@@ -18,6 +18,7 @@ WINDOW_TITLE = "Stokescope shutdown listener"
 _CONSOLE_ENDS = (2, 5, 6)  # CTRL_CLOSE_EVENT, CTRL_LOGOFF_EVENT, CTRL_SHUTDOWN_EVENT
 _WM_DESTROY, _WM_CLOSE, _WM_ENDSESSION, _WM_APP = 0x02, 0x10, 0x16, 0x8000
 _GWLP_WNDPROC = -4
+_FIRST_TO_END = 0x3FF  # Before an environment's python.exe, which takes its child down with it.
 _LONGEST_WAIT_S = 30.0
 
 _MESSAGE = (wintypes.HWND, wintypes.UINT, wintypes.WPARAM, wintypes.LPARAM)
@@ -53,6 +54,7 @@ def delaying_shutdown(on_request: Callable[[], object]) -> Iterator[None]:
             request_and_wait()
         return event in _CONSOLE_ENDS
 
+    _kernel32.SetProcessShutdownParameters(_FIRST_TO_END, 0)
     _handlers.append(on_console_event)
     _kernel32.SetConsoleCtrlHandler(on_console_event, True)
     with _hidden_window(request_and_wait):

@@ -22,6 +22,7 @@ COMMANDS = {
     "info": "Say what a file or recording holds.",
     "calibrate": "Make a calibration from files or a camera.",
     "inspect": "Measure regions, or judge parts by a recipe.",
+    "shortcut": "Put an icon for the window on the desktop and in the menu.",
     "methods": "List the demosaicking methods.",
     "evaluate": "Compare the accuracy of methods.",
     "bench": "Measure speed on this machine.",
@@ -95,5 +96,7 @@ def main() -> None:
             with suppress(OSError, AttributeError):
                 stream.flush()
         logging.shutdown()
+        if multiprocessing := sys.modules.get("multiprocessing.util"):
+            multiprocessing._run_finalizers()  # Or a progress bar's semaphore would leak.
         os._exit(status)
     sys.exit(status)

@@ -1,9 +1,9 @@
 """Starting Qt, and running a window until it closes."""
 
+import ctypes
 import gc
 import logging
 import os
-import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -11,10 +11,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from PySide6.QtCore import QEventLoop, QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
 from ..acquisition.errors import InputError
+from ..acquisition.stop_requests import stop_requests
 from ..processing.live.meter import Counts
+from .identity import APPLICATION_ID, ICON
 from .shell.garbage import collect_due_garbage, return_free_memory
 from .widgets.theme import apply_theme
 from .window import Window
@@ -33,7 +36,11 @@ def start_application() -> QApplication:
     application = QApplication.instance()
     if not isinstance(application, QApplication):
         qInstallMessageHandler(_qt_message)
-        application = QApplication(["stokescope"])
+        application = QApplication([APPLICATION_ID])
+        application.setDesktopFileName(APPLICATION_ID)
+        application.setWindowIcon(QIcon(str(ICON)))
+        if sys.platform == "win32":  # Or the taskbar shows Python's icon.
+            ctypes.windll.shell32.SetCurrentProcessExplicitAppUserModelID(APPLICATION_ID)
     apply_theme(application)
     return application
 
@@ -91,28 +98,35 @@ def wait(seconds: float, done: Callable[[], object] = lambda: False) -> bool:
 
 @contextmanager
 def supervised(window: Window) -> Iterator[None]:
-    """While the window lives: faults become messages, and Ctrl-C closes it properly."""
+    """While the window lives: faults become messages, and Ctrl-C or logging off closes it."""
     gc.disable()
     chores = [window.every(500, collect_due_garbage), window.every(5000, return_free_memory)]
     hook, sys.excepthook = sys.excepthook, lambda _, error, __: window.viewer.notices.report(error)
-    handlers = {
-        number: signal.signal(number, lambda *_: QTimer.singleShot(0, QApplication.closeAllWindows))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
+    requests: list[int] = []
+
+    def close_if_asked() -> None:
+        if requests:
+            QApplication.closeAllWindows()
+
+    chores.append(window.every(50, close_if_asked))
+    # On logging off, Windows ends the program inside Qt's event loop, just after this signal.
+    application = QApplication.instance()
+    assert application is not None
+    application.aboutToQuit.connect(window.close)
     # Kernels release the GIL, and must not wait 5 ms to get it back between strips.
     interval = sys.getswitchinterval()
     sys.setswitchinterval(0.0005)
-    try:
-        yield
-    finally:
-        window.close()
-        for chore in chores:
-            chore.stop()
-        sys.setswitchinterval(interval)
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        sys.excepthook = hook
-        gc.enable()
+    with stop_requests(requests.append):
+        try:
+            yield
+        finally:
+            window.close()
+            application.aboutToQuit.disconnect(window.close)
+            for chore in chores:
+                chore.stop()
+            sys.setswitchinterval(interval)
+            sys.excepthook = hook
+            gc.enable()
 
 
 def _qt_message(kind: QtMsgType, _: object, text: str) -> None:
