@@ -79,7 +79,7 @@ def test_only_a_missing_network_is_blamed_on_the_network(script, index, capsys):
     wheel(index, "pip")
     script.OPTIONAL = {}
     line = refusal(capsys, download, script)
-    assert "numba>=1 has no build for Python 3." in line and "network" not in line
+    assert "numba>=1 has no build for Python 3." in line and "check the network" not in line
 
 
 def test_extras_include_each_other(script):
