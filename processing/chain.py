@@ -22,7 +22,7 @@ from .calibration.matching import match
 from .calibration.model import Calibration, Sensor
 from .colour.dispatch import reconstruct
 from .denoise.bias import debiased_dolp, noise_gain
-from .denoise.noise import Noise, estimate_noise
+from .denoise.noise import Noise, estimate_noise, noise_of_rows
 from .engine.reconstruction import Channel, Reconstruction
 from .engine.run import Input, corrected
 from .methods import find_method
@@ -83,8 +83,11 @@ class Result:
 
     @cached_property
     def noise(self) -> Noise:
-        mosaic = corrected(self.input)
-        return estimate_noise(mosaic.data, mosaic.layout, mosaic.full_scale)
+        mosaic = self.input
+        if isinstance(mosaic, Mosaic):
+            return estimate_noise(mosaic.data, mosaic.layout, mosaic.full_scale)
+        raw = mosaic.raw
+        return noise_of_rows(mosaic.rows, raw.data.shape, raw.layout, raw.full_scale)
 
     def stokes_noise(self, s0: np.ndarray, step: int = 1) -> np.ndarray:
         """σ of S1, and of S2, where this result gave `s0` at `step`."""
@@ -114,6 +117,11 @@ class Result:
         settings = self.settings
         return self._stokes(box or self.whole, step, channel or settings.channel, settings.zero_deg)
 
+    def displayed_stokes(self, box: Box, step: int) -> np.ndarray:
+        """`stokes` for the screen, never to be measured or saved: within 0.1 count RMS of it."""
+        settings = self.settings
+        return self._stokes(box, step, settings.channel, settings.zero_deg, display=step > 1)
+
     def rgb(self, box: Box | None = None, step: int = 1) -> np.ndarray:
         """Linear S0 of a colour sensor's red, green and blue, (3, h // step, w // step)."""
         return self.reconstruction.rgb(box or self.whole, step)
@@ -132,17 +140,17 @@ class Result:
     def _strength(self) -> float:
         return self.settings.denoise if self.frame.planes is None else 0
 
-    def _stokes(self, box: Box, step: int, channel: Channel, zero_deg: float) -> np.ndarray:
+    def _stokes(
+        self, box: Box, step: int, channel: Channel, zero_deg: float, display: bool = False
+    ) -> np.ndarray:
         if self._strength:
-            from .denoise.spatial import denoised
+            from .denoise.spatial import denoised_stokes
 
-            values = denoised(
-                lambda part, scale: self.reconstruction.stokes(part, scale, channel),
-                self.frame.data.shape,
-                box,
-                step,
-                self.noise.scaled(self._strength * self._noise_gain(channel, 2, 0)),
-            )
+            noise = self.noise.scaled(self._strength * self._noise_gain(channel, 2, 0))
+            shape = self.frame.data.shape
+            values = denoised_stokes(self.reconstruction, channel, shape, box, step, noise, display)
+        elif display:
+            values = self.reconstruction.displayed(box, step, channel)
         else:
             values = self.reconstruction.stokes(box, step, channel)
         if (factor := self._contrast * cmath.rect(1, -2 * math.radians(zero_deg))) != 1:
@@ -152,10 +160,9 @@ class Result:
         return values
 
     def _noise_gain(self, channel: Channel, step: int, denoise: float) -> float:
-        if self.frame.split:  # S1 is the difference of two pixels.
-            return math.sqrt(2) / step
+        method = None if self.frame.split else self.settings.method
         share = self.noise.typical / self.frame.full_scale
-        return noise_gain(self.settings.method, self.frame.layout, channel, share, step, denoise)
+        return noise_gain(method, self.frame.layout, channel, share, step, denoise)
 
 
 class Chain:

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from ...processing import preview
-from ...processing.engine.fused.program import Processor
+from ...processing.engine.fused.program import host
 from . import Row, Sample, interleaved
 
 _TARGETS = {"+avx512f": ("AVX-512", 38), "+avx2": ("AVX2", 24)}
@@ -33,7 +33,7 @@ def measure(sample: Sample) -> Iterator[Row]:
     for name, time in seconds.items():
         yield Row(name, time * 1000, "ms")
 
-    leic, features = seconds["leic"], Processor.host().features.split(",")
+    leic, features = seconds["leic"], host().features.split(",")
     vectors, target = next((_TARGETS[f] for f in _TARGETS if f in features), _OTHERWISE)
     if polanalyser is None:
         ratio, note = None, "not installed: pip install polanalyser matplotlib"

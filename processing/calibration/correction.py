@@ -6,32 +6,22 @@ the polarization that its neighbours show.
 """
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from ...acquisition.jit import kernel
 from ...acquisition.layout import Layout
 from ..box import Box
-from ..engine.fused.intrinsics import Pixels
-from ..engine.fused.rows import (
-    Coding,
-    Fix,
-    Maps,
-    PendingMosaic,
-    corrected_pool,
-    decoded,
-    read_rows,
-    readable,
-)
+from ..engine.fused.formula import crossed_place
+from ..engine.fused.pending import Maps, PendingMosaic, Step
+from ..engine.fused.rows import Coding, contrasts, decoded, readable
 from ..engine.run import Input, corrected
 from ..engine.strips import in_strips
 from ..mosaic import Mosaic
 from .fields import nominal_angles
 from .model import Calibration
-from .repair import Repair, neighbour_signs
-
-_ROWS_AT_ONCE = 24  # They stay in the second-level cache between scaling and mixing.
+from .repair import Repair
 
 
 class Correction:
@@ -45,7 +35,7 @@ class Correction:
         """Left to do after demosaicking: multiply S1 + i·S2 by this."""
         self._layout = layout
         self._maps = Maps.of(calibration.gain[box.slices], calibration.offset[box.slices])
-        self._colour, self._signs = bool(layout.colours), neighbour_signs(layout)
+        self._colour, self._crossed = bool(layout.colours), crossed_place(layout)
         self._mixing = None
         if calibration.diattenuation is not None and calibration.angle_error is not None:
             size = calibration.diattenuation[box.slices] * np.float32(abs(self.contrast))
@@ -58,23 +48,25 @@ class Correction:
             raise ValueError(f"This correction is not for a frame of {raw.data.shape}.")
         raw = replace(raw, data=readable(raw.data))
         replacements = self.repair.replacements(raw.data, self._maps, refined=not self._mixing)
-        pending = PendingMosaic(raw, self._maps, replacements)
-        return replace(raw, data=self._mixed(pending, self._mixing)) if self._mixing else pending
+        scaling, weights = Step(self._maps, replacements), self._mixing
+        if weights and self._colour:
+            return self._mixed_in_colour(PendingMosaic(raw, scaling).corrected, weights)
+        mixing = weights and Step(
+            weights, self.repair.replacements_after_mixing(raw.data, scaling, weights)
+        )
+        return PendingMosaic(raw, scaling, mixing)
 
     def apply(self, raw: np.ndarray) -> np.ndarray:
         """A new float32 mosaic."""
         return corrected(self.of(Mosaic(raw, self._layout, 1))).data
 
-    def _mixed(self, pending: PendingMosaic, weights: Maps) -> np.ndarray:
-        out = corrected_pool.take(weights.codes.shape, np.float32)
-
-        def mix(top: int, bottom: int) -> None:
-            raw, fix = pending.pixels, pending.fix
-            _mix(raw, fix, *weights, self._signs, self._colour, out, top, bottom)
-
-        in_strips(mix, *out.shape, unit=2)
-        self.repair.apply(out)
-        return out
+    def _mixed_in_colour(self, scaled: Mosaic, weights: Maps) -> Mosaic:
+        """In place. Colour demosaicking needs the frame stored anyway."""
+        data = scaled.data
+        (codes, coding), (height, width) = weights, data.shape
+        in_strips(partial(_mix_cells, data, codes, coding, self._crossed), height, width, unit=2)
+        self.repair.apply(data)
+        return scaled
 
     def _mixing_weights(
         self, size: np.ndarray, turn: np.ndarray, layout: Layout
@@ -91,7 +83,7 @@ class Correction:
             along.append(np.empty_like(response))
             askew.append(np.empty_like(response))
             for y in range(len(size)):
-                _differences(response, y, self._signs, self._colour, along[-1][y], askew[-1][y])
+                _differences(response, y, self._crossed, self._colour, along[-1][y], askew[-1][y])
         determinant = along[0] * askew[1] - along[1] * askew[0]
         # It is ±4 for ideal pixels. It vanishes in a cut colour cell, which is then left alone.
         determinant[np.abs(determinant) < 0.2] = np.inf
@@ -108,7 +100,7 @@ def prepared(calibration: Calibration, box: Box) -> Correction:
 
 @kernel
 def _differences(
-    data: np.ndarray, y: int, signs: np.ndarray, colour: bool, along: np.ndarray, askew: np.ndarray
+    data: np.ndarray, y: int, crossed: int, colour: bool, along: np.ndarray, askew: np.ndarray
 ) -> None:
     """For row y: each pixel less its crossed neighbours, and the difference of the other two."""
     height, width = data.shape
@@ -118,46 +110,27 @@ def _differences(
     else:
         above, below = abs(y - 1), y + 1 if y + 1 < height else y - 1
     own, up, down = data[y], data[above], data[below]
-    a0, a1, a2 = (1 - signs[0]) * half, (1 - signs[1]) * half, (1 - signs[2]) * half
-    a0, a1, a2 = np.float32(a0), np.float32(a1), np.float32(a2)
-    b0, b1, b2 = a1 + a2, a0 - a2, -a0 - a1
-    # Mono rows vectorise in the first loop, and the second does what that leaves.
-    for x in range(0 if colour else width - 2):
-        across = half * (own[x] + own[x + 2])
-        vertical = half * (up[x + 1] + down[x + 1])
-        diagonal = half * half * (up[x] + up[x + 2] + down[x] + down[x + 2])
-        along[x + 1] = own[x + 1] - a0 * across - a1 * vertical - a2 * diagonal
-        askew[x + 1] = b0 * across + b1 * vertical + b2 * diagonal
-    for x in range(0, width, 1 if colour else width - 1):
-        other = min(x ^ 1, width - 1) if colour else abs(x - 1)
-        across, vertical = own[other], half * (up[x] + down[x])
-        diagonal = half * (up[other] + down[other])
-        along[x] = own[x] - a0 * across - a1 * vertical - a2 * diagonal
-        askew[x] = b0 * across + b1 * vertical + b2 * diagonal
+    for x in range(width):
+        if colour:
+            left = right = min(x ^ 1, width - 1)
+        else:
+            left, right = abs(x - 1), x + 1 if x + 1 < width else x - 1
+        across, vertical = half * (own[left] + own[right]), half * (up[x] + down[x])
+        corners = half * half * (up[left] + up[right] + down[left] + down[right])
+        along[x], askew[x] = contrasts(own[x], across, vertical, corners, crossed)
 
 
 @kernel
-def _mix(
-    raw: Pixels,
-    fix: Fix,
-    codes: np.ndarray,
-    coding: Coding,
-    signs: np.ndarray,
-    colour: bool,
-    out: np.ndarray,
-    top: int,
-    bottom: int,
+def _mix_cells(
+    data: np.ndarray, codes: np.ndarray, coding: Coding, crossed: int, top: int, bottom: int
 ) -> None:
-    """`top` is even, and so is each part's first row, which keeps colour cells whole."""
-    rows = np.empty((_ROWS_AT_ONCE + 3, raw.width), np.float32)
-    along, askew = np.empty_like(rows[0]), np.empty_like(rows[0])
-    for start in range(top, bottom, _ROWS_AT_ONCE):
-        stop = min(start + _ROWS_AT_ONCE, bottom)
-        first, last = max(start - 2, 0), min(stop + 1, raw.height)
-        read_rows(raw, fix, first, last, rows)
-        for y in range(start, stop):
-            _differences(rows[: last - first], y - first, signs, colour, along, askew)
-            own, weights, target = rows[y - first], codes[y], out[y]
-            for x in range(len(target)):
+    """`top` is even, which keeps colour cells whole."""
+    along, askew = np.empty((2, 2, data.shape[1]), np.float32)
+    for first in range(top, bottom, 2):
+        for y in range(first, min(first + 2, bottom)):
+            _differences(data, y, crossed, True, along[y - first], askew[y - first])
+        for y in range(first, min(first + 2, bottom)):
+            row, weights, one, other = data[y], codes[y], along[y - first], askew[y - first]
+            for x in range(len(row)):
                 u, v = decoded(weights[x], coding)
-                target[x] = own[x] + along[x] * u + askew[x] * v
+                row[x] += one[x] * u + other[x] * v

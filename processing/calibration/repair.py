@@ -9,10 +9,11 @@ how well it predicts four pixels nearby, so edges and thin lines are followed.
 import numpy as np
 
 from ...acquisition.layout import Layout
+from ..engine.fused.formula import crossed_place
 from ..engine.fused.intrinsics import Pixels
-from ..engine.fused.rows import Fix, Maps, Replacements
+from ..engine.fused.pending import Maps, Replacements, Step
 from ..engine.strips import in_strips
-from .repair_kernels import AXES, DONORS, Plan, estimate_pixels
+from .repair_kernels import AXES, DONORS, Plan, Polarizers, estimate_pixels
 
 _FARTHEST_DONOR = 64
 _WORK_PER_PIXEL = 200  # A repair costs about as much as this many pixels of plain arithmetic.
@@ -29,7 +30,7 @@ class Repair:
 
     def __init__(self, bad: np.ndarray, layout: Layout) -> None:
         self.rows, self.columns = (np.ascontiguousarray(a, np.int64) for a in np.nonzero(bad))
-        self._period = layout.period
+        self._period, self._crossed = layout.period, crossed_place(layout)
         self._plan = Plan(
             self.rows,
             self.columns,
@@ -45,19 +46,29 @@ class Repair:
         self, data: np.ndarray, gain_and_offset: Maps | None = None, refined: bool = True
     ) -> Replacements:
         """For `data` as it would be after scaling. Unless `refined`, the quick first step alone."""
-        raw, fix, values = Pixels.of(data[None]), Fix(), np.empty(len(self.rows), np.float32)
-        if gain_and_offset:
-            fix = Fix(gain_and_offset.codes.ctypes.data, coding=gain_and_offset.coding)
+        return self._estimated(data, gain_and_offset, None, refined)
 
-        def work(first: int, last: int, _kept_alive: object = (data, gain_and_offset)) -> None:
-            estimate_pixels(raw, fix, self._plan, refined, values, first, last)
-
-        in_strips(work, len(values), _WORK_PER_PIXEL)
-        return Replacements(self._plan.starts, self.columns, values)
+    def replacements_after_mixing(
+        self, data: np.ndarray, scaling: Step, weights: Maps
+    ) -> Replacements:
+        """For a mono frame as it would be after both steps of a correction."""
+        polarizers = Polarizers(weights, scaling.replacements.values, self._crossed)
+        return self._estimated(data, scaling.maps, polarizers, refined=True)
 
     def apply(self, data: np.ndarray) -> None:
         """In place, on a float32 mosaic."""
         data[self.rows, self.columns] = self.replacements(data).values
+
+    def _estimated(
+        self, data: np.ndarray, scaling: Maps | None, polarizers: Polarizers | None, refined: bool
+    ) -> Replacements:
+        raw, values = Pixels.of(data[None]), np.empty(len(self.rows), np.float32)
+
+        def work(first: int, last: int, _kept_alive: object = data) -> None:
+            estimate_pixels(raw, scaling, polarizers, self._plan, refined, values, first, last)
+
+        in_strips(work, len(values), _WORK_PER_PIXEL)
+        return Replacements(self._plan.starts, self.columns, values)
 
     def _nearest_good(self, bad: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Places (row, column) and weights of the closest good pixels along eight directions."""
@@ -79,8 +90,8 @@ class Repair:
         return np.stack(np.divmod(donors, bad.shape[1]), axis=-1).astype(np.int32), weights
 
     def _crowded(self, bad: np.ndarray) -> np.ndarray:
-        """Whether another bad pixel is within the estimates' reach."""
-        reach = self._period + 1
+        """Whether another bad pixel is within the reach of the estimates, or of mixing for them."""
+        reach = self._period + 2
         padded, counts = np.pad(bad, reach), np.zeros(len(self.rows), np.uint8)
         for dy, dx in np.ndindex(2 * reach + 1, 2 * reach + 1):
             counts += padded[self.rows + dy, self.columns + dx]

@@ -1,12 +1,13 @@
 """The arithmetic of `repair`. Its time goes to waiting for each bad pixel's neighbourhood."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...acquisition.jit import inlined, kernel
-from ..engine.fused.intrinsics import Pixels, pointer, prefetch
-from ..engine.fused.rows import Fix, pixel_at, scaled
+from ..engine.fused.intrinsics import Pixels, prefetch
+from ..engine.fused.pending import Maps
+from ..engine.fused.rows import mixed, pixel_at, reflected, scaled
 
 AXES = ((0, 1), (1, 0), (1, 1), (1, -1))
 DONORS = 4
@@ -31,21 +32,38 @@ class Plan(NamedTuple):
     signs: np.ndarray
 
 
+class Polarizers(NamedTuple):
+    """The second step of a mono sensor's correction, which reads each pixel's neighbours."""
+
+    weights: Maps
+    stand_ins: np.ndarray
+    """What it reads in the place of the bad pixels."""
+    crossed: int
+
+
 @kernel
 def estimate_pixels(
-    raw: Pixels, fix: Fix, plan: Plan, refined: bool, out: np.ndarray, first: int, last: int
+    raw: Pixels,
+    scaling: Maps | None,
+    polarizers: Polarizers | None,
+    plan: Plan,
+    refined: bool,
+    out: np.ndarray,
+    first: int,
+    last: int,
 ) -> None:
-    """Each works on a scaled copy of its own neighbourhood, so the frame need never be stored."""
-    if plan.period == 2:
-        _estimate_each(raw, fix, plan, 2, refined, out, first, last)
+    """Each works on a corrected copy of its neighbourhood, so the frame need never be stored."""
+    if polarizers is not None or plan.period == 2:
+        _estimate_each(raw, scaling, polarizers, plan, 2, refined, out, first, last)
     else:
-        _estimate_each(raw, fix, plan, 4, refined, out, first, last)
+        _estimate_each(raw, scaling, None, plan, 4, refined, out, first, last)
 
 
 @inlined
 def _estimate_each(
     raw: Pixels,
-    fix: Fix,
+    scaling: Maps | None,
+    polarizers: Polarizers | None,
     plan: Plan,
     period: int,
     refined: bool,
@@ -56,58 +74,137 @@ def _estimate_each(
     reach = period + 1
     side = 2 * reach + 1
     window, centre = np.empty(side * side, np.float32), side * side // 2
-    rows, columns, donors, weights, usable, crowded, starts, _, signs = plan
+    wider = np.empty((side + 2, side + 2), np.float32)
+    rows, columns, _, _, usable, crowded, starts, _, signs = plan
     for pixel in range(first, last):
-        if pixel + _AHEAD < last:
-            _ask_for(raw, fix, rows[pixel + _AHEAD], columns[pixel + _AHEAD], reach)
+        if refined and pixel + _AHEAD < last:
+            _ask_for(raw, scaling, polarizers, rows[pixel + _AHEAD], columns[pixel + _AHEAD], reach)
         y, x = rows[pixel], columns[pixel]
-        out[pixel] = _filled(raw, fix, donors, weights, pixel)
         if not (refined and reach <= y < raw.height - reach and reach <= x < raw.width - reach):
+            out[pixel] = _filled(raw, scaling, polarizers, plan, pixel)
             continue
-        for dy in range(side):
-            for dx in range(side):
-                window[np.uint64(dy * side + dx)] = _read(raw, fix, y - reach + dy, x - reach + dx)
-        window[centre] = out[pixel]
+        if polarizers is None:
+            for dy in range(side):
+                for dx in range(side):
+                    value = _scaled(raw, scaling, y - reach + dy, x - reach + dx)
+                    window[np.uint64(dy * side + dx)] = value
+        else:
+            _read_around(raw, scaling, polarizers, plan, pixel, wider)
+            codes, coding = polarizers.weights
+            for dy in range(side):
+                up, own, down = wider[dy], wider[dy + 1], wider[dy + 2]
+                for dx in range(side):
+                    code = codes[np.uint64(y - reach + dy), np.uint64(x - reach + dx)]
+                    value = mixed(up, own, down, dx, code, coding, polarizers.crossed)
+                    window[np.uint64(dy * side + dx)] = value
+        # No estimate reads a lone bad pixel. In a crowd, each needs a value, this one included.
         for row in range(y - reach, y + reach + 1 if crowded[pixel] else 0):
-            other, end = starts[row], starts[row + 1]
-            other += np.searchsorted(columns[other:end], x - reach)
-            while other < end and columns[other] <= x + reach:
+            other = _first_from(plan, row, x - reach)
+            while other < starts[row + 1] and columns[other] <= x + reach:
                 place = centre + (row - y) * side + columns[other] - x
-                window[place] = _filled(raw, fix, donors, weights, other)
+                window[place] = _filled(raw, scaling, polarizers, plan, other)
                 other += 1
         around = -side, side, -1, 1
         if period == 4:  # In colour only the pixel's own cell has its colour.
             down, across = ((y ^ 1) - y) * side, (x ^ 1) - x
             around = down, down, across, across
+            window[centre] = _filled(raw, scaling, polarizers, plan, pixel)
         out[pixel] = _refined(window, side, around, usable, pixel, period, signs)
 
 
 @inlined
-def _ask_for(raw: Pixels, fix: Fix, y: int, x: int, reach: int) -> None:
+def _ask_for(
+    raw: Pixels, scaling: Maps | None, polarizers: Polarizers | None, y: int, x: int, reach: int
+) -> None:
+    if polarizers is not None:
+        _prefetch_square(polarizers.weights.codes.ctypes.data, 4 * raw.width, 4, y, x, reach)
+        reach += 1
+    if scaling is not None:
+        _prefetch_square(scaling.codes.ctypes.data, 4 * raw.width, 4, y, x, reach)
+    _prefetch_square(raw.address, raw.row_stride, raw.column_stride, y, x, reach)
+
+
+@inlined
+def _prefetch_square(
+    address: int, row_stride: int, column_stride: int, y: int, x: int, reach: int
+) -> None:
     for row in range(y - reach, y + reach + 1):
         for column in (x - reach, x + reach):
-            prefetch(raw.address + row * raw.row_stride + column * raw.column_stride)
-            if fix.codes:
-                prefetch(fix.codes + 4 * (row * raw.width + column))
+            prefetch(int(address) + row * row_stride + column * column_stride)
 
 
 @inlined
-def _read(raw: Pixels, fix: Fix, y: int, x: int) -> np.float32:
+def _scaled(raw: Pixels, scaling: Maps | None, y: int, x: int) -> np.float32:
     value = pixel_at(raw.address + y * raw.row_stride + x * raw.column_stride, raw.item_size)
-    if not fix.codes:
+    if scaling is None:
         return value
-    return scaled(value, pointer(fix.codes, np.uint32)[y * raw.width + x], fix.coding)
+    return scaled(value, scaling.codes[np.uint64(y), np.uint64(x)], scaling.coding)
+
+
+@kernel
+def _first_from(plan: Plan, y: int, x: int) -> int:
+    """The first bad pixel of row y at or after column x, or else the first of the next row."""
+    first, end = plan.starts[y], plan.starts[y + 1]
+    while first < end:
+        middle = (first + end) // 2
+        first, end = (middle + 1, end) if plan.columns[middle] < x else (first, middle)
+    return first
+
+
+@kernel
+def _before_mixing(raw: Pixels, scaling: Any, polarizers: Any, plan: Plan, y: int, x: int) -> Any:
+    y, x = reflected(y, raw.height), reflected(x, raw.width)
+    bad = _first_from(plan, y, x)
+    if bad < plan.starts[y + 1] and plan.columns[bad] == x:
+        return polarizers.stand_ins[bad]
+    return _scaled(raw, scaling, y, x)
 
 
 @inlined
+def _read_around(
+    raw: Pixels, scaling: Any, polarizers: Any, plan: Plan, pixel: int, out: np.ndarray
+) -> None:
+    """The 9×9 pixels around a bad one, as the second step reads them."""
+    top, left = plan.rows[pixel] - 4, plan.columns[pixel] - 4
+    if not (0 <= top <= raw.height - 9 and 0 <= left <= raw.width - 9):
+        for dy, dx in np.ndindex(9, 9):
+            out[dy, dx] = _before_mixing(raw, scaling, polarizers, plan, top + dy, left + dx)
+        return
+    for dy in range(9):
+        for dx in range(9):
+            out[dy, dx] = _scaled(raw, scaling, top + dy, left + dx)
+    out[4, 4] = polarizers.stand_ins[pixel]
+    for y in range(top, top + 9 if plan.crowded[pixel] else 0):
+        for bad in range(_first_from(plan, y, left), _first_from(plan, y, left + 9)):
+            out[y - top, plan.columns[bad] - left] = polarizers.stand_ins[bad]
+
+
+@kernel
+def _three(raw: Pixels, scaling: Any, polarizers: Any, plan: Plan, y: int, x: int) -> Any:
+    return (
+        _before_mixing(raw, scaling, polarizers, plan, y, x - 1),
+        _before_mixing(raw, scaling, polarizers, plan, y, x),
+        _before_mixing(raw, scaling, polarizers, plan, y, x + 1),
+    )
+
+
+@kernel
 def _filled(
-    raw: Pixels, fix: Fix, donors: np.ndarray, weights: np.ndarray, pixel: int
+    raw: Pixels, scaling: Maps | None, polarizers: Polarizers | None, plan: Plan, pixel: int
 ) -> np.float32:
-    value = np.float32(0)
+    total = np.float32(0)
     for slot in range(DONORS):
-        y, x = donors[pixel, slot, 0], donors[pixel, slot, 1]
-        value += weights[pixel, slot] * _read(raw, fix, y, x)
-    return value
+        y, x = int(plan.donors[pixel, slot, 0]), int(plan.donors[pixel, slot, 1])
+        if polarizers is None:
+            value = _scaled(raw, scaling, y, x)
+        else:
+            up = _three(raw, scaling, polarizers, plan, y - 1, x)
+            own = _three(raw, scaling, polarizers, plan, y, x)
+            down = _three(raw, scaling, polarizers, plan, y + 1, x)
+            codes, coding = polarizers.weights
+            value = mixed(up, own, down, 0, codes[y, x], coding, polarizers.crossed)
+        total += plan.weights[pixel, slot] * value
+    return total
 
 
 @inlined

@@ -100,6 +100,10 @@ class ColourReconstruction(Reconstruction):
         if self._planes is None and not method.fused:
             self._by_channel[channel] = to_planes(channel_mosaic(mosaic, channel), method)
 
+    @property
+    def fused(self) -> None:
+        return None
+
     def planes(self, box: Box, channel: Channel) -> np.ndarray:
         if self._planes is not None:
             stored = self._planes[:, *box.slices]

@@ -9,7 +9,7 @@ from ...acquisition.layout import Layout
 from ..box import Box
 from ..colour.dispatch import reconstruct
 from ..engine.reconstruction import Channel
-from ..methods import find_method
+from ..methods import DEFAULT_METHOD, find_method
 from ..mosaic import Mosaic
 from .noise import Noise
 
@@ -30,11 +30,17 @@ def debiased_dolp(stokes: np.ndarray, sigma: np.ndarray) -> np.ndarray:
 
 
 def noise_gain(
-    method: str, layout: Layout, channel: Channel, share: float, step: int, denoise: float = 0
+    method: str | None,
+    layout: Layout,
+    channel: Channel,
+    share: float,
+    step: int,
+    denoise: float = 0,
 ) -> float:
     """σ of S1 at `step` over σ of a raw pixel, which is `share` of full scale.
 
-    It is measured, by running the method on a small patch of pure noise.
+    It is measured, by running the method on a small patch of pure noise. A `method` of None
+    stands for four separate angle images.
     """
     # Edge-aware methods depend a little on the level of noise, so an octave is close enough.
     octave = round(math.log2(min(max(share, 2**-14), 2**-3)))
@@ -44,13 +50,16 @@ def noise_gain(
 
 @lru_cache(maxsize=256)
 def _probed(
-    method: str, layout: Layout, channel: Channel, octave: int, step: int, denoise: float
+    method: str | None, layout: Layout, channel: Channel, octave: int, step: int, denoise: float
 ) -> float:
     from .spatial import denoised
 
     sigma, side = 2.0**octave, _PROBE + 2 * _RIM
-    patch = np.random.default_rng(0).normal(0.5, sigma, (side, side)).astype(np.float32)
-    reconstruction = reconstruct(Mosaic(patch, layout, 1.0), find_method(method), None, channel)
+    shape = (side, side) if method else (4, side, side)
+    noise = np.random.default_rng(0).normal(0.5, sigma, shape).astype(np.float32)
+    patch, planes = (noise, None) if method else (noise[0], noise)
+    chosen = find_method(method or DEFAULT_METHOD)
+    reconstruction = reconstruct(Mosaic(patch, layout, 1.0), chosen, planes, channel)
     inner = Box(_RIM, _RIM, _PROBE, _PROBE)
     stokes_of = partial(reconstruction.stokes, channel=channel)
     if denoise:

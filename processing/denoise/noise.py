@@ -5,6 +5,7 @@ parts of a picture it is pure noise.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,8 @@ _MIN_PER_LEVEL = 64
 _CLIPPED = 0.98
 # The share of squares kept, and the mean of that lower part of χ²(1).
 _KEPT, _KEPT_MEAN = 0.8, 0.4377
+
+Rows = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -49,9 +52,14 @@ class Noise:
 
 def estimate_noise(data: np.ndarray, layout: Layout, full_scale: float) -> Noise:
     """From a few thousand cells spread over the frame, so its size does not matter."""
-    cells = _cell_pairs(data, layout)
+    return noise_of_rows(data.__getitem__, data.shape, layout, full_scale)
+
+
+def noise_of_rows(rows: Rows, shape: tuple[int, ...], layout: Layout, full_scale: float) -> Noise:
+    """The same for a frame that is not stored: `rows` gives those that it is asked for."""
+    cells = _cell_pairs(rows, shape, layout)
     if cells.size == 0:
-        return Noise(0.0, 0.0, float(np.median(data)))
+        return Noise(0.0, 0.0, float(np.median(rows(np.arange(shape[0])))))
     excess = cells[0] + cells[2] - cells[1] - cells[3]
     # The difference of two cells also cancels what imperfect polarizers leave in the excess.
     squares = (excess[0] - excess[1]) ** 2 / 8
@@ -67,16 +75,17 @@ def noise_between(
     return _fitted(old, (new - old) ** 2 / (1 + share), new, full_scale)
 
 
-def _cell_pairs(data: np.ndarray, layout: Layout) -> np.ndarray:
+def _cell_pairs(rows: Rows, shape: tuple[int, ...], layout: Layout) -> np.ndarray:
     """(4 angles, 2, N): cells, and the next of the same colour to their right."""
     period = layout.period
-    height, width = data.shape[0] - 1, data.shape[1] - 1 - period
+    height, width = shape[0] - 1, shape[1] - 1 - period
     if width < 1:
         return np.empty(0)
     # An odd number of cells apart, so that all of a colour sensor's colours are met.
     stride = 2 * (int(math.sqrt(height * width / 4 / _SAMPLES)) | 1)
+    data = rows(np.add.outer(np.arange(0, height, stride), (0, 1)).ravel())
     pixels = [
-        [data[y : y + height : stride, x + dx : x + dx + width : stride] for dx in (0, period)]
+        [data[y::2, x + dx : x + dx + width : stride] for dx in (0, period)]
         for y, x in layout.sites
     ]
     return np.array(pixels, np.float32).reshape(4, 2, -1)

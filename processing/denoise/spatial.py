@@ -15,27 +15,47 @@ and differs from the reduced full-size result by less than the noise. Measuremen
 
 import itertools
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
-from ..box import Box
-from ..engine.reconstruction import new_stokes
+from ...acquisition.layout import Layout
+from ..box import Box, binned
+from ..engine.fused.formula import given_stokes
+from ..engine.fused.run import LARGEST_STEP, fill
+from ..engine.reconstruction import Channel, Reconstruction, new_stokes
+from ..engine.run import integers_suit
 from ..engine.strips import in_strips
 from ..engine.threads import limited_threads
+from ..mosaic import Mosaic
+from . import spatial_fused as sinks
 from .noise import Noise
-from .spatial_kernels import (
-    PAD,
-    PASSES,
-    blend_halved,
-    enlarge,
-    find_detail,
-    halve,
-    smooth,
-    take_halved,
-)
 
-_HALO = 2 * (sum(max(down, across) for down, across, _ in PASSES) + 1)
+_HALO = 2 * (sum(max(down, across) for down, across, _ in sinks.PASSES) + 1)
 _BAND_ROWS = 176
+_PIXELS_WORTH_A_COMPILE = 200_000
+_ANY_LAYOUT = Layout("sony")
+
+
+def denoised_stokes(
+    reconstruction: Reconstruction,
+    channel: Channel,
+    shape: tuple[int, ...],
+    box: Box,
+    step: int,
+    noise: Noise,
+    display: bool = False,
+) -> np.ndarray:
+    """As `denoised`, and within the pass of demosaicking where that is fused."""
+    fused = reconstruction.fused
+    if fused is None or step > LARGEST_STEP or box.width * box.height < _PIXELS_WORTH_A_COMPILE:
+        return denoised(partial(reconstruction.stokes, channel=channel), shape, box, step, noise)
+    (mosaic, method), out = fused, new_stokes(box, step)
+    sink = sinks.HALVED if _scale(box, step) == 2 else sinks.full_size(step)
+    if out.size:
+        integers = display and integers_suit(method, step)
+        fill(out, mosaic, method.load(), sink, box, step, integers, _variance(noise))
+    return out
 
 
 def denoised(
@@ -49,41 +69,37 @@ def denoised(
 
     `stokes_of` gives any box at any step; it is asked band by band, to stay in cache.
     """
+    scale = _scale(box, step)
+    if step > LARGEST_STEP:
+        return binned(denoised(stokes_of, shape, box, scale, noise), step // scale)
     out = new_stokes(box, step)
     _, height, width = out.shape
-    floor, slope = np.float32(noise.floor + 1e-12), np.float32(noise.slope / 2)
-    scale = 1 if step % 2 or box.x % 2 or box.y % 2 else 2
-    finish = enlarge if scale == 1 else blend_halved
+    sink = sinks.of_cells(step // 2) if scale == 2 else sinks.full_size(step)
 
-    def fill(first: int, last: int) -> None:
+    def fill_bands(first: int, last: int) -> None:
         for top, bottom in _parts(first, last, _BAND_ROWS // step):
             band = Box(box.x, box.y + top * step, width * step, (bottom - top) * step)
             outer = band.grown(_HALO, shape)
+            inner = Box(*(number // scale for number in band.relative_to(outer)))
             with limited_threads(1):
-                noisy = np.ascontiguousarray(stokes_of(outer, scale), np.float32)
-            cells = _filtered_cells(noisy, scale, floor, slope)
-            x, y, _, _ = band.relative_to(outer)
-            finish(noisy, *cells, x // scale, y // scale, step // scale, out, top, bottom)
+                noisy = Mosaic(stokes_of(outer, scale), _ANY_LAYOUT, 1)
+                part = out[:, top:bottom]
+                fill(part, noisy, given_stokes, sink, inner, step // scale, noise=_variance(noise))
 
     if out.size:
-        in_strips(fill, height, width * step**2)
+        in_strips(fill_bands, height, width * step**2)
     return out
+
+
+def _scale(box: Box, step: int) -> int:
+    return 1 if step % 2 or box.x % 2 or box.y % 2 else 2
+
+
+def _variance(noise: Noise) -> tuple[float, float]:
+    """Its floor, which is never zero, and its slope with S0."""
+    return noise.floor + 1e-12, noise.slope / 2
 
 
 def _parts(start: int, stop: int, most: int) -> Iterator[tuple[int, int]]:
     count = -(-(stop - start) // max(most, 1))
     return itertools.pairwise(start + (stop - start) * n // count for n in range(count + 1))
-
-
-def _filtered_cells(
-    stokes: np.ndarray, scale: int, floor: np.float32, slope: np.float32
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    _, height, width = stokes.shape
-    shape = (6, (height * scale + 1) // 2, (width * scale + 1) // 2 + 2 * PAD)
-    s0, r1, r2, share, spare1, spare2 = np.empty(shape, np.float32)
-    (halve if scale == 1 else take_halved)(stokes, np.sqrt(floor), s0, r1, r2)
-    find_detail(s0, r1, r2, floor, slope, share)
-    for down, across, tolerance in PASSES:
-        smooth(s0, r1, r2, down, across, np.float32(1 / tolerance), floor, slope, spare1, spare2)
-        r1, r2, spare1, spare2 = spare1, spare2, r1, r2
-    return r1, r2, share

@@ -31,6 +31,11 @@ class Reconstruction:
         self._mosaic, self._method = mosaic, method
         self._planes = to_planes(mosaic, method) if planes is None and not method.fused else planes
 
+    @property
+    def fused(self) -> tuple[Input, Runnable] | None:
+        """What to run, if one pass gives the Stokes values, so that more can join that pass."""
+        return (self._mosaic, self._method) if self._planes is None else None
+
     def planes(self, box: Box, channel: Channel) -> np.ndarray:
         """(4, h, w). A mono sensor ignores `channel`."""
         if self._planes is None:
@@ -42,6 +47,12 @@ class Reconstruction:
         if self._planes is None:
             return to_stokes(self._mosaic, self._method, box, step, new_stokes(box, step))
         return stokes(binned(self.planes(box, channel), step))
+
+    def displayed(self, box: Box, step: int, channel: Channel) -> np.ndarray:
+        """`stokes` for a picture alone: quicker, and within 0.1 count RMS of it."""
+        if self.fused is None:
+            return self.stokes(box, step, channel)
+        return to_stokes(*self.fused, box, step, new_stokes(box, step), display=True)
 
     def rgb(self, box: Box, step: int) -> np.ndarray:
         """Linear S0 of red, green and blue, (3, h // step, w // step), for showing in colour."""

@@ -15,7 +15,7 @@ from .fused import sinks
 from .runnable import Runnable
 
 if TYPE_CHECKING:
-    from .fused.rows import PendingMosaic
+    from .fused.pending import PendingMosaic
 
 Input: TypeAlias = "Mosaic | PendingMosaic"
 
@@ -42,10 +42,18 @@ def to_stokes(
     box: Box | None = None,
     step: int = 1,
     out: np.ndarray | None = None,
+    display: bool = False,
 ) -> np.ndarray:
-    """(3, h // step, w // step) Stokes values of `box`: block means of the full resolution."""
+    """(3, h // step, w // step) Stokes values of `box`: block means of the full resolution.
+
+    Values that are only for `display` may come from integers, within 0.1 count RMS.
+    """
     sink = sinks.STOKES if step == 1 else sinks.SUMMED_STOKES
-    return _run(mosaic, method, sink, lambda planes: stokes(binned(planes, step)), box, step, out)
+
+    def reduced(planes: np.ndarray) -> np.ndarray:
+        return stokes(binned(planes, step))
+
+    return _run(mosaic, method, sink, reduced, box, step, out, display)
 
 
 def to_preview(mosaic: Input, method: Runnable, out: np.ndarray | None = None) -> np.ndarray:
@@ -54,13 +62,17 @@ def to_preview(mosaic: Input, method: Runnable, out: np.ndarray | None = None) -
     def views(planes: np.ndarray) -> np.ndarray:
         return preview_of(stokes(planes), uncorrected(mosaic).full_scale)
 
-    return _run(mosaic, method, sinks.PREVIEW, views, None, 1, out)
+    return _run(mosaic, method, sinks.PREVIEW, views, None, 1, out, display=True)
 
 
 def preview_of(s: np.ndarray, full_scale: float) -> np.ndarray:
     """The uint8 views of Stokes values, in plain NumPy."""
     shares = np.stack([s[0] / (2 * full_scale), dolp(s), aolp(s) / np.pi])
     return np.rint(np.clip(shares, 0, 1) * 255).astype(np.uint8)
+
+
+def integers_suit(method: Runnable, step: int) -> bool:
+    return method.integers_from_step is not None and step >= method.integers_from_step
 
 
 def _run(
@@ -71,6 +83,7 @@ def _run(
     box: Box | None,
     step: int,
     out: np.ndarray | None,
+    display: bool = False,
 ) -> np.ndarray:
     """`finish` does to a plain method's planes what `sink` does for a fused one."""
     from .fused.run import LARGEST_STEP, fill  # This loads numba.
@@ -93,7 +106,7 @@ def _run(
     elif step > LARGEST_STEP:
         out[...] = finish(to_planes(mosaic, method, box))
     elif out.dtype != dtype or out.strides[2] != out.itemsize:
-        out[...] = _run(mosaic, method, sink, finish, box, step, None)
+        out[...] = _run(mosaic, method, sink, finish, box, step, None, display)
     else:
-        fill(out, mosaic, method.load(), sink, box, step)
+        fill(out, mosaic, method.load(), sink, box, step, display and integers_suit(method, step))
     return out

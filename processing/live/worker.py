@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ...acquisition.errors import InputError, explain
 from ...acquisition.ring import Ring, Slot
 from ..chain import Chain, Result
@@ -20,6 +22,14 @@ _POLL_S = 0.05
 _REST_AFTER_ERROR_S = 0.2
 
 SettingsAt = Callable[[int], Settings]
+
+
+class ScreenPatch(Patch):
+    """For the panes' pictures alone. Numbers come from a plain Patch of its `result`."""
+
+    @property
+    def stokes(self) -> np.ndarray:
+        return self.once("stokes", lambda: self.result.displayed_stokes(self.box, self.step))
 
 
 @dataclass(frozen=True)
@@ -182,7 +192,7 @@ def _process(
     step = reduction(max(width / order.pane_size[0], height / order.pane_size[1]))
 
     def overview(chain: Chain, settings: Settings) -> Patch:
-        patch = Patch(chain.process(slot.frame, settings, task), step=step)
+        patch = ScreenPatch(chain.process(slot.frame, settings, task), step=step)
         _ = patch.stokes  # Results are lazy, and this thread is where the work belongs.
         return patch
 

@@ -4,7 +4,19 @@ Estimates are held as differences from the raw pixel. That saves work, and on a 
 are exactly zero.
 """
 
-from ..engine.fused.formula import Cell, Image, RelativeCell, Sensor, Value, keep, logistic, spread
+from ..engine.fused.formula import (
+    Cell,
+    Image,
+    RelativeCell,
+    Sensor,
+    Value,
+    between,
+    keep,
+    logistic,
+    mix,
+    rounded,
+    spread,
+)
 
 WEIGHT_ORTHOGONAL = 1 / (1 + 8**0.5)  # Eq. 23
 WEIGHT_ADJACENT = 2**0.5 * WEIGHT_ORTHOGONAL
@@ -18,18 +30,30 @@ def lepd(raw: Image, sensor: Sensor) -> Cell:
 def leic(raw: Image, sensor: Sensor) -> Cell:
     """Eq. 18 to 21 are linear, so each plane is one guide plus one interpolated residual."""
     across, down, diagonal = lepd_differences(raw, sensor.per_full_scale * 255)
+    across, down = rounded(across, sensor.grain), rounded(down, sensor.grain)
     across, down, excess = keep(across, down, _guide(0, (across, down, diagonal), sensor))
     first, smooth = (across, down, diagonal), spread(excess)
     return RelativeCell(raw, *(_guide(place, first, sensor) - smooth[place] for place in (1, 2, 3)))
 
 
 def _guide(place: int, differences: tuple[Value, Value, Value], sensor: Sensor) -> Value:
-    """The weighted mean of the three intensities other than the one at `place`."""
-    others = {other: value for other, value in enumerate(differences, 1) if other != place}
+    """The weighted mean of the three intensities other than the one at `place`.
+
+    In even light, `lead` is the same number here and at the pixel that measures `place`. Its
+    rounding then cancels, and integers give that light exactly.
+    """
+    others = {
+        other: rounded(value, sensor.grain)
+        for other, value in enumerate(differences, 1)
+        if other != place
+    }
     crossed = others.pop(place ^ sensor.crossed, None)
     first, *rest = others.values()
-    adjacent = sum(rest, first) * WEIGHT_ADJACENT
-    return adjacent if crossed is None else crossed * WEIGHT_ORTHOGONAL + adjacent
+    lead = sum(rest, first) if crossed is None else sum(rest, first) - 2 * crossed
+    guide = rounded(rounded(lead, sensor.grain) * WEIGHT_ADJACENT, sensor.grain)
+    # Each difference is within 1¼ full scales, and so is their mean.
+    limit = 1.25 * sensor.full_scale
+    return between(guide if crossed is None else guide + crossed, -limit, limit)
 
 
 def lepd_differences(
@@ -48,7 +72,7 @@ def lepd_differences(
 
     (v_d, along_d), (v_a, along_a) = slanted(1), slanted(-1)
     w_d = logistic((v_a - v_d) * (k / 8**0.5))
-    (diagonal,) = keep((w_d * (along_d - along_a) + along_a) / 2 - raw)  # Eq. 7, 10
+    (diagonal,) = keep(mix(w_d, along_d, along_a) / 2 - raw)  # Eq. 7, 10
 
     def axial(dy: int, dx: int) -> tuple[Value, Value]:
         """Twice the variation (Eq. 12), and the neighbours' part of twice the estimate (Eq. 13)."""
@@ -59,7 +83,7 @@ def lepd_differences(
 
     (v_h, along_h), (v_v, along_v) = axial(0, 1), axial(1, 0)
     w_h = logistic((v_v - v_h) * (k / 2))
-    common = w_h * (along_h - along_v) + (along_v - raw * (2 - 4 * curvature_share))
+    common = mix(w_h, along_h, along_v) - raw * (2 - 4 * curvature_share)
     across = (common + (1 - w_h) * diagonal.pair(1, 0)) / 2  # Eq. 15
     down = (common + w_h * diagonal.pair(0, 1)) / 2
     return across, down, diagonal

@@ -27,6 +27,8 @@ class Method:
     """Measured time to four planes, as a multiple of LEIC's."""
     fused: bool = False
     """Runs on the row-by-row engine, which is quick enough to redo any part on demand."""
+    integers_from_step: int | None = None
+    """The least block size at which it keeps to the error allowed for display in 16-bit integers."""
     recommended: bool = False
     aliases: tuple[str, ...] = ()
     colour_entry: str | None = None
@@ -54,11 +56,11 @@ _QIU = "Qiu, Fu, Wang and Heidrich 2021"
 
 # fmt: off
 _ALL = (
-    Method("leic", "Edge-aware, refined across channels", _LIU, "liu2024_fused:leic", 5, fused=True, recommended=True),
-    Method("sharp", "Each angle as a share of a sharp intensity guide", "stokescope", "sharp_fused:sharp", 8, cost=1.6, fused=True, recommended=True),
+    Method("leic", "Edge-aware, refined across channels", _LIU, "liu2024_fused:leic", 5, fused=True, integers_from_step=1, recommended=True),
+    Method("sharp", "Each angle as a share of a sharp intensity guide", "stokescope", "sharp_fused:sharp", 8, cost=1.6, fused=True, integers_from_step=2, recommended=True),
     Method("learned", "A small trained network on top of LEIC: the most accurate", "stokescope", "learned.run:learned", 16, cost=65, recommended=True),
-    Method("lepd", "Edge-aware, LEIC without its last step", _LIU, "liu2024_fused:lepd", 4, cost=0.8, fused=True, recommended=True),
-    Method("bilinear", "Linear interpolation of each angle", _RATLIFF, "basic_fused:bilinear", 1, cost=0.7, fused=True, recommended=True, aliases=("bi",)),
+    Method("lepd", "Edge-aware, LEIC without its last step", _LIU, "liu2024_fused:lepd", 4, cost=0.8, fused=True, integers_from_step=1, recommended=True),
+    Method("bilinear", "Linear interpolation of each angle", _RATLIFF, "basic_fused:bilinear", 1, cost=0.7, fused=True, integers_from_step=1, recommended=True, aliases=("bi",)),
     Method("nearest", "Each 2×2 cell's own four pixels", _RATLIFF, "basic_fused:nearest", 1, cost=0.7, fused=True, aliases=("nn",)),
     Method("bicubic", "Cubic convolution of each angle", _GAO, "linear_fused:bicubic", 3, cost=0.7, fused=True, aliases=("bcb",)),
     Method("spline", "A cubic spline through each angle", _GAO, "linear:spline", 23, cost=15, aliases=("bs", "bicubic-spline")),

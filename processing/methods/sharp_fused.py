@@ -6,6 +6,9 @@ from ..engine.fused.formula import (
     RelativeCell,
     Sensor,
     Value,
+    clipped,
+    fixed,
+    floating,
     keep,
     maximum,
     spread,
@@ -18,12 +21,15 @@ from .sharp import CURVATURE_SHARE, EDGE_CONTRAST, NEAREST, OWN_SHARPENING, PEDE
 def sharp(raw: Image, sensor: Sensor) -> Cell:
     pedestal = PEDESTAL / sensor.per_full_scale
     lifted = abs(raw) + pedestal
-    light, root = keep(lifted, sqrt(lifted))
+    brightest = sensor.full_scale + pedestal
+    light, root = keep(lifted, fixed(sqrt(lifted), 0, sqrt(brightest)))
 
     k = 255 * sqrt(sensor.per_full_scale)
     differences = lepd_differences(root, k, CURVATURE_SHARE)
-    excess = sum(difference * (2 * root + difference) for difference in differences) / 4
-    first_guide, share = keep(light + excess, -excess / (light + excess))
+    across, down, diagonal = (difference * (2 * root + difference) for difference in differences)
+    excess = (across + down + diagonal) / 4
+    (excess,) = keep(clipped(excess, -sensor.full_scale, 1.5 * sensor.full_scale))
+    first_guide, share = keep(light + excess, fixed(-excess / (light + excess), -1, 3))
 
     shares, blurred = spread(share), _mean(spread(light))
     first, second = (shares[place] for place in (1, 2, 3) if place != sensor.crossed)
@@ -31,15 +37,20 @@ def sharp(raw: Image, sensor: Sensor) -> Cell:
     squared_dolp, blurred, detail = keep(
         own_pair * own_pair + other_pair * other_pair,
         blurred,
-        first_guide * _mean(shares) + (first_guide - blurred),
+        clipped(
+            first_guide * clipped(_mean(shares), -1, 0.99) + (first_guide - blurred),
+            -sensor.full_scale,
+            sensor.full_scale,
+        ),
     )
 
     strength = (squared_dolp.pair(2, 2) + squared_dolp.pair(2, -2)) / (16 * STRONG_DOLP**2)
-    trust = 1 / (strength * strength + 1)
+    strength = floating(strength)
+    trust = fixed(1 / (strength * strength + 1), 0, 1)
     level = maximum(trust * detail + blurred, pedestal)
     curvature = share.pair(0, 2) + share.pair(2, 0) - 4 * share
     sharpening = (trust * OWN_SHARPENING - OWN_SHARPENING) * curvature
-    guide, residual = keep(level, sharpening * level + (raw + pedestal - level))
+    guide, residual = keep(floating(level), floating(sharpening * level + (raw + pedestal - level)))
 
     start = guide - (raw + pedestal)
     return RelativeCell(raw, *(guide * _share(residual, guide, at) + start for at in NEAREST))

@@ -14,7 +14,7 @@ from stokescope.processing.calibration.model import Header, Sensor
 from stokescope.processing.calibration.procedures import step
 from stokescope.processing.calibration.repair import Repair
 from stokescope.processing.chain import Chain
-from stokescope.processing.denoise import spatial_kernels as constants
+from stokescope.processing.denoise import spatial_fused as constants
 from stokescope.processing.denoise import temporal
 from stokescope.processing.denoise.noise import Noise
 from stokescope.processing.denoise.spatial import denoised
@@ -203,7 +203,6 @@ def plain_denoised(stokes, noise):
         cross = [shifted(image, *offset) for offset in ((0, 1), (0, -1), (1, 0), (-1, 0))]
         sharp = image + constants.SHARPENING * (image - np.mean(cross, axis=0))
         sharp = np.clip(sharp, np.min([image, *cross], axis=0), np.max([image, *cross], axis=0))
-        sharp[:, [0, -1]] = image[:, [0, -1]]
         out.append((1 - share) * ratio * stokes[0] + share * sharp)
     return np.stack(out)
 
@@ -257,3 +256,35 @@ def test_no_bad_pixel_leaks_into_the_repair_of_another(name, random):
     assert np.array_equal(correction.apply(dead), correction.apply(hot))
     with pytest.raises(ValueError, match="not for a frame"):
         correction.apply(frame.data[:-1])
+
+
+@pytest.mark.parametrize("name", ["sony", "0,90,45,135", "135,0,45,90"])
+@pytest.mark.parametrize(
+    ("shape", "bad_share"), [((3, 4), 0.1), ((61, 47), 0.1), ((40, 4001), 0.01)]
+)
+def test_a_sweep_applied_as_rows_are_read_equals_its_steps_in_turn(name, shape, bad_share, random):
+    sensor = FlawedSensor("sony", shape)
+    frame, plain, expected = flawed(sensor, random, bad_share)
+    frame = replace(frame, layout=Layout(name))
+    plain = replace(plain, header=plain.header.model_copy(update={"sensor": Sensor.of(frame)}))
+    turn = np.radians(sensor.axis_deg - sensor.nominal_deg)
+    swept = replace(plain, diattenuation=sensor.diattenuation, angle_error=turn)
+    result = Chain().process(frame, Settings("bilinear", calibration=swept))
+    repair, (codes, coding) = result.correction.repair, result.input.mixing.maps
+
+    expected = expected.astype(np.float32)
+    expected[repair.rows, repair.columns] = repair.replacements(expected, refined=False).values
+    u = (codes & 65535) * coding.first_step + coding.first_lowest
+    v = (codes >> 16) * coding.second_step + coding.second_lowest
+    crossed, first, second = crossed_and_others(expected, frame.layout)
+    expected = (expected + u * (expected - crossed) + v * (first - second)).astype(np.float32)
+    repair.apply(expected)
+
+    planes = demosaic(expected, "bilinear", name, frame.bit_depth)
+    assert np.abs(result.reconstruction.planes(result.whole, "red") - planes).max() < 0.3
+    for _ in range(10):
+        y, x = map(int, random.integers(shape))
+        box = Box(x, y, *map(int, random.integers(1, 9, 2))).within(shape)
+        assert np.abs(result.reconstruction.planes(box, "red") - planes[:, *box.slices]).max() < 0.3
+    assert result.noise.typical > 0 and "corrected" not in vars(result.input)
+    assert result.mosaic.data == pytest.approx(expected, abs=0.3)

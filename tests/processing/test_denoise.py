@@ -1,6 +1,7 @@
 """What denoising gains, and that it invents nothing."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,7 +9,8 @@ from stokescope.acquisition import Frame
 from stokescope.acquisition.layout import Layout
 from stokescope.processing.box import Box, binned
 from stokescope.processing.chain import Chain
-from stokescope.processing.denoise.noise import estimate_noise
+from stokescope.processing.denoise.noise import Noise, estimate_noise
+from stokescope.processing.denoise.spatial import denoised, denoised_stokes
 from stokescope.processing.scoring.metrics import mosaic_of, psnr
 from stokescope.processing.settings import Settings
 from stokescope.processing.truth.scenes import find_scenes
@@ -149,3 +151,15 @@ def test_the_gain_in_dolp_on_real_scenes(real_data, name, gain):
     frame = Frame(mosaic_of(truth, noise=2).data, 0, 0.0, Layout("sony"), 8)
     plain = psnr(truth, processed(frame, method="bilinear").planes())["dolp"]
     assert psnr(truth, processed(frame, method="leic", denoise=1).planes())["dolp"] >= plain + gain
+
+
+@pytest.mark.parametrize("shape", [(330, 2601), (1001, 403)])
+def test_filtering_within_the_fused_pass_equals_filtering_stored_values(shape):
+    y, x = np.indices(shape)
+    frame = noisy_sensor(shape=shape).frame(2000 + 900 * (x % 90 < 40), y / 1500, x / 3)
+    result, noise = processed(frame), Noise(300.0, 0.05, 1000.0)
+    stokes_of = partial(result.reconstruction.stokes, channel="red")
+    inner = Box(3, 6, shape[1] - 4, shape[0] - 6)
+    for box, step in [*((result.whole, step) for step in (1, 2, 3, 4, 300)), (inner, 2)]:
+        fused = denoised_stokes(result.reconstruction, "red", shape, box, step, noise)
+        assert np.allclose(fused, denoised(stokes_of, shape, box, step, noise), atol=0.02)

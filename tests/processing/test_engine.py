@@ -83,9 +83,10 @@ def test_any_array_gives_the_same_from_one_compile():
         data = raw.astype(dtype)
         arrays += [data, np.asfortranarray(data), np.pad(data, 3)[3:-3, 3:-3]]
         arrays += [data[::-1].copy()[::-1], data[:, ::-1].copy()[:, ::-1]]
+    compiles = len(tiles.run_tiles.signatures)
     for data in arrays:
         assert np.array_equal(to_planes(replace(SMALL, data=data), LEIC), expected)
-    assert len(tiles.run_tiles.signatures) == 1
+    assert len(tiles.run_tiles.signatures) == compiles
 
 
 @pytest.mark.parametrize("step", [1, 3])

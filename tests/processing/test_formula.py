@@ -12,8 +12,9 @@ from stokescope.processing.engine.fused import sinks
 from stokescope.processing.engine.fused.codegen import write_module
 from stokescope.processing.engine.fused.formula import Cell, Value, by_site, keep, logistic
 from stokescope.processing.engine.fused.plan import make_plan
-from stokescope.processing.engine.fused.program import Processor, for_processor
+from stokescope.processing.engine.fused.program import for_processor
 from stokescope.processing.engine.fused.run import fill
+from stokescope.processing.engine.fused.vectors import Processor
 from stokescope.processing.mosaic import Mosaic
 from support.kernels import noise
 
@@ -79,17 +80,34 @@ def test_branching_on_a_pixel_is_refused():
     ],
 )
 def test_other_processors_get_their_widest_vectors(triple, name, arithmetic, vector):
-    llvm.initialize_all_targets()
-    llvm.initialize_all_asmprinters()
-    try:
-        llvm.Target.from_triple(triple)
-    except RuntimeError:
-        pytest.skip("this llvmlite cannot compile for that processor")
-    processor = Processor(triple, name, "+avx512f" if "512" in name else "")
-    plan = make_plan(METHODS["leic"].load(), sinks.PREVIEW, SONY)
-    module, machine = for_processor(write_module(plan, sinks.PREVIEW, processor.lanes), processor)
-    assembly = machine.emit_assembly(module)
+    assembly = assembly_for(Processor(triple, name, "+avx512f" if "512" in name else ""))
     lines = [found[0] for found in re.finditer(arithmetic, assembly)]
     scalar = [line for line in lines if vector not in line]  # Constants, ahead of the loops.
     assert len(lines) > 50 and len(scalar) < 8
+
+
+@pytest.mark.parametrize(
+    ("triple", "name", "features", "product"),
+    [
+        ("x86_64-linux-gnu", "skylake-avx512", "+avx512f,+avx512bw,+avx2", r"vpmulhrsw.*%zmm"),
+        ("x86_64-pc-windows-msvc", "haswell", "+avx2,+ssse3", r"vpmulhrsw.*%ymm"),
+        ("x86_64-linux-gnu", "core2", "+ssse3", r"\tpmulhrsw"),
+        ("arm64-apple-darwin", "apple-m1", "", r"sqrdmulh.*8h"),
+    ],
+)
+def test_other_processors_get_their_own_integer_products(triple, name, features, product):
+    assert len(re.findall(product, assembly_for(Processor(triple, name, features), True))) > 20
+
+
+def assembly_for(processor, integers=False):
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    try:
+        llvm.Target.from_triple(processor.triple)
+    except RuntimeError:
+        pytest.skip("this llvmlite cannot compile for that processor")
+    plan = make_plan(METHODS["leic"].load(), sinks.PREVIEW, SONY, integers)
+    module, machine = for_processor(write_module(plan, sinks.PREVIEW, processor), processor)
+    assembly = machine.emit_assembly(module)
     assert not re.search(r"\t(callq?|bl)\t", assembly)
+    return assembly

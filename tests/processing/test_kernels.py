@@ -1,5 +1,6 @@
 """The fused methods give what their twins give, and what others measured."""
 
+from dataclasses import replace
 from itertools import permutations
 
 import cv2
@@ -68,7 +69,8 @@ def test_every_sink_equals_the_twins_across_tiles(name):
     assert abs(to_stokes(mosaic, fused) - stokes(planes)).max() < 2 * TOLERANCE * 255
     s = stokes(planes)
     defined = (abs(s[0]) > 1) & (np.hypot(s[1], s[2]) > 1)  # DoLP and AoLP jump at zero.
-    gaps = level_gaps(to_preview(mosaic, fused), preview_of(s, 255))
+    in_floats = replace(mosaic, data=mosaic.data.astype(np.uint16))
+    gaps = level_gaps(to_preview(in_floats, fused), preview_of(s, 255))
     assert gaps[:, defined].max() <= 1 and defined.mean() > 0.99
 
 
@@ -145,7 +147,8 @@ def test_preview_of_a_real_frame_is_within_a_level_of_the_twins(real_data, name)
     raw = cv2.imread(str(real_data / "raw" / "fruits_imx250mzr.png"), cv2.IMREAD_UNCHANGED)
     mosaic = Mosaic(raw[900:1200], Layout("sony"), 255.0)
     s = stokes(twin(name).load()(mosaic))
-    gaps = level_gaps(preview(mosaic.data, name), preview_of(s, 255))
+    in_floats = mosaic.data.astype(np.uint16)
+    gaps = level_gaps(preview(in_floats, name, bit_depth=8), preview_of(s, 255))
     has_an_angle = np.hypot(s[1], s[2]) > 0.01
     assert gaps[:2].max() <= 1 and gaps[2][has_an_angle].max() <= 1 and has_an_angle.mean() > 0.99
 

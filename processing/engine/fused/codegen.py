@@ -9,17 +9,24 @@ from typing import Any, NamedTuple
 
 from llvmlite import ir
 
-from .formula import Image, Operand, Value
-from .plan import CACHE_LINE, Plan, Stage, as_neighbour
+from .formula import Image, Neighbour, Operand, Value, as_neighbour, walk
+from .plan import CACHE_LINE, ROW_ORIGIN, Plan, Stage, row_offset
 from .sinks import Sink
+from .vectors import BIT, BYTE, FLOAT, INT16, INT64, Processor, Vectors, write_prefetch
 
 ENTRY = "advance"
-_INT, _FLOAT = ir.IntType(64), ir.FloatType()
-_BIT, _BYTE, _WHOLE = ir.IntType(1), ir.IntType(8), ir.IntType(32)
+
+
+class Numbers(NamedTuple):
+    """The float32 values of `Sensor`."""
+
+    per_full_scale: Any
+    noise_floor: Any
+    noise_slope: Any
 
 
 class Arguments(NamedTuple):
-    """Of the written function. All are integers but the last."""
+    """The integers that the written function takes, ahead of its `Numbers`."""
 
     store: Any
     """The address of the stored rows."""
@@ -27,53 +34,68 @@ class Arguments(NamedTuple):
     y: Any
     """The output row, in the frame."""
     columns: Any
+    left: Any
+    """The frame's column at which the stored rows start. It is even."""
+    last_column: Any
+    last_row: Any
+    """Of the frame, for images that repeat their edges."""
     next_raw: Any
     raw_item_size: Any
     next_codes: Any
+    next_mixing: Any
     target: Any
     plane_stride: Any
-    """These five tell where the next row and its maps come from, and where this one goes."""
-    per_full_scale: Any
+    """These six tell where the next row and its maps come from, and where this one goes."""
 
 
-SIGNATURE = ir.FunctionType(ir.VoidType(), [*[_INT] * (len(Arguments._fields) - 1), _FLOAT])
-_ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
-# No reassociation: sums that cancel exactly on paper must do so here, or flat fields get an angle.
-_FLAGS = ("contract",)
+SIGNATURE = ir.FunctionType(
+    ir.VoidType(), [INT64] * len(Arguments._fields) + [FLOAT] * len(Numbers._fields)
+)
 
 
-def write_module(plan: Plan, sink: Sink, lanes: int) -> str:
+def write_module(plan: Plan, sink: Sink, processor: Processor) -> str:
     module = ir.Module()
     function = ir.Function(module, SIGNATURE, ENTRY)
-    builder = ir.IRBuilder(function.append_basic_block())
+    builder: Any = ir.IRBuilder(function.append_basic_block())
+    given = Arguments(*function.args[: len(Arguments._fields)])
     for stage in plan.stages[1:]:
-        first_tick = plan.warm_up - stage.lead - stage.above
-        with builder.if_then(builder.icmp_signed(">=", function.args[1], _INT(first_tick))):
-            _Loop(builder, plan, stage, lanes).write(sink if stage is plan.stages[-1] else None)
+        due = builder.icmp_signed(">=", given.tick, INT64(plan.warm_up - stage.lead - stage.above))
+        if stage.scale == 2:
+            due = builder.and_(due, builder.trunc(builder.add(given.y, INT64(stage.lead)), BIT))
+        with builder.if_then(due):
+            loop = _Loop(
+                builder, plan, stage, Vectors(builder, processor, _lanes(stage, processor))
+            )
+            loop.write(sink if stage is plan.stages[-1] else None)
     builder.ret_void()
     return str(module)
 
 
-class _Loop:
-    """One stage's loop along a row. Column 0 is an even column of the frame."""
+def _lanes(stage: Stage, processor: Processor) -> int:
+    """Integers take half the room, so a stage of nothing else takes twice the pixels a step."""
+    values = walk(list(stage.images.values()))
+    only_integers = all(value.integer for value in values)
+    return 32 if only_integers else processor.lanes
 
-    def __init__(self, builder: Any, plan: Plan, stage: Stage, lanes: int) -> None:
-        self._builder, self._plan, self._stage, self._lanes = builder, plan, stage, lanes
-        self._mask, self._bytes, self._wholes, self._floats = (
-            ir.VectorType(element, lanes) for element in (_BIT, _BYTE, _WHOLE, _FLOAT)
-        )
+
+class _Loop:
+    """One stage's loop along a row."""
+
+    def __init__(self, builder: Any, plan: Plan, stage: Stage, vectors: Vectors) -> None:
+        self._builder, self._plan, self._stage, self._vectors = builder, plan, stage, vectors
         self._written: dict[object, Any] = {}
         self._rows: dict[tuple[Image, int], Any] = {}
         self._start = builder.block
         self._body = builder.append_basic_block()
-        self._given = given = Arguments(*builder.function.args)
-        self._store = builder.inttoptr(given.store, _FLOAT.as_pointer())
-        self._parity = builder.and_(builder.add(given.y, _INT(stage.lead)), _INT(1))
-        self._odd_row = self._splat(builder.trunc(self._parity, _BIT), self._mask)
-        self._per_full_scale = self._splat(given.per_full_scale, self._floats)
+        arguments, count = builder.function.args, len(Arguments._fields)
+        self._given, self._numbers = Arguments(*arguments[:count]), Numbers(*arguments[count:])
+        self._y = builder.add(self._given.y, INT64(stage.lead))
+        self._parity = builder.and_(self._y, INT64(1))
+        self._odd_row = vectors.splat(builder.trunc(self._parity, BIT))
+        self._columns = self._scaled(builder.add(self._given.columns, INT64(stage.scale - 1)))
         builder.branch(self._body)
         builder.position_at_end(self._body)
-        self._x = builder.phi(_INT)
+        self._x = builder.phi(INT64)
 
     def write(self, sink: Sink | None) -> None:
         builder = self._builder
@@ -81,127 +103,144 @@ class _Loop:
         results = {image: self._value(value) for image, value in self._stage.images.items()}
         for image, result in results.items():
             if sink and sink.as_bytes:
-                row = builder.bitcast(self._row(image, 0), _BYTE.as_pointer())
-                pointer = builder.bitcast(builder.gep(row, [self._x]), self._bytes.as_pointer())
-                builder.store(self._as_bytes(result), pointer, align=1)
-                continue
-            pointer = self._pointer(image, 0, 0)
+                result = self._vectors.as_bytes(result)
+            pointer = _pointer(builder, self._row(image, 0), self._x, result.type)
             if sink and sink.summed:
-                result = builder.fadd(result, builder.load(pointer, align=4))
-            builder.store(result, pointer, align=4)
-        following = builder.add(self._x, _INT(self._lanes))
-        self._x.add_incoming(_INT(0), self._start)
+                result = builder.fadd(result, builder.load(pointer, align=1))
+            builder.store(result, pointer, align=1)
+        following = builder.add(self._x, INT64(self._vectors.lanes))
+        self._x.add_incoming(INT64(0), self._start)
         self._x.add_incoming(following, self._body)
         done = builder.append_basic_block()
-        builder.cbranch(builder.icmp_signed("<", following, self._given.columns), self._body, done)
+        builder.cbranch(builder.icmp_signed("<", following, self._columns), self._body, done)
         builder.position_at_end(done)
+        for image in filter(lambda image: image.repeat_edges, self._stage.images):
+            self._repeat_edges(image)
+
+    def _repeat_edges(self, image: Image) -> None:
+        builder, given, row = self._builder, self._given, self._row(image, 0)
+        for column, way in ((INT64(0), -1), (given.last_column, 1)):
+            edge = self._scaled(builder.sub(column, given.left))
+            with builder.if_then(builder.icmp_unsigned("<", edge, self._columns)):
+                value = builder.load(_pointer(builder, row, edge, FLOAT))
+                for distance in range(1, self._plan.rings[image].reach + 1):
+                    beyond = _at_least(builder, builder.add(edge, INT64(way * distance)), INT64(0))
+                    builder.store(value, _pointer(builder, row, beyond, FLOAT))
 
     def _prefetch(self, sink: Sink | None) -> None:
         """Asked for a line at a time, memory arrives while the arithmetic goes on."""
-        builder, given = self._builder, self._given
+        builder, given, lanes = self._builder, self._given, self._vectors.lanes
+        raw, *stages = (stage for stage in self._plan.stages if stage.scale == 1)
+        # A calibration's maps are most of the traffic, so each has a stage of its own if it can.
+        # Frames in integers have none.
+        for stage, maps in (
+            (stages[len(stages) // 2], given.next_codes),
+            (stages[-1], given.next_mixing),
+        ):
+            if self._stage is stage and not any(image.integer for image in raw.images):
+                for line in range(0, lanes * 4, CACHE_LINE):
+                    offset = builder.add(builder.mul(self._x, INT64(4)), INT64(line))
+                    write_prefetch(builder, builder.add(maps, offset))
         if self._stage is self._plan.stages[1]:
-            for line in range(0, self._lanes * 4, CACHE_LINE):
-                x = builder.add(self._x, _INT(line // 4))
-                write_prefetch(builder, builder.add(given.next_codes, builder.mul(x, _INT(4))))
             raw_offset = builder.mul(self._x, given.raw_item_size)
             write_prefetch(builder, builder.add(given.next_raw, raw_offset))
         if sink and not sink.summed:
             item_size = 1 if sink.as_bytes else 4
-            for plane, line in product(
-                range(sink.count), range(0, self._lanes * item_size, CACHE_LINE)
-            ):
+            for plane, line in product(range(sink.count), range(0, lanes * item_size, CACHE_LINE)):
                 with builder.goto_block(self._start):
-                    row = builder.add(given.target, builder.mul(given.plane_stride, _INT(plane)))
-                offset = builder.add(builder.mul(self._x, _INT(item_size)), _INT(line))
+                    row = builder.add(given.target, builder.mul(given.plane_stride, INT64(plane)))
+                offset = builder.add(builder.mul(self._x, INT64(item_size)), INT64(line))
                 write_prefetch(builder, builder.add(row, offset))
 
-    def _value(self, value: Operand) -> Any:
-        if isinstance(value, int | float):
-            return self._floats([float(value)] * self._lanes)
+    def _value(self, value: Operand, integer: bool = False) -> Any:
+        if not isinstance(value, Value):
+            return self._vectors.constant(*((INT16, value) if integer else (FLOAT, float(value))))
         if value not in self._written:
             self._written[value] = self._compute(value)
         return self._written[value]
 
     def _compute(self, value: Value) -> Any:
         if (read := as_neighbour(value)) is not None:
-            return self._builder.load(self._pointer(read.image, read.dy, read.dx), align=4)
-        operands = [self._value(operand) for operand in value.operands]
+            return self._read(read)
+        operands = [self._value(operand, value.integer) for operand in value.operands]
         with self._builder.goto_block(self._start if _is_uniform(value) else self._body):
-            return self._operation(value.operation, operands)
+            return self._operation(value, operands)
 
-    def _operation(self, name: str, operands: list[Any]) -> Any:
-        builder = self._builder
-        match name:
-            case "per_full_scale":
-                return self._per_full_scale
-            case "negate":
-                return builder.fneg(*operands)
-            case "abs":
-                return self._intrinsic("fabs", operands)
-            case "sqrt":
-                return self._intrinsic("sqrt", operands)
-            case "rough_rsqrt":
-                root = self._intrinsic("sqrt", operands, ("fast",))
-                return builder.fdiv(self._value(1), root, flags=("fast",))
-            case "less":
-                return builder.fcmp_ordered("<", *operands)
+    def _operation(self, value: Value, operands: list[Any]) -> Any:
+        builder, vectors = self._builder, self._vectors
+        match name := value.operation:
+            case "hint":
+                return operands[0]
             case "where":
                 return builder.select(*operands)
             case "by_site" if all(isinstance(operand, ir.Constant) for operand in operands):
-                return self._pattern([operand.constant[0] for operand in operands])
+                return self._pattern(operands[0].type, [o.constant[0] for o in operands])
             case "by_site":
-                odd_column = self._mask([0, 1] * (self._lanes // 2))
+                odd_column = vectors.constant(BIT, 0, 1)
                 even = builder.select(odd_column, operands[1], operands[0])
                 odd = builder.select(odd_column, operands[3], operands[2])
                 return builder.select(self._odd_row, odd, even)
+            case _ if name in Numbers._fields:
+                return vectors.splat(getattr(self._numbers, name))
             case _:
-                return getattr(builder, _ARITHMETIC[name])(*operands, flags=_FLAGS)
+                return (vectors.on_integers if value.integer else vectors.on_floats)(name, operands)
 
-    def _pattern(self, numbers: list[Any]) -> Any:
+    def _pattern(self, vector: Any, numbers: list[Any]) -> Any:
         """Constants by site, looked up ahead of the loop. LLVM would blend them at every step."""
         builder = self._builder
-        rows = [self._floats(pair * (self._lanes // 2)) for pair in (numbers[:2], numbers[2:])]
-        kind = ir.ArrayType(self._floats, 2)
+        rows = [vector(pair * (vector.count // 2)) for pair in (numbers[:2], numbers[2:])]
+        kind = ir.ArrayType(vector, 2)
         name = builder.module.get_unique_name("pattern")
         table: Any = ir.GlobalVariable(builder.module, kind, name)
         table.initializer, table.global_constant, table.linkage = kind(rows), True, "private"
         with builder.goto_block(self._start):
-            return builder.load(builder.gep(table, [_INT(0), self._parity]))
+            return builder.load(builder.gep(table, [INT64(0), self._parity]))
 
-    def _as_bytes(self, floats: Any) -> Any:
-        """Clamping integers this way compiles to the processor's saturating packs."""
-        wholes = self._builder.fptosi(floats, self._wholes)
-        wholes = self._intrinsic("smax", [wholes, self._wholes([0] * self._lanes)])
-        wholes = self._intrinsic("smin", [wholes, self._wholes([255] * self._lanes)])
-        return self._builder.trunc(wholes, self._bytes)
+    def _read(self, read: Neighbour) -> Any:
+        builder, vectors, lanes = self._builder, self._vectors, self._vectors.lanes
+        row = self._row(read.image, row_offset(self._stage, read))
 
-    def _pointer(self, image: Image, dy: int, dx: int) -> Any:
-        builder = self._builder
-        pointer = builder.gep(builder.gep(self._row(image, dy), [self._x]), [_INT(dx)])
-        return builder.bitcast(pointer, self._floats.as_pointer())
+        def load(start: Any, offset: int) -> Any:
+            vector = vectors.of(INT16 if read.integer else FLOAT)
+            index = builder.add(start, INT64(offset))
+            return builder.load(_pointer(builder, row, index, vector), align=1)
+
+        if read.resizing == "same":
+            return load(self._x, read.dx)
+        if read.resizing == "doubled":
+            cells = load(builder.lshr(self._x, INT64(1)), read.dx // 2)
+            return vectors.picked([(lane + read.dx % 2) // 2 for lane in range(lanes)], cells)
+        both = [load(builder.shl(self._x, INT64(1)), offset) for offset in (0, lanes)]
+        return builder.fadd(*(vectors.picked(range(n, 2 * lanes, 2), *both) for n in (0, 1)))
 
     def _row(self, image: Image, dy: int) -> Any:
-        """Where a row of an image starts, worked out ahead of the loop."""
+        """The address of an image's row, worked out ahead of the loop."""
         if (image, dy) not in self._rows:
-            builder, ring = self._builder, self._plan.rings[image]
-            age = ring.stage.lead - (self._stage.lead + dy)
+            builder, given, ring = self._builder, self._given, self._plan.rings[image]
             with builder.goto_block(self._start):
-                tick = builder.add(self._given.tick, _INT(ring.depth - age))
-                row = builder.add(builder.urem(tick, _INT(ring.depth)), _INT(ring.first_row))
-                offset = builder.mul(row, _INT(self._plan.pitch))
-                self._rows[image, dy] = builder.gep(self._store, [offset])
+                y = builder.add(self._y, INT64(dy))
+                if image.repeat_edges and image not in self._stage.images:
+                    above_last = _at_least(builder, builder.sub(given.last_row, y), INT64(0))
+                    y = _at_least(builder, builder.sub(given.last_row, above_last), INT64(0))
+                y = builder.ashr(builder.add(y, INT64(ROW_ORIGIN)), INT64(ring.stage.scale - 1))
+                offset = builder.mul(builder.urem(y, INT64(ring.depth)), INT64(ring.row_bytes))
+                address = builder.add(given.store, builder.add(offset, INT64(ring.start)))
+                self._rows[image, dy] = builder.inttoptr(address, BYTE.as_pointer())
         return self._rows[image, dy]
 
-    def _splat(self, scalar: Any, vector: Any) -> Any:
-        first = self._builder.insert_element(vector(None), scalar, _INT(0))
-        return self._builder.shuffle_vector(first, first, self._wholes(None))
+    def _scaled(self, columns: Any) -> Any:
+        return self._builder.ashr(columns, INT64(self._stage.scale - 1))
 
-    def _intrinsic(self, name: str, operands: list[Any], flags: tuple[str, ...] = ()) -> Any:
-        vector = operands[0].type
-        full_name = f"llvm.{name}.v{self._lanes}{vector.element.intrinsic_name}"
-        signature = ir.FunctionType(vector, [vector] * len(operands))
-        function = self._builder.module.declare_intrinsic(full_name, fnty=signature)
-        return self._builder.call(function, operands, fastmath=flags)
+
+def _pointer(builder: Any, row: Any, index: Any, kind: Any) -> Any:
+    """To the number or the vector that starts at an index of a row."""
+    element = kind.element if isinstance(kind, ir.VectorType) else kind
+    first = builder.gep(builder.bitcast(row, element.as_pointer()), [index])
+    return builder.bitcast(first, kind.as_pointer())
+
+
+def _at_least(builder: Any, number: Any, least: Any) -> Any:
+    return builder.select(builder.icmp_signed("<", number, least), least, number)
 
 
 def _is_uniform(value: Operand) -> bool:
@@ -209,11 +248,3 @@ def _is_uniform(value: Operand) -> bool:
     if not isinstance(value, Value):
         return True
     return value.operation not in ("read", "by_site") and all(map(_is_uniform, value.operands))
-
-
-def write_prefetch(builder: Any, address: Any) -> None:
-    """Start fetching a cache line. Any address is safe."""
-    pointer = builder.inttoptr(address, _BYTE.as_pointer())
-    signature = ir.FunctionType(ir.VoidType(), [pointer.type, _WHOLE, _WHOLE, _WHOLE])
-    function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=signature)
-    builder.call(function, [pointer, *map(_WHOLE, (0, 3, 1))])

@@ -11,7 +11,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
 
-from .codegen import SIGNATURE, write_prefetch
+from .codegen import SIGNATURE, Arguments, Numbers
+from .vectors import write_prefetch
 
 intrinsic: Any = _intrinsic
 _BYTE_POINTER = ir.IntType(8).as_pointer()
@@ -74,12 +75,14 @@ def take_number(_: Any, address: Any) -> Any:
 
 
 @intrinsic
-def advance(_: Any, code: Any, integers: Any, per_full_scale: Any) -> Any:
-    """Call a compiled program with a tuple of its integer `Arguments`, and the last one."""
+def advance(_: Any, code: Any, integers: Any, numbers: Any) -> Any:
+    """Call a compiled program with tuples of its `Arguments` and its `Numbers`."""
 
     def write(_: Any, builder: Any, __: Any, args: Any) -> None:
         function = builder.inttoptr(args[0], SIGNATURE.as_pointer())
-        builder.call(function, [*cgutils.unpack_tuple(builder, args[1]), args[2]])
+        integers, numbers = (cgutils.unpack_tuple(builder, values) for values in args[1:])
+        builder.call(function, [*integers, *(builder.fptrunc(n, ir.FloatType()) for n in numbers)])
 
-    integers = types.UniTuple(types.int64, len(SIGNATURE.args) - 1)
-    return types.void(types.int64, integers, types.float32), write
+    integers = types.UniTuple(types.int64, len(Arguments._fields))
+    numbers = types.UniTuple(types.float64, len(Numbers._fields))
+    return types.void(types.int64, integers, numbers), write

@@ -2,19 +2,22 @@
 
 Time goes in ticks. In each, one raw row comes in, every stage computes one row, and one
 finished row goes out. A stage runs as many rows ahead as later stages look down, and each image
-lives in a ring that is just deep enough.
+lives in a ring that is just deep enough. A half-size stage computes a row of cells at the tick
+of their lower pixels. Rows and columns are counted in the frame's pixels throughout.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ....acquisition.layout import Layout
-from .formula import Formula, Image, Neighbour, Sensor, Value, keep
+from .fixed_point import in_integers
+from .formula import Formula, Image, Neighbour, Sensor, Value, as_neighbour, keep, walk
 from .sinks import Sink
 
 CACHE_LINE = 64
+ROW_ORIGIN = 2**20
+"""Added to a row's number before its place in a ring is taken, which keeps it positive."""
 _CACHE_BYTES = 320_000
 """What a tile's stored rows may take up: they should stay in a core's second-level cache."""
 _NARROWEST_TILE = 512
@@ -23,6 +26,8 @@ _NARROWEST_TILE = 512
 @dataclass(eq=False)
 class Stage:
     images: dict[Image, Value]
+    scale: int = 1
+    """2 if it works at half size."""
     lead: int = 0
     """How many rows it runs ahead of the output."""
     above: int = 0
@@ -34,8 +39,12 @@ class Stage:
 @dataclass
 class Ring:
     stage: Stage
+    item_size: int
     depth: int = 1
-    first_row: int = 0
+    reach: int = 0
+    """How many of its own columns to the side it is read."""
+    start: int = 0
+    row_bytes: int = 0
 
 
 @dataclass
@@ -43,25 +52,27 @@ class Plan:
     stages: list[Stage] = field(default_factory=list)
     """In running order, from the raw frame to the sink."""
     rings: dict[Image, Ring] = field(default_factory=dict)
-    rows: int = 0
-    """Stored rows in all."""
-
-    @property
-    def pitch(self) -> int:
-        """Floats in a stored row. An odd multiple of 256 bytes keeps rows apart within a page:
-        where they nearly coincide, the processor makes loads wait for unrelated stores."""
-        return (max(_CACHE_BYTES // (4 * self.rows), _NARROWEST_TILE) // 64 | 1) * 64
+    columns: int = 0
+    """The most that a tile may have."""
+    size: int = 0
+    """Bytes of all rings."""
 
     @property
     def warm_up(self) -> int:
         """Ticks before the first output row."""
         return self.stages[0].lead + self.stages[0].above
 
+    def rings_of(self, stage: Stage) -> list[Ring]:
+        return [self.rings[image] for image in stage.images]
 
-def make_plan(formula: Formula, sink: Sink, layout: Layout) -> Plan:
-    sensor = Sensor(layout, Value("per_full_scale"))
+
+def make_plan(formula: Formula, sink: Sink, layout: Layout, integers: bool = False) -> Plan:
+    """With `integers`, for a uint8 frame and in 16-bit integers as far as the formula allows."""
+    sensor = Sensor(layout)
     (raw,) = keep(Value("input"))
     outputs = keep(*sink.values(formula(raw, sensor), sensor))
+    if integers:
+        outputs = in_integers(outputs, raw, sink.as_bytes)
     plan = Plan()
     _add_stage(plan, outputs[0].stage)
     reads = [
@@ -70,40 +81,59 @@ def make_plan(formula: Formula, sink: Sink, layout: Layout) -> Plan:
         for read in _reads(stage.images)
     ]
     for reader, ring, read in reads:
-        writer = ring.stage
-        writer.lead = max(writer.lead, reader.lead + read.dy)
-        writer.above = max(writer.above, reader.above - read.dy)
-        writer.margin = max(writer.margin, reader.margin + abs(read.dx))
+        writer, (top, bottom) = ring.stage, _rows_read(reader, read)
+        writer.lead = max(writer.lead, reader.lead + bottom)
+        writer.above = max(writer.above, reader.above - top)
+        side = abs(read.dx) * reader.scale + (read.resizing != "same")
+        writer.margin = max(writer.margin, reader.margin + side)
+        ring.reach = max(ring.reach, side)
     for reader, ring, read in reads:
-        ring.depth = max(ring.depth, ring.stage.lead - (reader.lead + read.dy) + 1)
-    for ring in plan.rings.values():
-        ring.first_row = plan.rows
-        plan.rows += ring.depth
+        age = ring.stage.lead - (reader.lead + _rows_read(reader, read)[0])
+        ring.depth = max(ring.depth, age // ring.stage.scale + 1)
+    inputs = plan.rings_of(plan.stages[0])
+    for ring in inputs:
+        ring.depth = max(other.depth for other in inputs)
+    _lay_out(plan)
     return plan
 
 
-def as_neighbour(value: Value) -> Neighbour | None:
-    """The read that this value is, if it is one."""
-    if isinstance(value, Image):
-        return Neighbour(value, 0, 0)
-    return value if isinstance(value, Neighbour) else None
+def row_offset(reader: Stage, read: Neighbour) -> int:
+    """From the reader's row to the one that it reads."""
+    return read.dy * (reader.scale if read.resizing == "same" else 1)
+
+
+def _rows_read(reader: Stage, read: Neighbour) -> tuple[int, int]:
+    """The earliest and the latest tick, from the reader's own, of the row that is read."""
+    top = row_offset(reader, read)
+    bottom = top + (read.resizing == "doubled")
+    return (min(top, 0), max(bottom, 0)) if read.image.repeat_edges else (top, bottom)
+
+
+def _lay_out(plan: Plan) -> None:
+    rings = plan.rings.values()
+    per_column = sum(ring.depth * ring.item_size / ring.stage.scale for ring in rings)
+    plan.columns = max(int(_CACHE_BYTES / per_column), _NARROWEST_TILE) // 64 * 64
+    for ring in rings:
+        # An odd multiple of 256 bytes keeps rows apart within a page: where they nearly
+        # coincide, the processor makes loads wait for unrelated stores.
+        needed = (plan.columns // ring.stage.scale + ring.reach) * ring.item_size
+        ring.start, ring.row_bytes = plan.size, (-(-needed // 256) | 1) * 256
+        plan.size += ring.depth * ring.row_bytes
 
 
 def _add_stage(plan: Plan, images: dict[Image, Value]) -> None:
     """Add a stage, after every stage that it reads."""
+    scales = set()
     for read in _reads(images):
         if read.image not in plan.rings:
             _add_stage(plan, read.image.stage)
-    plan.stages.append(Stage(images))
-    plan.rings.update({image: Ring(plan.stages[-1]) for image in images})
+        same = plan.rings[read.image].stage.scale
+        scales.add({"same": same, "halved": 2, "doubled": 1}[read.resizing])
+    if len(scales) > 1:
+        raise TypeError("A stage mixes full and half size: use cell_sum or cell_at.")
+    plan.stages.append(stage := Stage(images, *scales))
+    plan.rings.update({image: Ring(stage, 2 if image.integer else 4) for image in images})
 
 
-def _reads(images: dict[Image, Value]) -> Iterator[Neighbour]:
-    waiting, seen = list(images.values()), set()
-    while waiting:
-        value = waiting.pop()
-        if value not in seen:
-            seen.add(value)
-            if (read := as_neighbour(value)) is not None:
-                yield read
-            waiting.extend(operand for operand in value.operands if isinstance(operand, Value))
+def _reads(images: dict[Image, Value]) -> list[Neighbour]:
+    return [read for read in map(as_neighbour, walk(list(images.values()))) if read is not None]

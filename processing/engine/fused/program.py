@@ -12,56 +12,61 @@ from .codegen import ENTRY, write_module
 from .formula import Formula
 from .plan import make_plan
 from .sinks import Sink
+from .vectors import Processor
 
 
 class Program(NamedTuple):
     """All that the tile loop must know, as plain integers."""
 
     address: int
-    rows: int
-    """Stored rows in all. The raw frame's ring comes first and the outputs last."""
-    pitch: int
+    size: int
+    """Bytes of all stored rows. The input's rings come first and the outputs last."""
+    columns: int
     raw_rows: int
+    raw_row_bytes: int
+    integer_input: bool
+    result_row_bytes: int
+    scale: int
+    """2 if the results are at half size."""
     lead: int
     warm_up: int
     margin: int
 
 
-class Processor(NamedTuple):
-    triple: str
-    name: str
-    features: str
-
-    @classmethod
-    def host(cls) -> "Processor":
-        """The one that numba compiles for, so that its settings hold here too."""
-        settings: Any = config
-        features = settings.CPU_FEATURES
-        return cls(
-            llvm.get_process_triple(),
-            settings.CPU_NAME or llvm.get_host_cpu_name(),
-            get_host_cpu_features() if features is None else features,
-        )
-
-    @property
-    def lanes(self) -> int:
-        """Pixels per step. With two registers or more, one works while another waits."""
-        return 32 if "+avx512f" in self.features.split(",") else 16
+def host() -> Processor:
+    """The one that numba compiles for, so that its settings hold here too."""
+    settings: Any = config
+    features = settings.CPU_FEATURES
+    return Processor(
+        llvm.get_process_triple(),
+        settings.CPU_NAME or llvm.get_host_cpu_name(),
+        get_host_cpu_features() if features is None else features,
+    )
 
 
 @cache
-def compiled(formula: Formula, sink: Sink, layout: Layout) -> Program:
+def compiled(formula: Formula, sink: Sink, layout: Layout, integers: bool) -> Program:
     initialize_llvm()
-    plan = make_plan(formula, sink, layout)
-    processor = Processor.host()
-    module, machine = for_processor(write_module(plan, sink, processor.lanes), processor)
+    plan, processor = make_plan(formula, sink, layout, integers), host()
+    module, machine = for_processor(write_module(plan, sink, processor), processor)
     engine = llvm.create_mcjit_compiler(module, machine)
     engine.finalize_object()
     address = engine.get_function_address(ENTRY)
     engine.detach()  # Never freed: a thread may still be running it as the interpreter exits.
-    raw = plan.stages[0]
-    raw_rows = next(iter(plan.rings.values())).depth
-    return Program(address, plan.rows, plan.pitch, raw_rows, raw.lead, plan.warm_up, raw.margin)
+    raw, result = (plan.rings_of(plan.stages[end])[0] for end in (0, -1))
+    return Program(
+        address,
+        plan.size,
+        plan.columns,
+        raw.depth,
+        raw.row_bytes,
+        raw.item_size == 2,
+        result.row_bytes,
+        result.stage.scale,
+        raw.stage.lead,
+        plan.warm_up,
+        raw.stage.margin,
+    )
 
 
 def for_processor(code: str, processor: Processor) -> tuple[Any, Any]:

@@ -1,19 +1,14 @@
-"""Reads raw rows as float32, and can correct them on the way, which saves a pass over memory."""
+"""Reads raw rows, and can correct them on the way, which saves a pass over memory."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....acquisition.jit import kernel
-from ....acquisition.pool import ArrayPool
-from ...mosaic import Mosaic
-from ..strips import in_strips
+from ....acquisition.jit import inlined, kernel
 from .intrinsics import Pixels, copy_bytes, pointer
 
 _NATIVE_TYPES = (np.uint8, np.uint16, np.float32)
-corrected_pool = ArrayPool(keep=4)
+_HELD_ROWS, _HEADER_BYTES = 3, 64
 
 
 class Coding(NamedTuple):
@@ -25,71 +20,22 @@ class Coding(NamedTuple):
     second_lowest: np.float32
 
 
-class Maps(NamedTuple):
-    """Two numbers for every pixel, each to 16 bits."""
-
-    codes: np.ndarray
-    coding: Coding
-
-    @classmethod
-    def of(cls, first: np.ndarray, second: np.ndarray) -> "Maps":
-        codes, coding = np.zeros(first.shape, np.uint32), []
-        for values, shift in ((first, 0), (second, 16)):
-            lowest = np.float32(values.min())
-            step = np.float32((values.max() - lowest) / 65535 or 1)
-            codes |= np.rint((values - lowest) / step).astype(np.uint32) << shift
-            coding += step, lowest
-        return cls(codes, Coding(*coding))
-
-
-class Replacements(NamedTuple):
-    """Those of row y are `columns` and `values` from `starts[y]` up to `starts[y + 1]`."""
-
-    starts: np.ndarray
-    columns: np.ndarray
-    """Both int64."""
-    values: np.ndarray
-    """float32."""
-
-
 class Fix(NamedTuple):
-    """`Maps` of gain and offset and `Replacements`, by address. Without codes it does nothing."""
+    """One step of a correction, by address: two maps, then the values that replace bad pixels."""
 
-    codes: int = 0
-    starts: int = 0
-    columns: int = 0
-    values: int = 0
-    coding: Coding = Coding(*np.zeros(4, np.float32))
+    codes: int
+    coding: Coding
+    starts: int
+    columns: int
+    values: int
 
 
-@dataclass(frozen=True, eq=False)
-class PendingMosaic:
-    """A mosaic whose correction is left to whoever reads it. It has no `data` to misread."""
+class Mixing(NamedTuple):
+    """The second step: each pixel gains u·along + v·askew, where its maps hold u and v."""
 
-    raw: Mosaic
-    """Its data is `readable`."""
-    gain_and_offset: Maps
-    replacements: Replacements
-
-    @cached_property
-    def pixels(self) -> Pixels:
-        return Pixels.of(self.raw.data[None])
-
-    @cached_property
-    def fix(self) -> Fix:
-        """Like `pixels`, valid while this object lives."""
-        codes, coding = self.gain_and_offset
-        starts, columns, values = (array.ctypes.data for array in self.replacements)
-        return Fix(codes.ctypes.data, starts, columns, values, coding)
-
-    @cached_property
-    def corrected(self) -> Mosaic:
-        raw = self.raw
-        out = corrected_pool.take(raw.data.shape, np.float32)
-        in_strips(
-            lambda top, end: read_rows(self.pixels, self.fix, top, end, out[top:]), *out.shape
-        )
-        return Mosaic(out, raw.layout, raw.full_scale, raw.task)
+    fix: Fix
+    crossed: int
+    """Where the crossed polarizer is: 1 across, 2 down or 3 diagonal."""
 
 
 def readable(data: np.ndarray) -> np.ndarray:
@@ -112,29 +58,104 @@ def scaled(value: np.float32, code: np.uint32, coding: Coding) -> np.float32:
     return value * gain + offset
 
 
-@kernel
-def read_rows(raw: Pixels, fix: Fix, top: int, bottom: int, out: np.ndarray) -> None:
-    for y in range(top, bottom):
-        read_row(raw, fix, y, 0, raw.width, int(out[y - top].ctypes.data))
+@inlined
+def contrasts(
+    own: np.float32, across: np.float32, down: np.float32, diagonal: np.float32, crossed: int
+) -> tuple[np.float32, np.float32]:
+    """`along`, a pixel less its crossed neighbours, and `askew`, the other two's difference."""
+    if crossed == 1:
+        return own - across, down - diagonal
+    if crossed == 2:
+        return own - down, across - diagonal
+    return own - diagonal, across - down
+
+
+@inlined
+def mixed(
+    up: Any, own: Any, down: Any, x: int, code: np.uint32, coding: Coding, crossed: int
+) -> np.float32:
+    """The pixel at x + 1 in the middle one of three mono rows, after the second step."""
+    left, middle, right, half = np.uint64(x), np.uint64(x + 1), np.uint64(x + 2), np.float32(0.5)
+    corners = half * half * (up[left] + up[right] + down[left] + down[right])
+    across, vertical = half * (own[left] + own[right]), half * (up[middle] + down[middle])
+    along, askew = contrasts(own[middle], across, vertical, corners, crossed)
+    u, v = decoded(code, coding)
+    return own[middle] + along * u + askew * v
+
+
+def scratch_bytes(columns: int) -> int:
+    """What `read_row` needs to hold the scaled rows that it mixes."""
+    return _HEADER_BYTES + _HELD_ROWS * 4 * (columns + 2)
 
 
 @kernel
-def read_row(raw: Pixels, fix: Fix, y: int, x: int, count: int, slot: int) -> None:
-    """Put `count` pixels from (x, y) at the address `slot`, reflecting at the frame's borders."""
-    y, start, stop = _reflected(y, raw.height), max(-x, 0), min(raw.width - x, count)
-    _convert(raw, y, x + start, stop - start, slot + 4 * start)
-    if fix.codes:
-        _correct(fix, raw.width, y, x + start, stop - start, slot + 4 * start)
-    floats = pointer(slot, np.float32)
+def forget_rows(scratch: int) -> None:
+    """To be called before `read_row` moves to other columns or another frame."""
+    for held in range(_HELD_ROWS):
+        pointer(scratch, np.int64)[held] = -1
+
+
+@kernel
+def read_rows(
+    raw: Pixels, fix: Fix, mixing: Mixing | None, rows: np.ndarray, out: np.ndarray, scratch: int
+) -> None:
+    forget_rows(scratch)
+    for n, y in enumerate(rows):
+        read_row(raw, 0, fix, mixing, y, 0, raw.width, int(out[n].ctypes.data), scratch)
+
+
+@kernel
+def read_row(
+    raw: Pixels,
+    plane: int,
+    fix: Fix | None,
+    mixing: Mixing | None,
+    y: int,
+    x: int,
+    count: int,
+    slot: int,
+    scratch: int,
+) -> None:
+    """Put `count` float32 pixels from (x, y) at the address `slot`, reflecting at the borders."""
+    y, start, stop = reflected(y, raw.height), max(-x, 0), min(raw.width - x, count)
+    inside = x + start, stop - start, slot + 4 * start
+    if mixing is None:
+        _convert(raw, plane, y, *inside)
+        if fix is not None:
+            _scale(fix, raw.width, y, *inside)
+    else:
+        _mix(raw, fix, mixing, scratch, y, *inside)
+    _reflect(pointer(slot, np.float32), raw.width, x, count)
+
+
+@kernel
+def read_integer_row(raw: Pixels, y: int, x: int, count: int, slot: int) -> None:
+    """As `read_row`, from uint8 to int16."""
+    start, stop = max(-x, 0), min(raw.width - x, count)
+    first = raw.address + reflected(y, raw.height) * raw.row_stride
+    source = pointer(first + (x + start) * raw.column_stride, np.uint8)
+    target = pointer(slot + 2 * start, np.int16)
+    if raw.column_stride == 1:
+        for i in range(stop - start):
+            target[i] = source[i]
+    else:
+        for i in range(stop - start):
+            target[i] = source[i * raw.column_stride]
+    _reflect(pointer(slot, np.int16), raw.width, x, count)
+
+
+@inlined
+def _reflect(row: Any, width: int, x: int, count: int) -> None:
+    start, stop = max(-x, 0), min(width - x, count)
     for n in range(count - (stop - start)):
         i = n if n < start else n + stop - start
-        # Only a first column that is there to keep the phase can mirror one beyond the slot.
-        floats[i] = floats[min(_reflected(x + i, raw.width) - x, stop - 1)]
+        # Only columns that no result depends on can mirror one beyond the row.
+        row[i] = row[min(max(reflected(x + i, width) - x, start), stop - 1)]
 
 
 @kernel
-def _convert(raw: Pixels, y: int, x: int, count: int, slot: int) -> None:
-    first = raw.address + y * raw.row_stride + x * raw.column_stride
+def _convert(raw: Pixels, plane: int, y: int, x: int, count: int, slot: int) -> None:
+    first = raw.address + plane * raw.plane_stride + y * raw.row_stride + x * raw.column_stride
     floats = pointer(slot, np.float32)
     if raw.column_stride != raw.item_size:
         for i in range(count):
@@ -159,19 +180,52 @@ def pixel_at(address: int, item_size: int) -> np.float32:
 
 
 @kernel
-def _correct(fix: Fix, width: int, y: int, x: int, count: int, slot: int) -> None:
+def _scale(fix: Fix, width: int, y: int, x: int, count: int, slot: int) -> None:
     floats, codes = pointer(slot, np.float32), pointer(fix.codes + 4 * (y * width + x), np.uint32)
     for i in range(count):
         floats[i] = scaled(floats[i], codes[i], fix.coding)
+    _replace(fix, y, x, count, slot)
+
+
+@kernel
+def _mix(
+    raw: Pixels, fix: Any, mixing: Mixing, scratch: int, y: int, x: int, count: int, slot: int
+) -> None:
+    up = _held_row(raw, fix, scratch, y - 1, x - 1, count + 2)
+    own = _held_row(raw, fix, scratch, y, x - 1, count + 2)
+    down = _held_row(raw, fix, scratch, y + 1, x - 1, count + 2)
+    floats, coding = pointer(slot, np.float32), mixing.fix.coding
+    codes = pointer(mixing.fix.codes + 4 * (y * raw.width + x), np.uint32)
+    for i in range(count):
+        floats[i] = mixed(up, own, down, i, codes[i], coding, mixing.crossed)
+    _replace(mixing.fix, y, x, count, slot)
+
+
+@kernel
+def _held_row(raw: Pixels, fix: Fix, scratch: int, y: int, x: int, count: int) -> Any:
+    """A scaled row. Each is made once, and serves the three mixed rows around it."""
+    y, numbers = reflected(y, raw.height), pointer(scratch, np.int64)
+    slot = scratch + _HEADER_BYTES + y % _HELD_ROWS * 4 * count
+    if numbers[y % _HELD_ROWS] != y:
+        numbers[y % _HELD_ROWS] = y
+        start, stop = max(-x, 0), min(raw.width - x, count)
+        _convert(raw, 0, y, x + start, stop - start, slot + 4 * start)
+        _scale(fix, raw.width, y, x + start, stop - start, slot + 4 * start)
+        _reflect(pointer(slot, np.float32), raw.width, x, count)
+    return pointer(slot, np.float32)
+
+
+@kernel
+def _replace(fix: Fix, y: int, x: int, count: int, slot: int) -> None:
     starts = pointer(fix.starts, np.int64)
     for n in range(starts[y], starts[y + 1]):
         i = pointer(fix.columns, np.int64)[n] - x
         if 0 <= i < count:
-            floats[i] = pointer(fix.values, np.float32)[n]
+            pointer(slot, np.float32)[i] = pointer(fix.values, np.float32)[n]
 
 
 @kernel
-def _reflected(index: int, size: int) -> int:
-    while not 0 <= index < size:
+def reflected(index: int, size: int) -> int:
+    while size > 1 and not 0 <= index < size:
         index = -index if index < 0 else 2 * (size - 1) - index
-    return index
+    return index if size > 1 else 0

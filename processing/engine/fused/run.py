@@ -9,18 +9,22 @@ import numpy as np
 from ...box import Box
 from ...mosaic import Mosaic
 from ..threads import Pool, thread_count
+from .fixed_point import FULL_SCALE
 from .formula import Formula
 from .intrinsics import Pixels
+from .pending import PendingMosaic
 from .plan import CACHE_LINE
 from .program import Program, compiled
-from .rows import Fix, PendingMosaic, readable
+from .rows import readable, scratch_bytes
 from .sinks import Sink
 from .tiles import Tiling, run_tiles
 
 LARGEST_STEP = 256
 _TALLEST_TILE, _SHORTEST_TILE = 128, 32
+_ROWS_PER_WARM_UP_ROW = 12
 _TILES_PER_THREAD = 2
 _PIXELS_WORTH_A_THREAD = 100_000
+_SLACK = 1024  # Bytes that may be read before the first stored row, and after the last.
 
 _pool = Pool("kernel")
 _own = threading.local()
@@ -33,28 +37,37 @@ def fill(
     sink: Sink,
     box: Box,
     step: int = 1,
+    integers: bool = False,
+    noise: tuple[float, float] = (0, 0),
 ) -> None:
-    """`out` has the sink's type, the box's size over `step`, and contiguous rows."""
-    mosaic, fix = (source.raw, source.fix) if isinstance(source, PendingMosaic) else (source, Fix())
+    """`out` has the sink's type, the box's size over `step`, and contiguous rows.
+
+    `integers` allows 16-bit arithmetic, if the frame is of 8 bits and needs no correction.
+    `noise` is the floor and the slope of `Sensor`.
+    """
+    pending = isinstance(source, PendingMosaic)
+    mosaic, (fix, mixing) = (source.raw, source.fixes) if pending else (source, (None, None))
     data = readable(mosaic.data)
-    if min(data.shape) < 2:
+    if data.ndim == 2 and min(data.shape) < 2:
         raise ValueError(f"A mosaic needs at least 2×2 pixels, not {data.shape}.")
     threads = min(thread_count(), 1 + box.width * box.height // _PIXELS_WORTH_A_THREAD)
-    program = compiled(formula, sink, mosaic.layout)
+    in_bytes = not pending and data.dtype == np.uint8 and mosaic.full_scale == FULL_SCALE
+    program = compiled(formula, sink, mosaic.layout, integers and in_bytes)
     counter = ctypes.c_int64()
     arguments = (
         program,
-        Pixels.of(data[None]),
+        Pixels.of(data if data.ndim == 3 else data[None]),
         fix,
+        mixing,
         Pixels.of(out),
         _tiling(program, box, step, threads),
-        1 / float(mosaic.full_scale),
+        (1 / float(mosaic.full_scale), float(noise[0]), float(noise[1])),
         ctypes.addressof(counter),
     )
 
     def work(_kept_alive: object = (source, data, out, counter)) -> None:
         # Held here too: at exit, Python frees a thread's locals even while its kernel runs.
-        _floats, address = _store(program)
+        _bytes, address = _store(program)
         run_tiles(*arguments, address)
 
     _pool.share(work, threads)
@@ -64,9 +77,10 @@ def fill(
 def _tiling(program: Program, box: Box, step: int, threads: int) -> Tiling:
     """Tiles of even size: tall, since each must warm up, but enough for threads to share."""
     width, height = box.width // step, box.height // step
-    tile_width = _parts(width, _parts(width, (program.pitch - 2 * program.margin - 1) // step))
+    tile_width = _parts(width, _parts(width, (program.columns - 2 * program.margin - 1) // step))
     across = _parts(width, tile_width)
-    turns = max(_parts(box.height, _TALLEST_TILE * threads), _parts(_TILES_PER_THREAD, across))
+    tallest = max(_TALLEST_TILE, _ROWS_PER_WARM_UP_ROW * program.warm_up)
+    turns = max(_parts(box.height, tallest * threads), _parts(_TILES_PER_THREAD, across))
     down = min(turns * threads, _parts(box.height, _SHORTEST_TILE)) if threads > 1 else 1
     tile_height = _parts(height, down)
     total = across * _parts(height, tile_height)
@@ -78,9 +92,9 @@ def _parts(total: int, size: int) -> int:
 
 
 def _store(program: Program) -> tuple[np.ndarray, int]:
-    """This thread's rows and their address: aligned, and with room to read past either end."""
-    size = (program.rows + 2) * program.pitch
+    """This thread's rows and their aligned address. The scratch of `read_row` follows them."""
+    size = program.size + scratch_bytes(program.columns) + 2 * _SLACK
     if getattr(_own, "size", 0) < size:
-        _own.floats, _own.size = np.zeros(size, np.float32), size
-        _own.address = _own.floats.ctypes.data
-    return _own.floats, (_own.address + 4 * program.pitch) // CACHE_LINE * CACHE_LINE
+        _own.bytes, _own.size = np.zeros(size, np.uint8), size
+        _own.address = _own.bytes.ctypes.data
+    return _own.bytes, (_own.address + _SLACK) // CACHE_LINE * CACHE_LINE

@@ -6,8 +6,9 @@ import numpy as np
 
 from ....acquisition.jit import inlined, kernel
 from .intrinsics import Pixels, advance, copy_bytes, pointer, take_number
+from .plan import ROW_ORIGIN
 from .program import Program
-from .rows import Fix, read_row
+from .rows import Fix, Mixing, forget_rows, read_integer_row, read_row
 
 
 class Tiling(NamedTuple):
@@ -26,16 +27,20 @@ class Tiling(NamedTuple):
 def run_tiles(
     program: Program,
     raw: Pixels,
-    fix: Fix,
+    fix: Fix | None,
+    mixing: Mixing | None,
     out: Pixels,
     tiling: Tiling,
-    per_full_scale: float,
+    numbers: tuple[float, float, float],
     counter: int,
     store: int,
 ) -> None:
     """Take tiles until none is left. Threads share `counter`, and each has its own `store`."""
-    step, row_bytes = tiling.step, 4 * program.pitch
-    results = store + (program.rows - out.planes) * row_bytes
+    step, scratch = tiling.step, store + program.size
+    results = scratch - out.planes * program.result_row_bytes
+    # Half-size results are made of whole cells alone.
+    last_column, last_row = raw.width & -program.scale, raw.height & -program.scale
+    edges = last_column - 1, last_row - 1
     while True:
         tile = take_number(counter)
         if tile >= tiling.total:
@@ -44,35 +49,60 @@ def run_tiles(
         width, height = min(tiling.width, out.width - out_x), min(tiling.height, out.height - out_y)
         x, y = tiling.x + out_x * step, tiling.y + out_y * step - program.warm_up
         skipped = program.margin + (x - program.margin) % 2
-        columns = skipped + width * step + program.margin
+        left, columns = x - skipped, skipped + width * step + program.margin
         target = out.address + out_y * out.row_stride + out_x * out.item_size
-        for i in range(out.planes * program.pitch):
-            pointer(results, np.float32)[i] = 0
+        for i in range(scratch - results):
+            pointer(results, np.uint8)[i] = 0
+        forget_rows(scratch)
         due = program.warm_up + step - 1
         for tick in range(program.warm_up + height * step):
-            slot = store + tick % program.raw_rows * row_bytes
             row = y + tick + program.lead
-            read_row(raw, fix, row, x - skipped, columns, slot)
-            next_raw = raw.address + (row + 1) * raw.row_stride + x * raw.item_size
-            next_codes = fix.codes + 4 * ((row + 1) * raw.width + x) if fix.codes else slot
-            ahead = (next_raw, raw.item_size, next_codes, target, out.plane_stride)
-            advance(program.address, (store, tick, y + tick, columns, *ahead), per_full_scale)
+            slot = store + (row + ROW_ORIGIN) % program.raw_rows * program.raw_row_bytes
+            if program.integer_input:
+                read_integer_row(raw, row, left, columns, slot)
+            for plane in range(0 if program.integer_input else raw.planes):
+                ring = plane * program.raw_rows * program.raw_row_bytes
+                read_row(raw, plane, fix, mixing, row, left, columns, slot + ring, scratch)
+            place = store, tick, y + tick, columns, left
+            ahead = _next_reads(raw, fix, mixing, row + 1, left, slot)
+            advance(program.address, (*place, *edges, *ahead, target, out.plane_stride), numbers)
             if tick == due:
-                for plane in range(out.planes):
-                    source = results + plane * row_bytes + skipped * out.item_size
-                    if step == 1:
-                        copy_bytes(target + plane * out.plane_stride, source, width * out.item_size)
-                    else:
-                        _drain_blocks(source, step, width, target + plane * out.plane_stride)
+                first = results + skipped // program.scale * out.item_size
+                _hand_out(first, program, step // program.scale, width, out, target)
                 due += step
                 target += out.row_stride
+
+
+@inlined
+def _next_reads(
+    raw: Pixels, fix: Fix | None, mixing: Mixing | None, y: int, x: int, cached: int
+) -> tuple[int, int, int, int]:
+    """What to prefetch for row y. An address that is `cached` stands in for an absent map."""
+    codes = weights = cached
+    if mixing is not None:
+        weights, y = mixing.fix.codes + 4 * (y * raw.width + x), y + 1
+    if fix is not None:
+        codes = fix.codes + 4 * (y * raw.width + x)
+    return raw.address + y * raw.row_stride + x * raw.item_size, raw.item_size, codes, weights
+
+
+@inlined
+def _hand_out(first: int, program: Program, step: int, count: int, out: Pixels, row: int) -> None:
+    for plane in range(out.planes):
+        source, target = first + plane * program.result_row_bytes, row + plane * out.plane_stride
+        if step == 1 and program.scale == 1:
+            copy_bytes(target, source, count * out.item_size)
+        else:
+            _drain_blocks(source, step, count, target)
 
 
 @kernel
 def _drain_blocks(source: int, step: int, count: int, target: int) -> None:
     """Turn sums down columns into means of blocks, and clear them for the next rows."""
     # With a constant step the loop vectorises, which matters where blocks are small and many.
-    if step == 2:
+    if step == 1:
+        _block_means(source, 1, count, target)
+    elif step == 2:
         _block_means(source, 2, count, target)
     elif step == 3:
         _block_means(source, 3, count, target)
