@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..frame import Frame
-from ..known_cameras import stored_controls
 from ..pixel_formats import PixelFormat
 from ..source import Control, Source, SourceOptions, is_on
 from ..stored_levels import LEVELS_CONTROL, StoredLevels
@@ -22,8 +21,9 @@ from .link import Link
 from .messages import CameraInfo, Delivery, DisconnectedError, StartError
 from .nodes import as_control
 from .reading import READING_CONTROLS, Reading
+from .requested import check_exposure_held, requested, writing_order
 from .sequence import DISCONNECTED, INCOMPLETE, Sequence
-from .settings import LIVE, STANDARD, Timing
+from .settings import LIVE, Timing
 from .vendors import may_be_stamped, profile_of
 
 if TYPE_CHECKING:
@@ -69,7 +69,8 @@ class Camera(Source):
         self.sequence = Sequence()
         self._written: list[tuple[str, Any]] = []
         """The nodes that were set by name, to set again after a reconnection."""
-        self._lapses: tuple[str, ...] = ()
+        self._lapses: tuple[str, ...] = (_STAMPED,) if may_be_stamped(info) else ()
+        self._stored_black: float | None = None
         self._auto: ExposureLoop | None = None
         self._rate_chosen = False
         self._probed = self._retry_at = 0.0
@@ -79,6 +80,7 @@ class Camera(Source):
         """What lies in the driver's memory, and how many came before it."""
         try:
             self._link = Link(driver, profile_of(info), self.sequence)
+            self._depth_warning = self._link.depth_warning
             self.node_names = self._link.nodes.names
             self._reading = Reading(self.name, self._link)
             self._link.on_setup = self._reading.follow
@@ -86,16 +88,10 @@ class Camera(Source):
             log.info(
                 "Opened %s through %s. Changed: %s", self.name, info.producer, self._link.changes
             )
-            wanted = _wanted(options, self.name)
-            for name in sorted(wanted, key=_writing_order):
+            wanted = requested(options, self.name)
+            for name in sorted(wanted, key=writing_order):
                 self._apply(name, wanted[name])
-            _check_exposure_held(wanted, self._link.timing)
-            depth_chosen = {"pixel_format", "PixelFormat"} & wanted.keys()
-            lapses = (
-                "" if depth_chosen else self._link.depth_warning,
-                _STAMPED * may_be_stamped(info),
-            )
-            self._lapses = tuple(filter(None, lapses))
+            check_exposure_held(wanted, self._link.timing)
             self._link.start()
         except BaseException as error:
             self.close()
@@ -113,7 +109,9 @@ class Camera(Source):
     @property
     def warnings(self) -> tuple[str, ...]:  # pyright: ignore[reportIncompatibleVariableOverride]
         own = self._reading.warnings + self._link.setup.warnings
-        return own + self.levels.warnings + self._lapses
+        return tuple(
+            filter(None, (*own, self._depth_warning, *self.levels.warnings, *self._lapses))
+        )
 
     @property
     def link(self) -> Link:
@@ -126,7 +124,10 @@ class Camera(Source):
         if "exposure_us" in controls:
             controls["auto_exposure"] = Control("Automatic exposure", self._auto is not None)
         return (
-            controls | self._link.setup.controls | self._reading.controls() | self.levels.controls()
+            controls
+            | self._link.setup.controls
+            | self._reading.controls(self._stored_black)
+            | self.levels.controls()
         )
 
     def describe(self, name: str) -> Control:
@@ -166,6 +167,7 @@ class Camera(Source):
             except DisconnectedError as error:
                 self._lose(error)
         frame, black_level = self.levels.applied(frame), self._reading.black_level
+        self._stored_black = frame.black_level
         return frame if black_level is None else replace(frame, black_level=black_level)
 
     def __iter__(self) -> Iterator[Frame]:
@@ -212,6 +214,8 @@ class Camera(Source):
             is_command = (node := link.nodes.get(name)) is not None and node.kind == "command"
             link.set(name, value)
             self._rate_chosen |= name == "fps"
+            if name == "pixel_format":
+                self._depth_warning = ""
             if name not in LIVE:
                 self.levels.refresh()
             if name == "exposure_us":
@@ -306,7 +310,7 @@ class Camera(Source):
             time.sleep(min(wait, timeout))
             return
         standard = self._link.standard_values()
-        wanted = sorted([*self._written, *standard.items()], key=lambda one: _writing_order(one[0]))
+        wanted = sorted([*self._written, *standard.items()], key=lambda one: writing_order(one[0]))
         try:
             self._driver = discovery.reopen(self.info)
             link = Link(self._driver, profile_of(self.info), self.sequence)
@@ -325,32 +329,3 @@ class Camera(Source):
         log.info("Reconnected to %s", self.name)
         lapses = (f"Not restored after reconnecting: {refusal}" for refusal in refusals)
         self._lapses = tuple(dict.fromkeys((*self._lapses, *lapses)))
-
-
-def _wanted(options: SourceOptions, camera_name: str) -> dict[str, Any]:
-    fields = (
-        (name, getattr(options, name)) for name in ("layout", "pixel_format", "bit_depth", "fps")
-    )
-    given = {name: value for name, value in fields if value is not None}
-    remembered = {**options.camera_defaults.get(camera_name, {})}
-    return remembered | stored_controls(camera_name, options) | given | {**options.controls}
-
-
-def _check_exposure_held(wanted: dict[str, Any], timing: Timing) -> None:
-    """Some cameras shorten the exposure to fit a frame rate, and say nothing."""
-    held = timing.value("exposure_us")
-    if held and {"fps", "exposure_us"} <= wanted.keys():
-        exposure_us, fps = float(wanted["exposure_us"]), float(wanted["fps"])
-        if held < 0.95 * exposure_us and exposure_us * fps > 0.5e6:
-            raise InputError(
-                f"An exposure of {exposure_us:g} µs does not fit {fps:g} fps: lower one of them."
-            )
-
-
-def _writing_order(name: str) -> float:
-    """Nodes set by name follow the pixel format, in the order given."""
-    if name == "black_level":  # Its range follows the bit depth.
-        return len(STANDARD) + 1
-    if name in ("auto_exposure", "software_trigger", LEVELS_CONTROL, *READING_CONTROLS):
-        return len(STANDARD)
-    return STANDARD.index(name) if name in STANDARD else 0.5

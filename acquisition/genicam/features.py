@@ -13,10 +13,10 @@ from .nodes import Nodes
 FEATURES: dict[str, Any] = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
 _OFF = re.compile(r"(\w+_)?(Off|Disabled?|None|False|No|Bypass|Inactive)", re.IGNORECASE)
 _ONE = re.compile(r"(\w*\D)?1(x1)?|One")
-_FACTORS = re.compile("Gamma|Binning|Decimat|[Ss]ampl|Scaling|Zoom|Averag")
+_FACTORS = re.compile("Gamma|Binning|Decimat|[Ss]ampl|Scaling|Zoom|Averag|Ratio")
 _PLAIN = ("Normal", "Linear", "Raw")
 _MIRRORS = ("ReverseX", "ReverseY")  # The layout allows for them.
-_AMOUNT = re.compile("(Abs|Level|Strength|Factor|Amount|Mask|Horizontal|Vertical|X|Y)$")
+_AMOUNT = re.compile("(Abs|Level|Strength|Factor|Amount|Mask|Horizontal|Vertical|X|Y)+$")
 _NAMES, _CATEGORIES, _HARMLESS, _THERMAL = (
     re.compile(FEATURES["suspect"][key]) for key in ("names", "categories", "harmless", "thermal")
 )
@@ -154,7 +154,8 @@ def _is_amount(nodes: Nodes, node: Node) -> bool:
     """
     stem = _AMOUNT.sub("", node.name)
     last_word = re.sub(r"[a-z]*(Reduction|Correction)?$", "", stem)
-    has_switch = any(f"{stem}{end}" in nodes.categories for end in ("Enable", "Enabled", "Mode"))
+    beside = filter(None, (nodes.get(f"{stem}{end}") for end in ("Enable", "Enabled", "Mode")))
+    has_switch = any(not one.choices or any(map(_OFF.fullmatch, one.choices)) for one in beside)
     ends_in_it = stem.endswith("Correction") or any(
         word.end() >= len(last_word) for word in _NAMES.finditer(stem)
     )

@@ -119,13 +119,13 @@ def _facts(name: str, node: Any) -> Node:
     kind = KINDS[type(node)]
     selectors = tuple(one.node.name for one in node.node.selecting_features)
     facts: dict[str, Any] = {"value": None, "selectors": selectors}
-    if kind != "command" and genapi.is_readable(node):
-        facts["value"] = node.value
-        if kind == "choice":
-            facts["code"] = node.get_int_value()
     if kind == "choice":
         facts["choices"] = tuple(node.symbolics)
-    elif kind in ("integer", "float"):
+        with suppress(*FAULTS):  # It may hold a choice that it no longer offers.
+            facts |= {"value": node.value, "code": node.get_int_value()}
+    elif kind != "command" and genapi.is_readable(node):
+        facts["value"] = node.value
+    if kind in ("integer", "float"):
         step = node.inc if kind == "integer" or node.has_inc() else 0
         low, high = sorted((node.min, node.max))
         facts |= {"minimum": low, "maximum": high, "step": step, "unit": node.unit}

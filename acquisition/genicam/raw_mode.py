@@ -20,7 +20,10 @@ def make_raw(nodes: Nodes, thermal: bool) -> str:
     take_manual_control(nodes)
     _select_raw_output(nodes)
     neutralise(nodes, thermal)  # Binning can hide the raw formats,
-    nodes.offer("PixelFormat", _best_format(nodes, thermal, depth).name)
+    best = _best_format(nodes, thermal, depth).name
+    if nodes.value("PixelFormat") is None:
+        nodes.write("PixelFormat", best)
+    nodes.offer("PixelFormat", best)
     take_manual_control(nodes)  # a sequencer locks exposure and gain,
     neutralise(nodes, thermal)  # and a processed format can lock the processing on.
     match_depth(nodes)
@@ -103,7 +106,7 @@ def _best_format(nodes: Nodes, thermal: bool, depth: int) -> PixelFormat:
     current = nodes.require("PixelFormat")
     if not (formats := raw_formats(nodes)):
         raise InputError(
-            f"The camera offers no raw mosaic, only {', '.join(current.choices)}: "
+            f"The camera offers no raw mosaic, only {', '.join(current.choices) or 'nothing'}: "
             "switch it to raw output in its maker's software."
         )
 

@@ -73,14 +73,15 @@ class Reading:
             if self.black_level:
                 self.black_level *= 2.0 ** (self.decoder.bit_depth - old_depth)
 
-    def controls(self) -> dict[str, Control]:
+    def controls(self, stored_black: float | None = None) -> dict[str, Control]:
+        black = stored_black if self.black_level is None else self.black_level
         layouts = tuple(dict.fromkeys((*NAMED_LAYOUTS, self.sensor_layout)))
         stored = self._setup.pixel_format.bit_depth
         controls = {
             "layout": Control("Sensor layout", self.sensor_layout, choices=layouts),
             "flip_angles": Control("Flip angles", self._flipped),
             "bit_depth": Control("Bit depth", self.decoder.bit_depth, 1, stored, "bits"),
-            "black_level": black_level_control(self.black_level, self.decoder.bit_depth),
+            "black_level": black_level_control(black, self.decoder.bit_depth),
         }
         if stored == 16:
             controls["bit_shift"] = Control("Unused low bits", self.decoder.shift, 0, 8, "bits")

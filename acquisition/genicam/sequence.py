@@ -36,7 +36,9 @@ class Sequence:
 
     def period_s(self, stated: float | None) -> float | None:
         """From frame to frame. A second's measurement beats what the camera's nodes state."""
-        if self._timed_frames and (self._timed_s >= _RELIABLE_S or not stated):
+        # By our own clock, frames that waited in the driver come in a rush.
+        is_only_clue = not stated and self._camera_seconds is not None
+        if self._timed_frames and (self._timed_s >= _RELIABLE_S or is_only_clue):
             return self._timed_s / self._timed_frames
         return stated
 

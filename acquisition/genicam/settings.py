@@ -1,6 +1,5 @@
 """The standard controls, in terms of whichever nodes a camera has."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -244,8 +243,10 @@ def restore_rate(nodes: Nodes, before: Timing, exposure_us: float) -> bool:
 
 def _rate_for(exposure_us: float, timing: Timing) -> float:
     """The frame rate of `timing`, or the highest below it that leaves room for an exposure."""
-    rate = timing.value("fps") or math.inf
-    fits = exposure_us <= (timing.controls["exposure_us"].maximum or 0)
-    return (
-        rate if fits and rate < math.inf else min(rate, EXPOSED_SHARE * 1e6 / max(exposure_us, 1))
-    )
+    control, longest_us = timing.controls["fps"], timing.controls["exposure_us"].maximum or 0
+    if control.value and exposure_us <= longest_us:
+        return control.value
+    # What the exposure cannot have of the present period goes to reading the sensor out.
+    readout_us = max(1e6 / control.value - longest_us, 0) if control.value else 0
+    rate = EXPOSED_SHARE * 1e6 / max(exposure_us + readout_us, 1)
+    return max(min(rate, control.value or rate), control.minimum or 0)

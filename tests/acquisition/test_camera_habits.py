@@ -19,9 +19,10 @@ def take(source, count=1):
     return list(itertools.islice(source, count))[-1]
 
 
-def lucid(rig, longest_us=10**7):
+def lucid(rig, longest_us=10**7, readout_us=0):
     """Its frame rate caps its exposure, and is locked until it is switched on."""
-    longest = f"1e6/AcquisitionFrameRate>{longest_us}?{longest_us}:1e6/AcquisitionFrameRate"
+    room = f"(1e6/AcquisitionFrameRate-{readout_us})"
+    longest = f"{room}>{longest_us}?{longest_us}:{room}"
     return rig.add(
         RateIsLocked=formula("AcquisitionFrameRateEnable=0", "AcquisitionFrameRateEnable"),
         AcquisitionFrameRate=number(24.0, 0.1, 24, access="<pIsLocked>RateIsLocked</pIsLocked>"),
@@ -40,6 +41,11 @@ def test_a_long_exposure_unlocks_and_lowers_the_rate(rig, fps, rate):
     camera = lucid(rig)
     assert take(rig.open(fps=fps, controls={"exposure_us": 100_000})).exposure_us == 100_000
     assert rate_of(camera) == (True, rate)
+
+
+def test_a_long_exposure_leaves_time_for_the_readout(rig):
+    lucid(rig, readout_us=30_000)
+    assert take(rig.open(fps=5, controls={"exposure_us": 160_000})).exposure_us == 160_000
 
 
 def test_the_rate_comes_back_with_a_shorter_exposure_also_after_unplugging(rig, clock):
@@ -210,6 +216,11 @@ def test_the_depth_that_a_camera_was_left_in_is_kept(rig, offered, chosen, warns
     assert any("fewer bits" in line for line in source.warnings) == warns
 
 
+def test_a_camera_left_in_a_format_that_it_no_longer_offers(rig):
+    rig.add(PixelFormat=choice("Mono8", store="Code"), Code=number(7, 0, 2**32))
+    assert take(rig.open()).pixel_format == "Mono8"
+
+
 def test_neutral_values_fit_the_node(rig):
     camera = rig.add(
         Gamma=number(45, 1, 500),  # In per cent, where 1 would ruin the picture.
@@ -252,6 +263,7 @@ def test_what_a_check_stored_is_applied_until_the_camera_or_the_user_differs(rig
     remember_camera("TRI050S-P (S0)", layout="0,45,135,90", levels=levels)
     source = rig.open()
     assert (take(source).layout, take(source).black_level) == ("0,45,135,90", 8)
+    assert source.controls()["black_level"].value == 8
     source.set("BlackLevelRaw", 8)
     assert take(source).black_level is None
     assert "run the check again" in source.warnings[0]

@@ -3,7 +3,7 @@
 import pytest
 from stokescope.acquisition.genicam.node_maps import described
 from support import fake_camera
-from support.described_cameras import makers_camera
+from support.described_cameras import ReportedCamera, makers_camera
 
 rig, clock = fake_camera.rig, fake_camera.clock
 COMMON = {"BinningHorizontal": 1, "BinningVertical": 1}
@@ -104,3 +104,14 @@ def test_an_alviums_outage_is_counted_at_its_readable_rate(rig, maker, clock):
     clock.run(source, 2)
     camera.plug_in()
     assert sum(next(iter(source)).lost_before.values()) == pytest.approx(48, abs=2)
+
+
+@pytest.mark.parametrize("name", ["FLIR_A35", "PGR_BFS_U3_51S5M"])
+def test_a_report_of_a_makers_camera_loads(rig, maker, name, cli, tmp_path):
+    maker(name)
+    with rig.open() as source:
+        controls, warnings = source.controls(), source.warnings
+    assert cli("cameras", "--report", tmp_path / "bug.zip")[0] == 0
+    rig.cameras[:] = [ReportedCamera(tmp_path / "bug.zip")]
+    again = rig.open()
+    assert (again.controls(), again.warnings) == (controls, warnings)

@@ -1,15 +1,20 @@
 """Cameras through the real window: the simulated ones, fakes, and a real GenTL producer."""
 
 import json
+from types import SimpleNamespace
 
 import psutil
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from stokescope.acquisition.genicam import host
+from stokescope.acquisition.genicam.messages import SCAN
+from stokescope.acquisition.known_cameras import recall_camera
 from stokescope.acquisition.layout import Layout
 from stokescope.acquisition.ring import EveryFrame
 from stokescope.ui.camera.panel import CameraPanel
 from support import fake_camera
+from support.described_cameras import ReportedCamera
 from support.fake_camera import VIKY, needs_viky
 
 rig = fake_camera.rig
@@ -175,3 +180,54 @@ def test_a_frozen_driver_is_reported_and_the_window_still_closes(open_window, un
     assert window.close()
     assert driver.is_running()  # So the window did not wait for it.
     driver.kill()
+
+
+def test_the_network_is_searched_once_asked_and_that_is_remembered(
+    rig, open_window, until, monkeypatch, cli
+):
+    asked = []
+
+    def aravis(where):
+        asked.append(where)
+        return SimpleNamespace(cameras=list, close=lambda: None)
+
+    monkeypatch.setattr(host, "connect_aravis", aravis)
+    window = open_window(None)
+    panel_of(window).choose_camera()
+    picker = panel_of(window).picker
+    until(lambda: "Search the network" in picker.advice.text())
+    assert not picker.open_button.isEnabled()
+    type_in(picker.address, "127.0.0.1")
+    until(lambda: "No camera answers at 127.0.0.1" in picker.problem.text())
+    assert asked == ["", "127.0.0.1"]
+    picker.network.click()
+    until(lambda: asked[2:] == [SCAN])
+    window.close()
+    cli("cameras")
+    assert asked[3:] == [SCAN]
+
+
+def test_answers_are_stored_and_a_report_takes_no_frame_away(rig, open_window, until, tmp_path):
+    rig.add()
+    window = open_window("camera")
+    panel = panel_of(window)
+    type_in(panel.editors["black_level"].box, "7")
+    panel.editors["flip_angles"].box.click()
+    until(lambda: frame(window).black_level == 7 and recall_camera("TRI050S-P (S0)").flip_angles)
+    panel.report.save(tmp_path / "bug.zip")
+    until(lambda: said(window, "Saved the report"))
+    assert len(ReportedCamera(tmp_path / "bug.zip").frames) == 3
+    ring = window.session.stream.ring
+    newest = ring.newest().frame
+    assert (newest.index < ring.written, ring.lost) == (True, {})
+
+
+def test_the_picker_reports_a_camera_that_will_not_open(rig, open_window, until, tmp_path):
+    rig.add(formats=["RGB8"])
+    window = open_window(None)
+    panel_of(window).choose_camera()
+    picker = panel_of(window).picker
+    until(lambda: rows(picker.cameras))
+    picker.report.save(tmp_path / "bug.zip")
+    until(lambda: said(window, "no raw mosaic"))
+    assert ReportedCamera(tmp_path / "bug.zip")["PixelFormat"] == "RGB8"

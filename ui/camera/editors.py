@@ -1,7 +1,7 @@
 """A widget for each kind of control. Each shows a `Control` and reports edits to `commit`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, Qt
@@ -14,7 +14,6 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ...acquisition.layout import NAMED_LAYOUTS
 from ...acquisition.source import Control
 from ..widgets.controls import button, choice_box, label, menu_text, number_box, show_choice
 
@@ -164,12 +163,13 @@ class Choice(Editor):
         self.box.clear()
 
 
-class LayoutName(Editor):
-    """The named layouts to pick from, and room to type any other."""
+class TypedChoice(Editor):
+    """The usual values to pick from, and room to type any other."""
 
-    def __init__(self, commit: Commit) -> None:
+    def __init__(self, commit: Commit, usual: Sequence[str] = ()) -> None:
         super().__init__(commit)
-        self.box = choice_box({name: name for name in NAMED_LAYOUTS})
+        self._usual = usual
+        self.box = choice_box({})
         self.box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.box.setLineEdit(typed := QLineEdit())
         self.box.setInsertPolicy(self.box.InsertPolicy.NoInsert)
@@ -178,6 +178,8 @@ class LayoutName(Editor):
         self._column.addWidget(self._guarded(self.box))
 
     def _show(self, control: Control) -> None:
+        self.box.clear()
+        self.box.addItems([str(choice) for choice in self._usual or control.choices])
         self.box.setEditText(str(control.value))
 
     def _show_nothing(self) -> None:
@@ -233,6 +235,19 @@ class Text(Editor):
 
     def _show(self, control: Control) -> None:
         self.box.setText(str(control.value))
+
+
+class OptionalNumber(Text):
+    """Empty while the source gives a word, such as "unknown", for its value."""
+
+    def _show(self, control: Control) -> None:
+        is_word = isinstance(control.value, str)
+        self.box.setText("" if is_word else f"{control.value:g}")
+        if is_word:
+            self.box.setPlaceholderText(control.value)
+
+    def _show_nothing(self) -> None:
+        self.box.clear()
 
 
 def editor_for(control: Control, commit: Commit) -> Editor:

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, cast
 from PySide6.QtWidgets import QFormLayout
 
 from ...acquisition.errors import InputError
+from ...acquisition.known_cameras import remember_camera
+from ...acquisition.layout import NAMED_LAYOUTS
 from ...acquisition.source import Control, SourceOptions
 from ...processing.live import Viewer
 from ..panes import PaneGrid
@@ -20,12 +22,18 @@ from .node_editor import NodeEditor
 from .picker import CameraPicker
 from .question import LayoutQuestion
 from .remembered import SECTION, Answers, Remembered
+from .report_button import ReportButton
 
 if TYPE_CHECKING:
     from ...acquisition.genicam import Camera
 
 _SHOWN_ELSEWHERE = ("fps", "position", "speed")
+_ONLY_WHERE_OFFERED = ("software_trigger", "bit_shift", "stored_levels", "planes", "row_order")
 _HINTS = {
+    "exposure_us": "On some cameras the frame rate caps it: lower that in the toolbar.",
+    "black_level": "What a pixel reads with the lens capped. It is subtracted.",
+    "stored_levels": "Apply the black level and gamma that the five-minute check found.",
+    "planes": "For files that hold four separate angle images: their order. Off for a raw mosaic.",
     "auto_exposure": "Keeps the brightest of the four angles just below saturation.",
     "layout": "Which polarizer sits on which pixel. Pick one, or type four angles.",
     "flip_angles": "Tick this if AoLP falls when you turn a polarizer anticlockwise on screen.",
@@ -60,12 +68,13 @@ class CameraPanel(Panel):
         self._nodes_heading, self.nodes = label("Any other setting", "heading"), NodeEditor(viewer)
         self.column.addWidget(self._nodes_heading)
         self.column.addWidget(self.nodes)
+        self.report = ReportButton(viewer)
+        self.column.addSpacing(8)
+        self.column.addWidget(self.report)
         self.column.addStretch()
 
     def choose_camera(self) -> None:
-        self.picker = self.picker or CameraPicker(
-            self, self.viewer, self.remembered.producers, self._options
-        )
+        self.picker = self.picker or CameraPicker(self, self.viewer, self.remembered, self._options)
         self.picker.open()
         self.picker.scan()
 
@@ -111,7 +120,11 @@ class CameraPanel(Panel):
 
     def _options(self) -> SourceOptions:
         producers = (*self._given_producers, *self.remembered.producers)
-        return SourceOptions(producers=producers, camera_defaults=self.remembered.defaults())
+        return SourceOptions(
+            producers=producers,
+            camera_defaults=self.remembered.defaults(),
+            scan_network=self.remembered.scan_network,
+        )
 
     def _add_standard_controls(self) -> None:
         self._rows = rows = form()
@@ -131,7 +144,11 @@ class CameraPanel(Panel):
         add("pixel_format", "Format", editors.Choice)
         add("bit_depth", "Bit depth", editors.Number)
         add("bit_shift", "Unused low bits", editors.Number)
-        add("layout", "Layout", editors.LayoutName)
+        add("black_level", "Black level", editors.OptionalNumber)
+        add("stored_levels", "", editors.Switch, "Use stored black level and gamma")
+        add("planes", "Angle images", editors.TypedChoice)
+        add("row_order", "Row order", editors.Choice)
+        add("layout", "Layout", editors.TypedChoice, tuple(NAMED_LAYOUTS))
         add("flip_angles", "", editors.Switch, "Flip angles")
 
     def _add_row(self, rows: QFormLayout, name: str, text: str, editor: editors.Editor) -> None:
@@ -156,11 +173,11 @@ class CameraPanel(Panel):
                 self._add_row(self._more, name, controls[name].label, editor)
         for name, editor in self.editors.items():
             editor.show_control(controls.get(name))
-        for name in ("software_trigger", "bit_shift"):  # They belong to another control's value.
+        for name in _ONLY_WHERE_OFFERED:
             self._rows.setRowVisible(self.editors[name], name in controls)
         self._more_heading.setText("Simulation" if self.viewer.simulated else "More")
         self._more_heading.setVisible(bool(more))
-        for widget in (self._nodes_heading, self.nodes):
+        for widget in (self._nodes_heading, self.nodes, self.report):
             widget.setVisible(self._camera is not None)
 
     def _send(self) -> None:
@@ -175,8 +192,8 @@ class CameraPanel(Panel):
             if error:
                 self.viewer.notices.report(error)
             elif camera and control and name in Answers.model_fields:
-                setattr(
-                    self.remembered.answers.setdefault(camera.name, Answers()), name, control.value
+                self.viewer.jobs.write(
+                    partial(remember_camera, camera.name, **{name: control.value})
                 )
             if name in self.editors and name not in self._unsent:
                 self.editors[name].show_control(self._controls.get(name), again=True)

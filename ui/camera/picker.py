@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
+    QCheckBox,
     QDialog,
     QFileDialog,
     QHBoxLayout,
     QHeaderView,
+    QLineEdit,
     QStackedWidget,
     QTreeWidget,
     QTreeWidgetItem,
@@ -24,6 +26,8 @@ from ...acquisition.errors import explain
 from ...acquisition.source import SourceOptions
 from ...processing.live import Viewer
 from ..widgets.controls import button, label, tooltip
+from .remembered import Remembered
+from .report_button import ReportButton
 
 if TYPE_CHECKING:
     from ...acquisition.genicam import Survey
@@ -32,24 +36,36 @@ _NO_DRIVER = (
     "No camera driver was found.\n\nInstall the software from your camera's maker, including its "
     "GenTL producer. Then restart stokescope, or press “Add driver…” and choose its .cti file."
 )
+_NO_CAMERA = "No camera was found. Check its power and cable."
+_TRY_NETWORK = "For a GigE camera, tick “Search the network” or type its IP address."
+_TRY_MAKER = (
+    "If that fails: Install the software from your camera's maker, with its GenTL producer, and "
+    "restart stokescope or press “Add driver…”."
+)
+_NETWORK_HINT = (
+    "Aravis then broadcasts on every network of this computer whenever cameras are listed. It "
+    "needs no maker's software, but Aravis must be installed."
+)
+_OPENING = "Opening…"
 _KEY = Qt.ItemDataRole.UserRole
 
 
 class CameraPicker(QDialog):
-    """Edits `saved`, the remembered producers. `options` gives those to open a camera with."""
+    """Edits `remembered`. `options` gives those to open a camera with."""
 
     def __init__(
         self,
         parent: QWidget,
         viewer: Viewer,
-        saved: list[str],
+        remembered: Remembered,
         options: Callable[[], SourceOptions],
     ) -> None:
         super().__init__(parent)
-        self._viewer, self._saved, self._options = viewer, saved, options
-        self._scans = 0
+        self._viewer, self._remembered, self._options = viewer, remembered, options
+        self._saved = remembered.producers
+        self._scans, self._advice_before = 0, ""
         self.setWindowTitle("Choose a camera")
-        self.resize(720, 440)
+        self.resize(760, 480)
         self.cameras = _table("Model", "Serial", "Maker", "State")
         self.cameras.itemActivated.connect(lambda *_: self._open())
         self.advice = label(wrap=True)
@@ -62,6 +78,15 @@ class CameraPicker(QDialog):
         self.drivers = _table("Driver (GenTL producer)", "State")
         self.drivers.setFixedHeight(112)
         self.drivers.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.network = QCheckBox("Search the network for GigE cameras")
+        self.network.setToolTip(tooltip(_NETWORK_HINT))
+        self.network.setChecked(remembered.scan_network)
+        self.network.clicked.connect(self._network_chosen)
+        self.address = QLineEdit(remembered.address)
+        self.address.setPlaceholderText("192.168.0.10")
+        self.address.setFixedWidth(140)
+        self.address.textEdited.connect(self._address_typed)
+        self.report = ReportButton(viewer, self._to_report)
         self.forget = button("Forget driver", self._forget)
         self.search = button("Search again", self.scan)
         self.open_button = button("Open", self._open, primary=True)
@@ -69,10 +94,16 @@ class CameraPicker(QDialog):
         for table in (self.cameras, self.drivers):
             table.itemSelectionChanged.connect(self._enable_buttons)
 
+        gige = QHBoxLayout()
+        gige.addWidget(self.network)
+        gige.addStretch()
+        gige.addWidget(label("Or type an IP address"))
+        gige.addWidget(self.address)
         buttons = QHBoxLayout()
         buttons.addWidget(button("Add driver…", self._choose_driver))
         buttons.addWidget(self.forget)
         buttons.addWidget(self.search)
+        buttons.addWidget(self.report)
         buttons.addStretch()
         buttons.addWidget(button("Cancel", self.reject))
         buttons.addWidget(self.open_button)
@@ -80,17 +111,18 @@ class CameraPicker(QDialog):
         column.setContentsMargins(14, 14, 14, 14)
         column.setSpacing(10)
         column.addWidget(self._pages, 1)
+        column.addLayout(gige)
         column.addWidget(self.problem)
         column.addWidget(self.drivers)
         column.addLayout(buttons)
 
     def scan(self) -> None:
         self._scans += 1
-        producers = self._options().producers
+        look = partial(_survey, self._options())
         self.cameras.clear()
         self._say("Looking for cameras…")
         self._complain("")
-        self._viewer.jobs.run(partial(_survey, producers), partial(self._show, self._scans))
+        self._viewer.jobs.run(look, partial(self._show, self._scans))
 
     def add_driver(self, path: str) -> None:
         if path not in self._saved:
@@ -105,19 +137,18 @@ class CameraPicker(QDialog):
             is_ours = source is not None and source.name == camera.name and camera.in_use
             state = "Open now" if is_ours else "In use" if camera.in_use else "Free"
             row = QTreeWidgetItem(self.cameras, [camera.model, camera.serial, camera.vendor, state])
-            row.setData(0, _KEY, None if is_ours else camera.serial)
+            row.setData(0, _KEY, None if is_ours else camera.source)
             if not (camera.in_use or self.cameras.selectedItems()):
                 self.cameras.setCurrentItem(row)
         self.drivers.clear()
         for producer in found.producers:
-            count = len(producer.cameras)
-            state = "Unusable" if producer.problem else f"{count} camera{'s' * (count != 1)}"
-            row = QTreeWidgetItem(self.drivers, [producer.path, state])
+            row = QTreeWidgetItem(self.drivers, [producer.path, producer.state.capitalize()])
             row.setToolTip(0, tooltip(producer.path))
         self.drivers.setVisible(bool(found.producers))
         problems = (f"{one.path}: {one.problem}" for one in found.producers if one.problem)
         self._complain("\n".join([line for line in problems if line != found.advice][:2]))
-        self._say(found.advice if found.producers else _NO_DRIVER)
+        self.network.setEnabled(found.scanned or not found.aravis.problem)
+        self._say(_advice(found))
 
     def _say(self, text: str) -> None:
         """Text takes the place of the list."""
@@ -130,31 +161,51 @@ class CameraPicker(QDialog):
         self.problem.setVisible(bool(text))
 
     def _enable_buttons(self) -> None:
-        self.open_button.setEnabled(self._chosen_serial() is not None and not self.advice.text())
+        self.open_button.setEnabled(bool(self._chosen_source()) and self.advice.text() != _OPENING)
         self.forget.setEnabled(
             any(row.text(0) in self._saved for row in self.drivers.selectedItems())
         )
 
-    def _chosen_serial(self) -> str | None:
-        return next((row.data(0, _KEY) for row in self.cameras.selectedItems()), None)
+    def _chosen_source(self) -> str | None:
+        """The selected camera, else the typed address. None also for the camera that is open."""
+        if rows := self.cameras.selectedItems():
+            return rows[0].data(0, _KEY)
+        address = self.address.text().strip()
+        return f"camera:{address}" if address else None
+
+    def _to_report(self) -> tuple[str, SourceOptions] | None:
+        chosen, source = self._chosen_source(), self._viewer.session.source
+        if chosen is None and source and source.kind == "camera":
+            return None
+        return chosen or "camera", self._options()
+
+    def _address_typed(self) -> None:
+        self.cameras.clearSelection()
+        self._enable_buttons()
+
+    def _network_chosen(self) -> None:
+        self._remembered.scan_network = self.network.isChecked()
+        self.scan()
 
     def _open(self) -> None:
-        if not self.open_button.isEnabled():
+        if not ((source := self._chosen_source()) and self.open_button.isEnabled()):
             return
         viewer = self._viewer
         viewer.notices.forget()
+        self._remembered.address = self.address.text().strip()
+        self._advice_before = self.advice.text()
         try:
-            opening = viewer.session.open(f"camera:{self._chosen_serial()}", self._options())
+            opening = viewer.session.open(source, self._options())
         except ValueError as refusal:
             self._failed(refusal)
         else:
             self._complain("")
-            self._say("Opening…")
+            self._say(_OPENING)
             viewer.jobs.await_(opening, lambda _: self.accept(), self._failed)
 
     def _failed(self, error: BaseException) -> None:
         if self.isVisible():
-            self._say("")
+            self._say(self._advice_before)
             self._complain(explain(error))
         else:
             self._viewer.notices.report(error)
@@ -170,10 +221,20 @@ class CameraPicker(QDialog):
         self.scan()
 
 
-def _survey(producers: tuple[str, ...]) -> Survey:
+def _survey(options: SourceOptions) -> Survey:
     from ...acquisition.genicam import survey
 
-    return survey(producers)
+    return survey(options.producers, options.scan_network)
+
+
+def _advice(found: Survey) -> str:
+    """The survey's own advice speaks of flags."""
+    if found.cameras or (found.producers and all(one.problem for one in found.producers)):
+        return found.advice
+    if found.aravis.problem:
+        return found.advice if found.producers else _NO_DRIVER
+    lines = _NO_CAMERA, "" if found.scanned else _TRY_NETWORK, "" if found.producers else _TRY_MAKER
+    return "\n\n".join(filter(None, lines))
 
 
 def _table(*titles: str) -> QTreeWidget:

@@ -19,8 +19,10 @@ class Answers(BaseModel):
 class Remembered(BaseModel):
     producers: list[str] = []
     scan_network: bool = False
+    address: str = ""
+    """The last IP address that was typed."""
     answers: dict[str, Answers] = {}
-    """By camera name, which is model and serial."""
+    """By camera name, which is model and serial. Only read: new answers go to known_cameras."""
 
     def defaults(self) -> dict[str, dict[str, object]]:
         return {name: one.model_dump(exclude_none=True) for name, one in self.answers.items()}
