@@ -28,17 +28,21 @@ class Background:
         return self.level >= min(_LIT_SHARE * self.typical, self.level.max())
 
     @cached_property
-    def rim(self) -> np.ndarray:
-        """The outermost lit cells. A part in view leaves most of them free, however large."""
+    def view(self) -> np.ndarray:
+        """The cells within the light's outline, which may be smaller than the frame."""
         hull = np.zeros(self.level.shape, np.uint8)
         cv2.fillConvexPoly(hull, cv2.convexHull(cv2.findNonZero(self.lit.view(np.uint8))), (1,))
-        rim = self.lit & ~grown(hull.view(bool), -3)
-        return np.flatnonzero(rim)
+        return hull.view(bool)
+
+    @cached_property
+    def rim(self) -> np.ndarray:
+        """The outermost lit cells. A part in view leaves most of them free, however large."""
+        return np.flatnonzero(self.lit & ~grown(self.view, -3))
 
     @cached_property
     def margin(self) -> np.ndarray:
-        """The cells along the border of the view, and those beyond the light."""
-        return ~grown(filled(self.lit), -1)
+        """The cells along the border of the view, and those beyond it."""
+        return ~grown(self.view, -1)
 
     def today(self, picture: np.ndarray, part_level: float) -> "Foreground":
         """Fits the background's gain, tilt and offset to the cells of `picture` that show it.

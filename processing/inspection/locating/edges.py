@@ -136,12 +136,12 @@ class Match:
     @property
     def jitter(self) -> float:
         """The pixels by which neighbouring offsets differ through noise."""
-        steps = np.diff(self.offsets)
-        return spread(steps[~np.isnan(steps)])
+        bends = np.diff(self.offsets, 2)  # Edges that cross at an angle are no noise.
+        return spread(bends[~np.isnan(bends)]) / np.sqrt(3)
 
     def misfits(self, tolerance: float) -> np.ndarray:
         """The points that are out of place, each with a neighbour that is too."""
-        tolerance = max(tolerance, 3 * self.jitter)
+        tolerance = min(max(tolerance, 3 * self.jitter), 2 * tolerance)
         good = (abs(self.offsets) <= tolerance) | (abs(self.plain_offsets) <= tolerance)
         bad = ~good & ~self.hidden
         return bad & (np.roll(bad, 1) | np.roll(bad, -1))

@@ -168,8 +168,7 @@ class Search:
         if rough.misfits(2.5 * step).mean() > 0.1:
             return Attempt(pose, Problem.ANOTHER_PART, ": its outline differs")
         pose, fine = self.refined(part.edges, pose)
-        placed = as_pairs(pose.place(part.edges.points))
-        if min(placed.min(), (self._mosaic.data.shape[::-1] - placed).min()) < 1:
+        if not self._in_view(pose):
             return Attempt(pose, Problem.OUT_OF_VIEW)
         tolerance = leeway * part.tolerance
         misfit = fine.misfits(tolerance).any() or fine.hidden.mean() > _MOST_HIDDEN
@@ -200,6 +199,14 @@ class Search:
             if moved < edges.pitch or not attempts_left:
                 return pose, match
         raise AssertionError
+
+    def _in_view(self, pose: Pose) -> bool:
+        placed = as_pairs(pose.place(self._part.edges.points))
+        if min(placed.min(), (self._mosaic.data.shape[::-1] - placed).min()) < 1:
+            return False
+        view = self.foreground.background.view
+        columns, rows = np.minimum(placed // self._grid.step, np.array(view.shape[::-1]) - 1).T
+        return bool(self._part.level or view[rows.astype(int), columns.astype(int)].all())
 
     @cached_property
     def _signed(self) -> np.ndarray:

@@ -19,7 +19,7 @@ from .empty_station import Zones
 from .finding import SPECK_SHARE, THRESHOLD, Search
 from .marks import Marks
 from .outline import centroid, normals_of, out_of_round, traced
-from .pictures import Grid, components, grown, sample_angles
+from .pictures import Grid, components, grown, sample_angles, spread
 from .pose import Pose, as_complex
 from .silhouette import Silhouette
 from .taught import Lesson, TaughtPart
@@ -126,6 +126,9 @@ class _Seen:
         picture, background = grid.brightness(lesson.mosaic), Background(_empty_on(lesson, grid))
         self.level = finest.level if finest else _level_if_bright(picture, background)
         self.foreground = background.today(picture, self.level)
+        # An empty station that was estimated from this picture shares its noise.
+        noise = max(self.foreground.noise, _noise(picture, self.foreground.scale, grid))
+        self.foreground = replace(self.foreground, noise=noise)
         strength = self.foreground.strength(bool(self.level))
         self.contrast = finest.contrast if finest else _contrast(self.foreground, strength)
         self.strength = strength / np.float32(self.contrast)
@@ -179,6 +182,12 @@ def _level_if_bright(picture: np.ndarray, background: Background) -> float:
     if not changed.any() or (difference[changed] > 0).mean() < 0.7:
         return 0.0
     return max(float(np.median(picture[changed & (difference > 0)])), 0.0)
+
+
+def _noise(picture: np.ndarray, scale: np.ndarray, grid: Grid) -> float:
+    """Of the difference between two such pictures, from the curvature along the rows."""
+    apart = math.ceil(2.5 * grid.smoothing)
+    return spread(np.diff(picture[::2, ::apart], 2) / scale[::2, ::apart][:, 1:-1]) / math.sqrt(3)
 
 
 def _contrast(foreground: Foreground, strength: np.ndarray) -> float:
@@ -251,12 +260,14 @@ def _with_marks(part: TaughtPart, seen: _Seen) -> TaughtPart:
     grid, foreground = part.grid, seen.foreground
     inside = grown(seen.whole & ~seen.holes, -math.ceil(2.5 + 5.5 * grid.smoothing))
     least = max(0.25 * abs(part.usual_contrast), 8 * foreground.noise)
-    marks = Marks.of(grid, foreground.contrast, inside, least)
+    polarization = grid.polarization(part.lesson.mosaic)
+    # The mosaic draws a false line where the polarization changes sharply.
+    false = grown(np.hypot(*map(abs, np.gradient(polarization))) > 0.5 * least * grid.step, 4)
+    marks = Marks.of(grid, foreground.contrast, inside & ~false, least)
     part = replace(part, marks=marks if marks and marks.share > _REQUIRED_MARKS_SHARE else None)
     if part.symmetry == 1:
         return part
     others = part.turns_of(part.at_rest, part.symmetry or 36)[1:]
-    polarization = grid.polarization(part.lesson.mosaic)
     stress = Marks.of(grid, polarization, inside, max(_LEAST_STRESS_STEP, 20 * foreground.noise))
     return replace(
         part,
