@@ -7,9 +7,10 @@ scanner, a sync client or an editor is reading, and Excel also keeps others from
 import errno
 import os
 import shutil
+import tempfile
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -76,6 +77,13 @@ def discard(path: Path) -> None:
     """Clean up a draft. Never raises, so it cannot hide an error or spoil a success."""
     with suppress(OSError):
         delete(path, patience_s=min(1.0, PATIENCE_S))
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A temporary folder. A busy file in it is left behind, which is no error."""
+    with tempfile.TemporaryDirectory(prefix="stokescope-", ignore_cleanup_errors=True) as folder:
+        yield Path(folder)
 
 
 def append(path: Path, content: bytes, patience_s: float | None = None) -> None:

@@ -1,18 +1,20 @@
 """What the window remembers: a versioned JSON file with one validated section per subject."""
 
 import json
-import os
 import time
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from .errors import first_problem
+from .atomic_files import write_whole
+from .busy_files import rename, when_free
+from .errors import BusyFileError, explain, first_problem
 from .folders import config_folder
 
 VERSION = 1
 _MAX_BYTES = 2**20
+_PATIENCE_S = 3.0  # The window waits meanwhile.
 M = TypeVar("M", bound=BaseModel)
 
 
@@ -47,16 +49,20 @@ class Preferences:
             return
         self.folder.mkdir(parents=True, exist_ok=True)
         if self._damaged and self._path.exists():
-            self._path.replace(self._path.with_name(f"settings-damaged-{time.time_ns()}.json"))
+            aside = self._path.with_name(f"settings-damaged-{time.time_ns()}.json")
+            rename(self._path, aside, _PATIENCE_S)
         self._damaged = False
-        draft = self._path.with_suffix(f".{os.getpid()}.tmp")
-        draft.write_text(json.dumps({"version": VERSION, **self._sections}, indent=2), "utf-8")
-        draft.replace(self._path)
+        text = json.dumps({"version": VERSION, **self._sections}, indent=2)
+        write_whole(self._path, text.encode(), _PATIENCE_S)
 
     def _load(self) -> dict[str, Any]:
         try:
-            sections = _read_json_object(self._path)
+            sections = when_free(self._path, lambda: _read_json_object(self._path), _PATIENCE_S)
         except FileNotFoundError:
+            return {}
+        except BusyFileError as error:  # It is not damaged, so defaults must not replace it.
+            self._writable = False
+            self.problems.append(f"{explain(error)} Until the next start, defaults are used.")
             return {}
         except (OSError, ValueError, RecursionError) as error:
             self._note_damage(str(error))

@@ -6,10 +6,9 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
+from ..acquisition.busy_files import scratch_folder
 from .log import log_path
 
 if TYPE_CHECKING:
@@ -34,9 +33,9 @@ def unattended_window(width: int = 1920, height: int = 1080) -> Iterator[Window]
     if not has_display():
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
     start_application()
-    with TemporaryDirectory(prefix="stokescope-") as folder:
-        window = Window(Viewer(Session(Settings()), Preferences(folder=Path(folder))), log_path())
-        window.viewer.snapshot_folder = Path(folder)
+    with scratch_folder() as folder:
+        window = Window(Viewer(Session(Settings()), Preferences(folder=folder)), log_path())
+        window.viewer.snapshot_folder = folder
         with supervised(window):
             window.showNormal()
             window.resize(width, height)

@@ -1,9 +1,7 @@
 """`process --to png` against a script that a user might write."""
 
-import shutil
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
 from functools import partial
 from importlib.util import find_spec
@@ -11,6 +9,7 @@ from pathlib import Path
 
 import cv2
 
+from ...acquisition.busy_files import delete, scratch_folder
 from . import Row, Sample, interleaved
 
 _FRAMES = 16
@@ -43,7 +42,7 @@ with ThreadPoolExecutor(2) as pool:
 def measure(sample: Sample) -> Iterator[Row]:
     """Each is timed as a whole program, from its start to its exit."""
     ours, peer = "stokescope, leic, with legends", "polanalyser, bilinear, on two threads"
-    with tempfile.TemporaryDirectory(prefix="stokescope-bench-") as scratch:
+    with scratch_folder() as scratch:
         frames, out = Path(scratch, "frames"), Path(scratch, "out")
         frames.mkdir()
         encoded = cv2.imencode(".png", sample.raw)[1]
@@ -58,7 +57,7 @@ def measure(sample: Sample) -> Iterator[Row]:
             out.mkdir()
             subprocess.run([sys.executable, *programs[name]], check=True, capture_output=True)
             sizes[name] = sum(path.stat().st_size for path in out.glob("*.png"))
-            shutil.rmtree(out)
+            delete(out)
 
         seconds = interleaved({name: partial(run, name) for name in programs}, _ROUNDS)
     for name, time in seconds.items():

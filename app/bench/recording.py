@@ -3,10 +3,8 @@
 import os
 import random
 import statistics
-import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from io import FileIO
@@ -15,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ...acquisition import Frame, open_source
+from ...acquisition.busy_files import scratch_folder
 from ...acquisition.layout import Layout
 from ...acquisition.pacing import PacedSource
 from ...acquisition.recording.disk import Disk
@@ -99,12 +98,6 @@ def _binned_stokes(frame: Frame) -> Iterator[Row]:
     yield Row("  most unwritten at once", max(backlogs), "frames")
 
 
-@contextmanager
-def _scratch() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="stokescope-bench-") as folder:
-        yield Path(folder)
-
-
 def _losses(name: str, status: Status) -> Row:
     """Frames missing from any stream, once the recorder is done."""
     tally = status.tally
@@ -120,7 +113,7 @@ def _record(
     stream = Stream(lambda: _Still(frame, fps))
     stream.opened.result()
     recorder, backlogs = Recorder(stream, Settings, disk=disk), [0]
-    with _scratch() as folder:
+    with scratch_folder() as folder:
         try:
             recorder.start(folder, plan)
             while (status := recorder.status).state == "recording":
@@ -145,7 +138,7 @@ def _against_plain_writes(frame: Frame) -> Iterator[Row]:
 
 
 def _plain_rate(frame: Frame, count: int) -> float:
-    with _scratch() as folder, (folder / "plain").open("wb") as file:
+    with scratch_folder() as folder, (folder / "plain").open("wb") as file:
         began = time.perf_counter()
         for _ in range(count):
             file.write(frame.data.data)
@@ -159,7 +152,7 @@ def _both_rates(frame: Frame, count: int) -> tuple[float, float]:
     stream = Stream(lambda: _Still(frame, 300))
     stream.opened.result()
     recorder = Recorder(stream, Settings, pre_trigger_s=3600)
-    with _scratch() as folder:
+    with scratch_folder() as folder:
         try:
             while stream.ring.written < count and stream.running:
                 time.sleep(0.01)
@@ -180,7 +173,7 @@ def _both_rates(frame: Frame, count: int) -> tuple[float, float]:
 
 def _seeking() -> Iterator[Row]:
     lengths = 1000, 100_000
-    with _scratch() as folder:
+    with scratch_folder() as folder:
         for length in lengths:
             _write_tiny_frames(folder / str(length), length)
         opening = interleaved({n: partial(_open_and_seek, folder / str(n), n, 1) for n in lengths})

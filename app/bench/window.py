@@ -13,9 +13,9 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
+from ...acquisition.busy_files import scratch_folder
 from ...acquisition.source import SourceOptions
 from ..unattended import has_display, unattended_window
 from . import Row, Sample
@@ -56,8 +56,8 @@ def _live(sample: Sample, seconds: float) -> dict[str, Any]:
 
 
 def _run(*args: str) -> tuple[float, str]:
-    with TemporaryDirectory() as home:
-        environment = os.environ | {"STOKESCOPE_HOME": home}
+    with scratch_folder() as home:
+        environment = os.environ | {"STOKESCOPE_HOME": str(home)}
         if not has_display():
             environment["QT_QPA_PLATFORM"] = "offscreen"
         started = time.perf_counter()

@@ -1,7 +1,6 @@
 """`stokescope bench`: speed on this machine, as ratios measured within one run."""
 
 import platform
-import tempfile
 from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 import click
 import numpy as np
 
+from ...acquisition.busy_files import scratch_folder
 from ...acquisition.errors import InputError
 from .. import bench
 from ..output import json_option, print_json
@@ -34,8 +34,8 @@ def command(sections: tuple[str, ...], image: Path | None, as_json: bool) -> Non
     known = bench.section_names()
     if unknown := [name for name in sections if name not in known]:
         raise InputError(f"Unknown section {unknown[0]!r}: use {', '.join(known)}.")
-    with tempfile.TemporaryDirectory(prefix="stokescope-bench-") as folder:
-        sample = _read(image) if image else _generated(Path(folder) / "frame.png")
+    with scratch_folder() as folder:
+        sample = _read(image) if image else _generated(folder / "frame.png")
         height, width = sample.raw.shape
         name = image.name if image else "generated"
         machine = _machine()

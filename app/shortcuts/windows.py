@@ -3,12 +3,12 @@
 import ctypes
 import subprocess
 import sys
-import tempfile
 import uuid
 from pathlib import Path
 from typing import Any
 
 from ...acquisition.atomic_files import write_whole
+from ...acquisition.busy_files import scratch_folder
 from ...acquisition.errors import InputError
 from ...acquisition.folders import config_folder
 from .shortcut import DESCRIPTION, Entries, Shortcut, icon_as
@@ -57,7 +57,7 @@ def _link(command: list[str], icon: Path) -> bytes:
     _call(link, _SET_WORKING_DIRECTORY, str(Path.home()))
     _call(link, _SET_ICON, str(icon), 0)
     _call(link, _QUERY_INTERFACE, _I_PERSIST_FILE, ctypes.byref(file))
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+    with scratch_folder() as folder:
         path = Path(folder, "draft.lnk")
         _call(file, _SAVE, str(path), 1)
         for interface in (file, link):

@@ -3,7 +3,6 @@
 import faulthandler
 import gc
 import logging
-import shutil
 import statistics
 import sys
 import threading
@@ -14,6 +13,7 @@ from typing import Any, NamedTuple
 
 import psutil
 
+from ...acquisition.busy_files import delete
 from ...acquisition.source import SourceOptions
 from ...processing.methods import DEFAULT_METHOD
 from ...processing.recorder.recorder import Recorder
@@ -146,7 +146,7 @@ class Soak:
         while self._recorders:
             recorder = self._recorders.pop()
             self._checker.check_recording(recorder)
-            shutil.rmtree(str(recorder.folder))
+            delete(Path(str(recorder.folder)))
         # An abandoned slow method may take some time to notice.
         usual = self._footprints[0].threads if self._footprints else _threads()
         self._expect("threads were left running", lambda: _threads() <= usual)

@@ -18,7 +18,7 @@ from pydantic import ValidationError
 
 from ...acquisition.atomic_files import sync_folder, write_whole
 from ...acquisition.busy_files import discard, rename, when_free
-from ...acquisition.errors import InputError, explain, first_problem
+from ...acquisition.errors import BusyFileError, InputError, explain, first_problem
 from ...acquisition.files.tiff import write_raw_frame
 from ...acquisition.folder_lock import folder_lock
 from ...acquisition.source import Source
@@ -37,6 +37,7 @@ REPORT_NAME, PICTURE_NAME = "report.html", "picture.jpg"
 _RECORD_NAME, _MAX_RECORD_BYTES = "part.json", 8 * 2**20
 _THUMBNAIL = (720, 480)
 _TABLE_PATIENCE_S = 0.5  # Enough for a virus scanner. A spreadsheet stays open for hours.
+_RENAME_PATIENCE_S = 2.0
 
 
 class PartLog:
@@ -189,11 +190,22 @@ def _defect_rows(parts: list[tuple[Path, Part]]) -> Iterator[Row]:
 def _renamed(staged: Path, folder: Path) -> bool:
     """False if that name is taken."""
     try:
-        rename(staged, folder)
+        try:
+            rename(staged, folder, _RENAME_PATIENCE_S)
+        except BusyFileError:  # Windows renames no folder while a file in it is open.
+            _move_by_copying(staged, folder)
     except FileExistsError:
         return False
     sync_folder(folder.parent)
     return True
+
+
+def _move_by_copying(staged: Path, folder: Path) -> None:
+    """The record comes last, so that a crash leaves nothing that counts as a part."""
+    folder.mkdir()
+    for path in sorted(staged.iterdir(), key=lambda path: path.name == _RECORD_NAME):
+        write_whole(folder / path.name, when_free(path, path.read_bytes))
+    discard(staged)
 
 
 def _read_part(path: Path) -> Part:

@@ -1,4 +1,5 @@
 import errno
+import json
 import subprocess
 import sys
 
@@ -7,6 +8,7 @@ from stokescope.acquisition import busy_files
 from stokescope.acquisition.atomic_files import write_whole
 from stokescope.acquisition.errors import BusyFileError, explain
 from stokescope.acquisition.folder_lock import folder_lock
+from stokescope.acquisition.preferences import Preferences
 from support.busy import held_open
 
 CHANGES = {
@@ -86,3 +88,25 @@ def test_a_folder_is_held_until_its_holder_dies(tmp_path):
             assert len(waits) == 1
     with folder_lock(tmp_path, lambda: pytest.fail("It was not released.")):
         pass
+
+
+@pytest.mark.parametrize("stored", ['{"version": 1}', "damaged"])
+def test_settings_are_saved_once_they_are_free(home, stored):
+    (home / "settings.json").write_text(stored)
+    preferences = Preferences()
+    with held_open(home / "settings.json", seconds=0.1):
+        preferences.save()
+    assert json.loads((home / "settings.json").read_text()) == {"version": 1}
+
+
+def test_settings_that_cannot_be_read_for_now_are_not_replaced(home, monkeypatch):
+    def busy(path):
+        raise PermissionError(errno.EACCES, "Access is denied", str(path))
+
+    (home / "settings.json").write_bytes(b"mine")
+    monkeypatch.setattr("stokescope.acquisition.preferences._read_json_object", busy)
+    monkeypatch.setattr("stokescope.acquisition.preferences._PATIENCE_S", 0)
+    preferences = Preferences()
+    preferences.save()
+    assert "open in another program" in preferences.problems[0]
+    assert contents(home) == {"settings.json": b"mine"}

@@ -262,7 +262,6 @@ def test_a_video_is_not_passed_off_as_that_of_a_changed_sequence(cli, tmp_path):
     assert "before the input changed" in error and "3 of the 4 frames" in error
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot lock a folder.")
 def test_runs_into_one_folder_take_turns(tmp_path):
     job, waiting = Job(tmp_path / "out"), threading.Event()
     one, other = (str(save(tmp_path / name / "a.png", CELL)) for name in "xy")

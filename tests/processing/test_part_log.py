@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import shutil
+from contextlib import ExitStack
 from html.parser import HTMLParser
 from pathlib import Path
 from types import SimpleNamespace
@@ -169,6 +170,23 @@ def test_a_table_that_is_open_in_excel_catches_up_later(tmp_path):
         assert "table waits" in log.warnings[0] and not log.refresh_table()
     assert log.refresh_table() and not log.warnings
     assert [row["id"] for row in table(tmp_path)] == ["A", "B"]
+
+
+def test_a_part_whose_picture_a_sync_client_never_lets_go_is_logged(tmp_path, monkeypatch):
+    staged = PartLog._staged
+
+    def staged_and_held(log, fill):
+        folder = staged(log, fill)
+        holding.enter_context(held_open(max(folder.iterdir())))
+        return folder
+
+    monkeypatch.setattr(PartLog, "_staged", staged_and_held)
+    monkeypatch.setattr("stokescope.processing.inspection.part_log._RENAME_PATIENCE_S", 0)
+    monkeypatch.setattr("stokescope.acquisition.busy_files.PATIENCE_S", 0)
+    with ExitStack() as holding:
+        folder = add(PartLog(tmp_path), part_id="A")
+    assert [row["id"] for row in table(tmp_path)] == ["A"] and len(list(folder.iterdir())) == 4
+    assert len(list(tmp_path.glob("recipe-*/recipe.toml"))) == 1
 
 
 def test_the_log_knows_an_id_that_was_logged_before(tmp_path):
