@@ -3,6 +3,7 @@
 import os
 import random
 import statistics
+import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import replace
