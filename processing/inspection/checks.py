@@ -70,7 +70,7 @@ class Check:
         if not limit.is_per_pixel or math.isnan(self.value):
             return limit.measured.text(self.value)
         words = f"{limit.breach_text} on {share_text(self.value)} of the area"
-        if not self.value:
+        if not (self.value or self.defects):
             words = f"nowhere {limit.breach_text}"
         elif limit.spot_text and self.defects:
             words += f", largest spot {self._largest_spot}"
@@ -87,12 +87,15 @@ class Check:
         limit, label = self.limit, self.limit.measured.label
         if not limit.is_per_pixel:
             return f"{label} {self.reading}; must be {limit.text}."
-        if not self.value:
+        if not (self.value or self.defects):
             return f"{label} is {self.reading}."
         start, area = f"{label} is {limit.breach_text}", limit.max_area_percent
         too_wide = area is not None and self.value > area
-        if area is None or (self.outcome is not Outcome.PASS and limit.spot_text and not too_wide):
+        too_large = self.outcome is not Outcome.PASS and limit.spot_text and not too_wide
+        if self.defects and (area is None or too_large):
             return f"{start} in a spot of {self._largest_spot}; {limit.spot_text} is allowed."
+        if area is None:
+            return f"{label} is {self.reading}."
         allowed = f"{area:g} %" if area else "none"
         return f"{start} on {share_text(self.value)} of the area; {allowed} is allowed."
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import cv2
@@ -15,6 +16,7 @@ from .limits import Limit
 
 MAX_DEFECTS = 50
 """Listed for each limit. Noise can make thousands, and all of them count towards its area."""
+_RIM = 7
 
 
 @dataclass(frozen=True)
@@ -76,25 +78,38 @@ class Spots:
     def __init__(self, limit: Limit, period_deg: float) -> None:
         self._limit, self._period_deg = limit, period_deg
         self._bands: list[_Band] = []
-        self.broken = self.unmeasured = 0
 
     def add(self, box: Box, values: np.ndarray, broken: np.ndarray, unmeasured: np.ndarray) -> None:
-        counts = int(np.count_nonzero(broken)), int(np.count_nonzero(unmeasured))
-        self.broken, self.unmeasured = self.broken + counts[0], self.unmeasured + counts[1]
-        if any(counts):
-            marked = Box(*cv2.boundingRect((broken | unmeasured).view(np.uint8)))
+        """From any thread. A pixel is both if it is too dark to measure, which breaks the limit."""
+        marked = Box(*cv2.boundingRect((broken | unmeasured).view(np.uint8)))
+        if marked.width:
             parts = (each[marked.slices] for each in (values, broken, unmeasured))
             self._bands.append(
                 _Band(marked._replace(x=box.x + marked.x, y=box.y + marked.y), *parts)
             )
 
-    def defects(self, mm_per_pixel: float | None) -> tuple[Defect, ...]:
-        if not self.broken:
+    @cached_property
+    def broken(self) -> int:
+        """Of the pixels that were measured."""
+        return sum(int(np.count_nonzero(band.broken & ~band.unmeasured)) for band in self._bands)
+
+    @cached_property
+    def unmeasured(self) -> int:
+        return sum(int(np.count_nonzero(band.unmeasured)) for band in self._bands)
+
+    def defects(self, mm_per_pixel: float | None, with_rims: bool = True) -> tuple[Defect, ...]:
+        """Rims are spots that only line what was not measured: at the edge of an opaque blob,
+        neighbouring polarizers see different light, which reads as polarization."""
+        if not any(band.broken.any() for band in self._bands):
             return ()
         box, broken = self._whole("broken")
         _, labels, stats, centres = cv2.connectedComponentsWithStats(broken)
         values, limit, found = self._whole("values")[1], self._limit, []
-        for label in np.argsort(-stats[1:, cv2.CC_STAT_AREA], kind="stable")[:MAX_DEFECTS] + 1:
+        order = np.argsort(-stats[1:, cv2.CC_STAT_AREA], kind="stable") + 1
+        if not with_rims:
+            near = cv2.dilate(self._whole("unmeasured")[1], np.ones((_RIM, _RIM), np.uint8))
+            order = order[np.isin(order, labels[broken > near])]
+        for label in order[:MAX_DEFECTS]:
             around = Box(*stats[label, :4].tolist())
             spot = (labels[around.slices] == label).view(np.uint8)
             inside = values[around.slices][spot.view(bool)]
@@ -117,10 +132,9 @@ class Spots:
         broken = self._whole("broken")[1]
         suspect = cv2.bitwise_or(broken, self._whole("unmeasured")[1])
         if self.broken and math.isfinite(fold):
-            count, labels = cv2.connectedComponents(suspect)
-            is_high = np.zeros(count, np.uint8)
-            is_high[labels[broken.view(bool) & (self._whole("values")[1] >= fold)]] = 1
-            rings = is_high[labels]
+            labels = cv2.connectedComponents(suspect)[1]
+            high = labels[broken.view(bool) & (self._whole("values")[1] >= fold)]
+            rings = np.isin(labels, high).view(np.uint8)
             contours = cv2.findContours(rings, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
             cv2.drawContours(suspect, contours, -1, (1,), cv2.FILLED)
         areas = cv2.connectedComponentsWithStats(suspect)[2][1:, cv2.CC_STAT_AREA]

@@ -154,14 +154,6 @@ class Recipe:
     """Why the taught part that the file names could not be loaded."""
 
     @property
-    def exposure(self) -> tuple[float | None, float | None]:
-        """The exposure and gain that the limits were set at, as far as they are known."""
-        camera, reference = self.rules.camera, self.setup.reference
-        if reference is None or camera.exposure_us or camera.gain_db is not None:
-            return camera.exposure_us, camera.gain_db
-        return reference.frame.exposure_us, reference.frame.gain_db
-
-    @property
     def stress_levels(self) -> dict[str, tuple[float, float]]:
         """Automatic levels would paint a good part's worst spot as yellow as a bad part's.
         These put the limit in the middle of the scale."""

@@ -6,26 +6,25 @@ from dataclasses import replace
 import numpy as np
 
 from ..chain import Result
+from ..engine.threads import thread_count
 from ..measure.comparison import Comparison
 from ..measure.patch import Patch
 from ..measure.quantities import QUANTITIES
-from ..measure.reference import exposure_ratio, other_exposure
 from ..measure.reference_checks import shows_clear_part
 from ..measure.regions import Region
 from ..measure.retardation import wrong_light
 from ..measure.statistics import measure
-from ..measure.validity import dark_level, pixel_noise
+from ..measure.validity import dark_level
 from .checks import Cause, Check, Doubt, Outcome, share_text
 from .defects import Spots
+from .exposure_change import ExposureChange
 from .limits import Limit
 from .recipe import Recipe
 from .unmeasured import Bounds, pixels_behind, possible_span
 
 MIN_VALID_PIXELS = 16
 REFERENCE_SHOWS_PART = "reference shows a part. Empty the backlight, and take a new one."
-_MOST_BLACK_SHARE = 1 / 16  # Of full scale, for a black level that is not known.
 _FOLD_SHARE = 0.6  # Of the range. On a steep flank, no pixel need read the peak.
-_NOISE_SIGMAS = 4
 
 
 class RegionChecks:
@@ -36,8 +35,7 @@ class RegionChecks:
         self._setup, reference = recipe.setup, recipe.setup.reference
         self._range_nm = self._setup.range_nm(result.settings.channel)
         self._unwraps = len(self._setup.wavelengths_nm(result.settings.channel)) > 1
-        self._other_exposure = other_exposure(*recipe.exposure, result.frame)
-        self._gained = exposure_ratio(*recipe.exposure, result.frame) if self._other_exposure else 1
+        self._exposure = ExposureChange(result, recipe)
         can_compare = reference is not None and not reference.unusable(result)
         self._spots = {
             limit: Spots(limit, self._period(limit.quantity))
@@ -46,7 +44,9 @@ class RegionChecks:
             and limit.is_per_pixel
             and (can_compare or not limit.measured.needs_reference)
         }
-        found = measure(result, region, self._setup, self._mark_spots)
+        # Mere readouts leave the other cores to the picture.
+        threads = thread_count() if recipe.rules.limits else 1
+        found = measure(result, region, self._setup, self._mark_spots, threads)
         angles = {
             key: (value - turn_deg) % self._period(key)
             for key, value in found.values.items()
@@ -71,13 +71,18 @@ class RegionChecks:
             trusted = quantity.trusted(patch, self._setup) & ~np.isnan(values)
             breaks = limit.broken_by(values, period)
             unmeasured = inside & ~trusted
-            if quantity.is_brightness and limit.min is None:
-                unmeasured &= breaks | ~_only_dark(patch, limit, self._recipe)
-            if self._may_differ(limit):
-                unmeasured |= (
-                    inside & ~breaks & limit.broken_by(self._dolp_then(values, patch.stokes[0]))
-                )
-            spots.add(patch.box, values, inside & trusted & breaks, unmeasured)
+            broken = inside & trusted & breaks
+            if quantity.is_brightness and unmeasured.any():
+                # Too little light is no value, but it does show which side of a limit it is on.
+                dark = unmeasured & _only_dark(patch, limit, self._recipe)
+                if limit.min is None:
+                    unmeasured &= breaks | ~dark
+                else:
+                    broken |= dark & (values < limit.min)
+            if self._exposure.shifts(limit):
+                then = self._exposure.dolp_then(values, patch.stokes[0])
+                unmeasured |= inside & ~breaks & limit.broken_by(then)
+            spots.add(patch.box, values, broken, unmeasured)
 
     def _of_region(self, limit: Limit) -> Check:
         value = self.statistics.values.get(limit.quantity, math.nan)
@@ -91,6 +96,8 @@ class RegionChecks:
         defects = spots.defects(self._recipe.rules.mm_per_pixel)
         percent = 100 * spots.broken / (pixels - spots.unmeasured)
         broken = self._exceeds(limit, percent, defects[0].area_px if defects else 0)
+        if defects and spots.unmeasured and not (broken or limit.measured.is_brightness):
+            defects = spots.defects(self._recipe.rules.mm_per_pixel, with_rims=False)
         return Check(
             limit,
             percent,
@@ -115,8 +122,8 @@ class RegionChecks:
             return Doubt(Cause.RECIPE, f"it has under {MIN_VALID_PIXELS} pixels. Make it larger.")
         if self._too_few(counts["valid"]):
             return self._not_measured(limit)
-        if quantity.key.startswith("s0") and self._other_exposure:
-            return self._for_other_exposure("intensity")
+        if quantity.key.startswith("s0") and self._exposure.wanted:
+            return self._exposure.doubt("intensity")
         if quantity.needs_reference and self._too_few(counts.get("compared", 0)):
             return self._not_measured(limit)
         if quantity.is_of_retardation and self._too_few(counts["suited"]):
@@ -127,7 +134,7 @@ class RegionChecks:
         if limit.max_spot_mm2 is not None and self._recipe.rules.mm_per_pixel is None:
             return Doubt(Cause.RECIPE, "a spot size in mm² needs the scale. Enter mm per pixel.")
         if math.isnan(value) or self._too_few(self._pixels_behind(limit)):
-            return Doubt(Cause.UNMEASURED, self._why_no_value(limit))
+            return self._no_value(limit)
         return self._unreachable(limit)
 
     def _unfounded(self, check: Check) -> Doubt | None:
@@ -135,8 +142,8 @@ class RegionChecks:
         limit, reference = check.limit, self._setup.reference
         if limit.measured.is_of_retardation and reference and shows_clear_part(reference):
             return Doubt(Cause.REFERENCE, f"the {REFERENCE_SHOWS_PART}")
-        if self._gained < 1 and 0 < (limit.min or 0) < _NOISE_SIGMAS * self._noise(limit):
-            return self._for_other_exposure("lower")
+        if self._exposure.noise_may_meet(limit, self.statistics.values["s0"]):
+            return self._exposure.doubt("lower")
         if limit.is_per_pixel:
             return self._hidden_spots(limit)
         result, mpa_per_nm = self._result, self._setup.optics.mpa_per_nm or math.nan
@@ -149,15 +156,19 @@ class RegionChecks:
             may_break = limit.broken_by(np.array([low, high])).any()
         if may_break:
             return self._not_measured(limit)
-        if self._may_differ(limit):
+        if self._exposure.shifts(limit):
             s0 = self.statistics.values["s0" if limit.quantity == "dolp" else "s0_min"]
-            if limit.broken_by(self._dolp_then(np.array([low, high]), np.array(s0))).any():
-                return self._for_other_exposure("DoLP")
+            if limit.broken_by(self._exposure.dolp_then(np.array([low, high]), np.array(s0))).any():
+                return self._exposure.doubt("DoLP")
         return None
 
     def _hidden_spots(self, limit: Limit) -> Doubt | None:
         spots, pixels = self._spots[limit], self.statistics.pixels
-        scale = self._per_nm(limit) if limit.max is not None and not self._unwraps else None
+        scale = (
+            limit.measured.per_nm(self._setup.optics)
+            if limit.max is not None and not self._unwraps
+            else None
+        )
         area, largest = spots.broken + spots.unmeasured, 0
         if limit.spot_text or (scale and spots.broken):
             area, largest = spots.at_worst(_FOLD_SHARE * self._range_nm * (scale or math.inf))
@@ -189,52 +200,26 @@ class RegionChecks:
             return Doubt(Cause.REFERENCE, wrong_light(self._setup.optics))
         words = max(causes, key=causes.__getitem__)
         if known - self._pixels_behind(limit) > causes[words] and not self._too_few(known):
-            if self._may_differ(limit):
-                return self._for_other_exposure("DoLP")
-            return Doubt(Cause.UNMEASURED, self._why_no_value(limit))
+            return self._no_value(limit)
         percent = 100 * causes[words] / self.statistics.pixels
         return Doubt(
             Cause.UNMEASURED, f"{share_text(percent) if percent >= 1 else 'a spot'} {words}"
         )
 
-    def _why_no_value(self, limit: Limit) -> str:
-        if self._may_differ(limit):
-            return self._for_other_exposure("DoLP").text
-        if limit.measured.is_of_retardation and self._setup.optics.light == "linear":
-            return "linear light shows nothing here. Turn the part, or use circular light."
-        if limit.measured.is_angle:
-            return "the light is too weakly polarized here to give an angle."
-        if limit.measured.is_of_retardation and self._unwraps:
-            return (
+    def _no_value(self, limit: Limit) -> Doubt:
+        quantity, text = limit.measured, "too little light comes through here. Clean the part."
+        if self._exposure.shifts(limit):
+            return self._exposure.doubt("DoLP")
+        if quantity.is_of_retardation and self._setup.optics.light == "linear":
+            text = "linear light shows nothing here. Turn the part, or use circular light."
+        elif quantity.unit == "°":
+            text = "the light is too weakly polarized here to give an angle."
+        elif quantity.is_of_retardation and self._unwraps:
+            text = (
                 f"the three colours disagree here: over {self._range_nm:.0f} nm, haze, "
                 "or wrong wavelengths. Check the part and the light."
             )
-        return "too little light comes through here. Clean the part."
-
-    def _for_other_exposure(self, kind: str) -> Doubt:
-        text = f"its {kind} limit is for {self._other_exposure}. Open the recipe again."
-        return Doubt(Cause.CAMERA, text)
-
-    def _may_differ(self, limit: Limit) -> bool:
-        """A black level that stays in lowers DoLP, and the more so the darker the picture is."""
-        is_dolp = limit.quantity.startswith("dolp")
-        return is_dolp and bool(self._other_exposure) and not self._result.black_known
-
-    def _dolp_then(self, dolp: np.ndarray, s0: np.ndarray) -> np.ndarray:
-        """What the recipe's exposure would read, with the highest black level there could be."""
-        black_share = 2 * _MOST_BLACK_SHARE * self._result.frame.full_scale / np.maximum(s0, 1e-9)
-        return dolp / (1 + np.minimum(black_share, 0.9) * (self._gained - 1))
-
-    def _noise(self, limit: Limit) -> float:
-        """A pixel's σ in the limit's unit, for quantities that noise alone raises; else 0."""
-        quantity, s0 = limit.measured, max(self.statistics.values["s0"], 1e-9)
-        if quantity.is_brightness or quantity.unit == "°" or quantity.key.endswith("net_nm"):
-            return 0
-        if quantity.key == "dolp" and not limit.is_per_pixel:
-            return 0
-        sigma = float(pixel_noise(self._result, np.array(s0))) / s0
-        per_nm, nm_per_radian = self._per_nm(limit), self._setup.optics.wavelength_nm / math.tau
-        return sigma * per_nm * nm_per_radian if per_nm else sigma
+        return Doubt(Cause.UNMEASURED, text)
 
     def _pixels_behind(self, limit: Limit) -> int:
         if limit in self._spots:
@@ -247,14 +232,11 @@ class RegionChecks:
         """An upper limit that no reading can reach would pass everything."""
         if limit.quantity.startswith("dolp") and (limit.max or 0) > 1:
             return Doubt(Cause.RECIPE, "DoLP reads only up to 1. Lower the limit: 10 % is 0.1.")
-        scale = self._per_nm(limit)
+        scale = limit.measured.per_nm(self._setup.optics)
         if scale and limit.max is not None and limit.max >= self._range_nm * scale:
             reach = f"{self._range_nm * scale:.4g} {limit.measured.unit}"
             return Doubt(Cause.RECIPE, f"this light reads only up to {reach}. Lower the limit.")
         return None
-
-    def _per_nm(self, limit: Limit) -> float | None:
-        return {"nm": 1, "MPa": self._setup.optics.mpa_per_nm}.get(limit.measured.unit)
 
     def _period(self, key: str) -> float:
         return self._setup.optics.axis_period_deg if key == "axis_deg" else 180

@@ -8,7 +8,7 @@ import numpy as np
 
 from .comparison import Comparison
 from .patch import Patch, only
-from .setup import Setup
+from .setup import Optics, Setup
 
 PixelValues = Callable[[Patch, Setup], np.ndarray]
 
@@ -35,6 +35,10 @@ class Quantity:
         """NaN where it could not be measured."""
         assert self.per_pixel
         return only(self.trusted(patch, setup), self.per_pixel(patch, setup))
+
+    def per_nm(self, optics: Optics) -> float | None:
+        """What 1 nm of retardation is in its unit, if it is an amount of retardation."""
+        return {"nm": 1, "MPa": optics.mpa_per_nm}.get(self.unit)
 
     @property
     def is_brightness(self) -> bool:

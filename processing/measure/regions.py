@@ -83,15 +83,18 @@ class Region(Model, frozen=True):
         return _mask(self, box)
 
     def patches(self, result: Result) -> Iterator[tuple[Patch, np.ndarray]]:
-        """The part in the frame, band by band at full resolution, each with its mask."""
-        visible = self.bounds.within(result.frame.data.shape)
+        """Its `bands` at full resolution."""
+        return ((Patch(result, box), mask) for box, mask in self.bands(result.frame.data.shape))
+
+    def bands(self, shape: tuple[int, ...]) -> Iterator[tuple[Box, np.ndarray]]:
+        """The part that is in a frame of `shape`, from top to bottom, each piece with its mask."""
+        visible = self.bounds.within(shape)
         for band in bands(visible) if visible.width else ():
             inside = self.mask(band)
             # A turned region fills only part of its bounds, and the rest would cost as much.
             left, _, width, _ = cv2.boundingRect(inside.view(np.uint8))
             if width:
-                used = band._replace(x=band.x + left, width=width)
-                yield Patch(result, used), inside[:, left : left + width]
+                yield band._replace(x=band.x + left, width=width), inside[:, left : left + width]
 
 
 def whole_frame(result: Result) -> Region:

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
-import cv2
 import numpy as np
 
 from ...acquisition.errors import InputError
+from ..box import Box
 from ..chain import Result
-from ..engine.reconstruction import Channel
+from ..engine.threads import Pool, limited_threads
 from ..polarization import aolp, dolp
 from .comparison import Comparison
 from .patch import Patch
@@ -18,13 +19,24 @@ from .quantities import QUANTITIES
 from .regions import Region, whole_frame
 from .retardation import retardation_between
 from .setup import Setup
+from .tallies import Moments, Totals
 from .validity import ANGLE_SIGMAS, mean_noise
 
 _ENOUGH_SHARE = 0.9
 _TINY = np.float32(1e-20)
+_COUNTED_BY = {
+    "compared": "transmission",
+    "lit": "difference",
+    "suited": "after 0",
+    "retarded": "nm",
+}
+_CORNER = Box(0, 0, 1, 1)
+_helpers = Pool("kernel-measure")
 
+_Tally = dict[str, Any]
+"""Counts, Moments and Totals, which add up over the bands."""
 Visitor = Callable[[Patch, np.ndarray], None]
-"""Is shown each band of a region with the mask of the pixels inside it."""
+"""Is shown each band of a region with the mask of the pixels inside it, on any thread."""
 
 
 @dataclass(frozen=True)
@@ -50,74 +62,21 @@ class Statistics:
         return {"name": self.region.name, **values, **counted, **shares}
 
 
-class _Moments:
-    """Gathered band by band. All are NaN until a pixel has been added."""
-
-    def __init__(self) -> None:
-        self.count, self._squares = 0, 0.0
-        self.mean = self.low = self.high = math.nan
-
-    def add(self, values: np.ndarray, chosen: np.ndarray) -> None:
-        from .kernels import moments
-
-        about = float(values.flat[chosen.argmax()])  # Near the rest, so float32 loses little.
-        count, total, squares = moments(values.ravel(), chosen.ravel(), about)
-        if not count:
-            return
-        low, high = cv2.minMaxLoc(values, chosen.view(np.uint8))[:2]
-        mean = about + total / count
-        if not self.count:
-            self.mean, self.low, self.high = mean, low, high
-        shift, both = mean - self.mean, self.count + int(count)
-        self._squares += max(squares - total**2 / count, 0) + shift**2 * self.count * count / both
-        self.mean += shift * count / both
-        self.count, self.low, self.high = both, min(self.low, low), max(self.high, high)
-
-    @property
-    def deviation(self) -> float:
-        return math.sqrt(self._squares / self.count) if self.count else math.nan
-
-
-class _MeanVector:
-    def __init__(self, length: int) -> None:
-        self.count, self._totals = 0, np.zeros(length)
-
-    def add(self, components: np.ndarray, chosen: np.ndarray) -> None:
-        from .kernels import totals
-
-        self.count += int(np.count_nonzero(chosen))
-        totals(components.reshape(len(components), -1), chosen.ravel(), self._totals)
-
-    @property
-    def mean(self) -> np.ndarray:
-        return self._totals / (self.count or math.nan)
-
-
 def measure(
-    result: Result, region: Region, setup: Setup | None = None, visit: Visitor | None = None
+    result: Result,
+    region: Region,
+    setup: Setup | None = None,
+    visit: Visitor | None = None,
+    threads: int = 1,
 ) -> Statistics:
     """With a reference in `setup` that fits the frame, retardation is measured too."""
-    setup = setup or Setup()
-    compared = None
-    if setup.reference and not setup.reference.unusable(result):
-        compared = _AgainstReference(setup, result.settings.channel)
-    stokes, directions = _MeanVector(3), _MeanVector(2)
-    s0, per_pixel_dolp = _Moments(), _Moments()
-    pixels = saturated = 0
-    for patch, inside in region.patches(result):
-        valid = patch.valid & inside
-        pixels += int(np.count_nonzero(inside))
-        if patch.saturated is not None:
-            saturated += int(np.count_nonzero(patch.saturated & inside))
-        per_pixel_dolp.add(patch.dolp, valid)
-        s0.add(patch.stokes[0], valid)
-        stokes.add(patch.stokes, valid)
-        unit_vectors = patch.stokes[1:] / (patch.polarized + _TINY)
-        directions.add(unit_vectors, valid & patch.has_angle)
-        if compared:
-            compared.add(patch, inside)
-        if visit:
-            visit(patch, inside)
+    usable = setup and setup.reference and not setup.reference.unusable(result)
+    compared = setup if usable else None
+    tally = _tallied(result, region, compared, visit, threads)
+    stokes, directions = tally["stokes"], tally["directions"]
+    s0, per_pixel_dolp, pixels, saturated = (
+        tally[key] for key in ("s0", "dolp", "pixels", "saturated")
+    )
     mean_deg, spread_deg = circular_statistics(complex(*directions.mean), directions.count)
     noise = mean_noise(result, stokes.mean[0], stokes.count)
     has_angle = math.hypot(*stokes.mean[1:]) > ANGLE_SIGMAS * noise
@@ -138,8 +97,8 @@ def measure(
     counts = {"valid": s0.count, "saturated": saturated, "dark": pixels - saturated - s0.count}
     counts["angle"] = directions.count
     if compared:
-        values |= compared.values()
-        counts |= compared.counts()
+        values |= _against_reference(tally, Comparison(Patch(result, _CORNER), compared), compared)
+        counts |= {kind: tally[key].count for kind, key in _COUNTED_BY.items()}
     return Statistics(region, pixels, counts, {k: values[k] for k in QUANTITIES if k in values})
 
 
@@ -176,65 +135,88 @@ def exposure_doubts(result: Result) -> list[str]:
     ]
 
 
-class _AgainstReference:
-    def __init__(self, setup: Setup, channel: Channel) -> None:
-        self._setup = setup
-        self._nm, self._difference, self._transmission = _Moments(), _MeanVector(1), _MeanVector(1)
-        self._light = [(_MeanVector(3), _MeanVector(3)) for _ in setup.wavelengths_nm(channel)]
-        """Before and after the part, at each wavelength."""
-        self._last: Comparison | None = None
+def _tallied(
+    result: Result, region: Region, setup: Setup | None, visit: Visitor | None, threads: int
+) -> _Tally:
+    # A region outside the frame still has every sum, over no pixels.
+    bands = list(region.bands(result.frame.data.shape))
+    bands = bands or [(_CORNER, np.zeros((1, 1), bool))]
+    tallies: dict[int, _Tally] = {}
+    waiting, threads = iter(range(len(bands))), min(threads, len(bands) // 2)
+    if setup:
+        setup.needed_reference().result_like(result)  # Once, and not on every thread.
 
-    def add(self, patch: Patch, inside: np.ndarray) -> None:
-        comparison = self._last = Comparison(patch, self._setup)
-        lit, found = comparison.lit & inside, comparison.retardation
-        self._transmission.add(comparison.transmission_percent[None], comparison.valid & inside)
-        self._difference.add(comparison.difference[None], lit)
-        self._nm.add(found.unchecked_nm, lit & found.known)
-        suited = lit & found.suited
-        for means, ends in zip(self._light, comparison.colours, strict=True):
-            for mean, end in zip(means, ends, strict=True):
-                mean.add(end.stokes, suited)
+    def work() -> None:
+        with limited_threads(1) if threads > 1 else nullcontext():
+            for index in waiting:
+                patch, inside = Patch(result, bands[index][0]), bands[index][1]
+                tallies[index] = _tally_of(patch, inside)
+                if setup:
+                    tallies[index] |= _compared_tally_of(Comparison(patch, setup), inside)
+                if visit:
+                    visit(patch, inside)
 
-    @property
-    def _suited(self) -> int:
-        return self._light[0][0].count
+    _helpers.share(work, threads)
+    # In order, so that the sums do not depend on which thread came first.
+    first, *others = (tallies[index] for index in range(len(bands)))
+    return {key: sum((each[key] for each in others), first[key]) for key in first}
 
-    def counts(self) -> dict[str, int]:
-        return {
-            "compared": self._transmission.count,
-            "lit": self._difference.count,
-            "suited": self._suited,
-            "retarded": self._nm.count,
-        }
 
-    def values(self) -> dict[str, float]:
-        net_nm, axis_deg = self._net()
-        # Linear light hides the weakest pixels, so the mean of the rest would read high.
-        nm = self._nm.mean if self._nm.count >= _ENOUGH_SHARE * self._suited else math.nan
-        values = {
-            "retardation_nm": nm,
-            "retardation_max_nm": self._nm.high,
-            "retardation_net_nm": net_nm,
-            "axis_deg": axis_deg,
-            "difference": self._difference.mean.item(),
-            "transmission_percent": self._transmission.mean.item(),
-        }
-        if scale := self._setup.optics.mpa_per_nm:
-            values |= {"stress_mpa": nm * scale, "stress_max_mpa": self._nm.high * scale}
-        return values
+def _tally_of(patch: Patch, inside: np.ndarray) -> _Tally:
+    valid, saturated = patch.valid & inside, patch.saturated
+    unit_vectors = patch.stokes[1:] / (patch.polarized + _TINY)
+    return {
+        "pixels": int(np.count_nonzero(inside)),
+        "saturated": 0 if saturated is None else int(np.count_nonzero(saturated & inside)),
+        "s0": Moments.of(patch.stokes[0], valid),
+        "dolp": Moments.of(patch.dolp, valid),
+        "stokes": Totals.of(patch.stokes, valid),
+        "directions": Totals.of(unit_vectors, valid & patch.has_angle),
+    }
 
-    def _net(self) -> tuple[float, float]:
-        """Of the summed light: free of noise bias, but areas with crossed axes cancel."""
-        if self._last is None or not (count := self._suited):
-            return math.nan, math.nan
-        before, after, noise = [], [], []
-        for means, ends in zip(self._light, self._last.colours, strict=True):
-            sigmas = []
-            for light, vector, end in zip((before, after), means, ends, strict=True):
-                s0 = max(vector.mean[0], 1e-9)
-                light.append((vector.mean[1:] / s0).astype(np.float32)[:, None, None])
-                sigmas.append(mean_noise(end.result, s0, count) / s0)
-            noise.append(np.full((1, 1), math.hypot(*sigmas)))
-        optics, wavelengths = self._setup.optics, self._last.wavelengths_nm
-        net = retardation_between(before, after, lambda: noise, optics, wavelengths)
-        return net.nm.item(), net.axis_deg.item()
+
+def _compared_tally_of(comparison: Comparison, inside: np.ndarray) -> _Tally:
+    lit, found = comparison.lit & inside, comparison.retardation
+    tally: _Tally = {
+        "transmission": Totals.of(comparison.transmission_percent[None], comparison.valid & inside),
+        "difference": Totals.of(comparison.difference[None], lit),
+        "nm": Moments.of(found.unchecked_nm, lit & found.known),
+    }
+    suited = lit & found.suited
+    for index, (before, after) in enumerate(comparison.colours):
+        tally[f"before {index}"] = Totals.of(before.stokes, suited)
+        tally[f"after {index}"] = Totals.of(after.stokes, suited)
+    return tally
+
+
+def _against_reference(tally: _Tally, comparison: Comparison, setup: Setup) -> dict[str, float]:
+    pixels, suited = tally["nm"], tally["after 0"].count
+    net_nm, axis_deg = _net(tally, comparison, setup) if suited else (math.nan, math.nan)
+    # Linear light hides the weakest pixels, so the mean of the rest would read high.
+    nm = pixels.mean if pixels.count >= _ENOUGH_SHARE * suited else math.nan
+    values = {
+        "retardation_nm": nm,
+        "retardation_max_nm": pixels.high,
+        "retardation_net_nm": net_nm,
+        "axis_deg": axis_deg,
+        "difference": tally["difference"].mean.item(),
+        "transmission_percent": tally["transmission"].mean.item(),
+    }
+    if scale := setup.optics.mpa_per_nm:
+        values |= {"stress_mpa": nm * scale, "stress_max_mpa": pixels.high * scale}
+    return values
+
+
+def _net(tally: _Tally, comparison: Comparison, setup: Setup) -> tuple[float, float]:
+    """Of the summed light: free of noise bias, but areas with crossed axes cancel."""
+    before, after, noise = [], [], []
+    for index, ends in enumerate(comparison.colours):
+        sigmas = []
+        for light, name, end in zip((before, after), ("before", "after"), ends, strict=True):
+            totals = tally[f"{name} {index}"]
+            s0 = max(totals.mean[0], 1e-9)
+            light.append((totals.mean[1:] / s0).astype(np.float32)[:, None, None])
+            sigmas.append(mean_noise(end.result, s0, totals.count) / s0)
+        noise.append(np.full((1, 1), math.hypot(*sigmas)))
+    net = retardation_between(before, after, lambda: noise, setup.optics, comparison.wavelengths_nm)
+    return net.nm.item(), net.axis_deg.item()

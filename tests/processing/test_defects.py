@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from stokescope.processing.inspection.defects import MAX_DEFECTS
 from stokescope.processing.inspection.verdict import Cause, Outcome, judge
 from stokescope.processing.measure.reference import average
-from stokescope.processing.measure.regions import Region
+from stokescope.processing.measure.regions import Region, whole_frame
 from stokescope.processing.measure.setup import Setup
+from stokescope.processing.measure.statistics import measure
 from support.inspection import disc, frame_of, processed, recipe_with, stressed
 
 SIZE = (420, 900)  # Three bands, which meet at rows 191 and 372.
@@ -94,3 +95,20 @@ def test_a_turned_region_covers_what_opencv_draws(shape, angle_deg, width):
     assert (cv2.erode(drawn, square) <= mask).all() and (mask <= cv2.dilate(drawn, square)).all()
     area = width * 40 * (math.pi / 4 if shape == "ellipse" else 1)
     assert int(mask.sum()) == pytest.approx(area, abs=width + 41)
+
+
+def test_a_black_speck_is_a_defect_of_transmission_and_not_of_retardation():
+    result = processed(stressed(5, np.where(disc(SIZE, 330, 190, 15), 0, 2000), shape=SIZE))
+    clear = {"quantity": "transmission_percent", "min": 80, "max_spot_px": 100}
+    recipe = recipe_with(clear, LIMIT | {"max_area_percent": 1}, setup=LIGHT, regions=(AREA,))
+    verdict = judge(result, recipe)
+    (speck,) = verdict.defects
+    assert verdict.outcome is Outcome.FAIL and speck.quantity == "transmission_percent"
+    assert (speck.x, speck.y, speck.peak) == pytest.approx((330, 190, 0), abs=0.3)
+    assert speck.area_px == pytest.approx(math.pi * 15**2, rel=0.15)
+
+
+def test_the_numbers_do_not_depend_on_the_threads():
+    result = processed(frame_of(2000, 0.3, 20, shape=(900, 900), noise=30))
+    alone, shared = (measure(result, whole_frame(result), threads=count) for count in (1, 3))
+    assert alone == shared
