@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
@@ -43,19 +43,25 @@ def is_live(name: str) -> bool:
     return name.partition(":")[0] in ("demo", "camera")
 
 
+def wait_for_enter(instruction: str) -> None:
+    click.echo(f"{instruction} Then press Enter.", err=True)
+    if not sys.stdin.readline():
+        raise InputError("Nobody pressed Enter: run this in a terminal, or use files.")
+
+
 class Frames(ExitStack):
     """Keeps a camera open between poses, so that its settings cannot change."""
 
     def __init__(self, options: SourceOptions, count: int | None) -> None:
         super().__init__()
         self._options, self._count = options, count
-        self.layout_given = options.layout is not None
+        self.layout_given = bool(options.layout or options.planes)
         self._cameras: dict[str, Source] = {}
         self._warned: set[str] = set()
 
     def take(self, name: str, pose: Pose) -> Capture:
         if not is_live(name):
-            return capture(self._read([Path(name)], self._count), pose.name)
+            return capture(self._read([name], self._count), pose.name)
         if name not in self._cameras:
             self._cameras[name] = self.enter_context(open_with(name, self._options))
         camera, count = self._cameras[name], self._count or USUAL_FRAMES
@@ -65,9 +71,7 @@ class Frames(ExitStack):
             frames = islice(camera, count)
         else:
             camera.pause()
-            click.echo(f"{pose.instruction} Then press Enter.", err=True)
-            if not sys.stdin.readline():
-                raise InputError("Nobody pressed Enter: run this in a terminal, or use files.")
+            wait_for_enter(pose.instruction)
             frames = islice(_arriving(camera), STALE_FRAMES, STALE_FRAMES + count)
         return capture(tqdm(frames, pose.name, count, disable=None, leave=False), pose.name)
 
@@ -81,7 +85,7 @@ class Frames(ExitStack):
         if is_live(name):
             stated = table and angles_in_table(table, [""] * steps)
             return [self.take(name, pose) for pose in polarizer_steps(steps)], stated
-        with open_with(path, self._options) as source:
+        with open_with(name, self._options) as source:
             self._pass_on(source.warnings)
             shots = []
             for frame in source:
@@ -108,7 +112,7 @@ class Frames(ExitStack):
             _check_room(shots[0], len(steps), str(folder))
         return shots, stated
 
-    def _read(self, paths: list[Path], most: int | None) -> Iterator[Frame]:
+    def _read(self, paths: Sequence[str | Path], most: int | None) -> Iterator[Frame]:
         """Up to `most` frames of each."""
         for path in paths:
             with open_with(path, self._options) as source:

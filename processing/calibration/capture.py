@@ -26,6 +26,8 @@ class Capture:
     """Each pixel's standard deviation over time; None for a single frame."""
     step: float = 1.0
     """The smallest difference between values, such as 16 for 12 bits at the top of a word."""
+    black_level: float | None = None
+    """As the source states it. It is still in `mean`."""
 
     @property
     def layout(self) -> Layout:
@@ -38,6 +40,7 @@ class Accumulator:
     def __init__(self, name: str) -> None:
         self.name, self.count = name, 0
         self._sensor: Sensor | None = None
+        self._black_level: float | None = None
         self._first = self._sum = self._squares = np.empty(0, np.float32)
 
     def add(self, frame: Frame) -> None:
@@ -54,7 +57,7 @@ class Accumulator:
             change = frame.data - self._first
             self._sum += change
             self._squares += np.square(change, out=change)
-        self.count += 1
+        self.count, self._black_level = self.count + 1, frame.black_level
 
     def finish(self) -> Capture:
         if self._sensor is None:
@@ -64,7 +67,8 @@ class Accumulator:
             scatter = np.sqrt(np.maximum(self._squares - self._sum * shift, 0) / (self.count - 1))
         steps = np.diff(np.unique(thinned(self._first)))
         step = float(steps.min()) if len(steps) else 1.0
-        return Capture(self.name, self._sensor, self.count, self._first + shift, scatter, step)
+        mean = self._first + shift
+        return Capture(self.name, self._sensor, self.count, mean, scatter, step, self._black_level)
 
 
 def capture(frames: Iterable[Frame], name: str) -> Capture:

@@ -32,11 +32,12 @@ def from_dark(dark: Capture) -> Calibration:
 
 
 def from_flat(flat: Capture, dark: Capture | None) -> Calibration:
-    """Gains from even, unpolarized light. Without `dark`, offsets are taken as zero."""
+    """Gains from even, unpolarized light. Without `dark`, offsets are the stated black level."""
     notes = few_frames(flat)
     if dark is None:
-        dark = replace(flat, mean=np.zeros_like(flat.mean), scatter=None)
-        notes += ("No dark frames were given, so any black level stays in, and lowers DoLP.",)
+        dark = replace(flat, mean=np.full_like(flat.mean, flat.black_level or 0), scatter=None)
+        if flat.black_level is None:
+            notes += ("No dark frames were given, so any black level stays in, and lowers DoLP.",)
     sensor = common_sensor(flat, dark)
     checks.check_size(sensor)
     checks.check_sees_darkness(sensor)

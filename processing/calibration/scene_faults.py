@@ -175,7 +175,7 @@ def _around(values: np.ndarray, at: tuple[np.ndarray, ...]) -> np.ndarray:
 def _runs_on(alike: np.ndarray) -> np.ndarray:
     """Whether such neighbours continue to the end of the reach, as a line in the scene does."""
     inner, outer = (alike[:, n == _DISTANCE].any(axis=1) for n in (_REACH - 1, _REACH))
-    return inner & outer
+    return np.asarray(inner & outer)
 
 
 def _largest(values: np.ndarray, skipped: int) -> np.ndarray:

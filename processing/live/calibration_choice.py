@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import zlib
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from pydantic import BaseModel
 
@@ -16,9 +15,6 @@ from ..calibration.matching import Mismatch, match
 from ..calibration.model import Sensor
 from ..inspection.station import Station
 from .viewer import Viewer
-
-if TYPE_CHECKING:
-    pass
 
 SECTION = "calibration"
 
@@ -70,7 +66,7 @@ class CalibrationChoice:
         """Why it cannot be applied to the present frames, or empty."""
         try:
             if (frame := self.frame) and frame.planes is None:
-                match(calibration.sensor, Sensor.of(frame))
+                match(calibration.sensor, Sensor.of(frame.joined()))
         except Mismatch as error:
             return str(error)
         return ""
