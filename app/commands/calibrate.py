@@ -233,6 +233,49 @@ def pixels(frames: Frames, source: str, base: Calibration | None) -> Calibration
 
 
 @command.command()
+@click.argument("source", default="camera")
+@click.option("--dark", metavar="PATH", help="For files: frames with the lens covered.")
+@click.option(
+    "--start-deg",
+    type=FiniteRange(-360, 360),
+    default=0.0,
+    help="The polarizer's axis at the start (default: 0, horizontal; sunglasses as worn: 90).",
+)
+@click.option("--clockwise", is_flag=True, help="It turns clockwise, seen from behind the camera.")
+@click.option(
+    "--store/--no-store",
+    default=None,
+    help="Store the cure without asking, or only report (default: store, asking if in doubt).",
+)
+@click.option("--forget", is_flag=True, help="Only remove what is stored for this camera.")
+@json_option
+@source_flags
+def check(
+    source: str,
+    dark: str | None,
+    start_deg: float,
+    clockwise: bool,
+    store: bool | None,
+    forget: bool,
+    as_json: bool,
+    options: SourceOptions,
+) -> None:
+    """Find a camera's layout, angle sign, gamma and black level, and store the cure.
+
+    It takes a polarizer that is turned by hand through half a turn: from horizontal, and
+    anticlockwise as seen from behind the camera. SOURCE is a camera, or frames of that turn.
+    """
+    from ...processing.calibration.camera_check.turning import Motion
+    from ..camera_check_job import CheckJob
+
+    job = CheckJob(source, options, Motion(start_deg, clockwise), store, as_json)
+    if forget:
+        job.forget()
+    else:
+        job.run(dark)
+
+
+@command.command()
 @click.argument("file", type=_FILE)
 @json_option
 def show(file: Path, as_json: bool) -> None:

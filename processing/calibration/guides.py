@@ -1,15 +1,11 @@
 """Each calibration as a series of poses and what is made of them, for the window's guide."""
 
-import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ...acquisition.errors import InputError
-from ...acquisition.ring import Ring
-from ..mosaic import Task
 from . import poses, procedures
 from .angles import USUAL_STEPS
-from .capture import Accumulator, Capture
+from .capture import Capture
 from .model import Calibration
 from .radiometry import Radiances
 
@@ -50,17 +46,3 @@ def sweep_guide(base: Calibration | None, source_dolp: float | None) -> Guide:
 
 def pixels_guide(base: Calibration | None) -> Guide:
     return Guide([poses.SCENE], lambda shots: procedures.with_bad_pixels(base, *shots))
-
-
-def capture_live(ring: Ring, name: str, task: Task, count: int = poses.USUAL_FRAMES) -> Capture:
-    """Frames that arrive from now on. Some may be skipped, but none is taken twice."""
-    accumulator = Accumulator(name)
-    last, heard = ring.written - 1 + poses.STALE_FRAMES, time.monotonic()
-    while accumulator.count < count:
-        task.report(accumulator.count / count)
-        if slot := ring.newest(last, 0.1):
-            accumulator.add(slot.frame)
-            last, heard = slot.number, time.monotonic()
-        elif time.monotonic() - heard > poses.PATIENCE_S:
-            raise InputError("No frames are coming: check the camera and its trigger.")
-    return accumulator.finish()

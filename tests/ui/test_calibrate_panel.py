@@ -52,8 +52,9 @@ def follow_guide(panel, until, kind, leave=True):
 def next_result(panel, until):
     session, stream = panel.window().session, panel.window().session.stream
     settle(panel, until)
+    until(stream.ring.newest)
     index = stream.ring.newest().frame.index + 3
-    until(lambda: session.result.frame.index > index)
+    until(lambda: session.result and session.result.frame.index > index)
     return session.result
 
 
@@ -178,3 +179,31 @@ def test_a_finished_guide_does_not_block_a_refresh(open_panel, until):
     follow_guide(panel, until, "two-point", leave=False)
     panel.refresh()
     until(lambda: "shutter" in panel.window().session.settings.calibration.kinds)
+
+
+def test_the_check_finds_gamma_and_cures_it_at_once_and_next_time(open_panel, until):
+    controls = SMALL | {"defects": "off", "gamma": 0.5, "target": "polarizer"}
+
+    def dolp(panel):
+        panel.viewer.set_control("polarizer_deg", 22.5)
+        s0, s1, s2 = next_result(panel, until).stokes().mean(axis=(1, 2))
+        return np.hypot(s1, s2) / s0
+
+    panel = open_panel("demo", controls=controls | {"exposure_us": 20_000})
+    page = panel.check
+    panel.start_check.click()
+    page.capture.click()
+    until(lambda: not page.busy)
+    assert "saturated" in page.outcome.text() and "Step 1" in page.position.text()
+    panel.viewer.set_control("exposure_us", 5000)
+    for after in ("Step 3", "Finished"):
+        page.capture.click()
+        until(lambda: not page.busy)
+        assert after in page.position.text(), page.outcome.text()
+    assert float(dict(page.facts.rows)["Gamma"][:4]) == pytest.approx(0.5, abs=0.02)
+    assert "Stored" in page.outcome.text()
+    page.leave.click()
+    assert dolp(panel) == pytest.approx(1, abs=0.01) and not panel.viewer.session.held_by
+    panel.window().close()
+    assert dolp(open_panel("demo", controls=controls)) == pytest.approx(1, abs=0.01)
+    assert dolp(open_panel("demo", controls=controls | {"stored_levels": False})) < 0.7

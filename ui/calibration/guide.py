@@ -2,9 +2,6 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
-
 from ...acquisition.errors import InputError, explain
 from ...processing.calibration import Calibration, checks
 from ...processing.calibration.capture import Capture, common_sensor
@@ -14,13 +11,11 @@ from ...processing.calibration.poses import DARK, SCENE
 from ...processing.calibration.report import step_rows
 from ...processing.live import Viewer
 from ...processing.live.calibration_choice import CalibrationChoice
-from ..widgets.controls import button, label, set_role
-from .facts import Facts
+from ..widgets.controls import button
+from .step_page import StepPage
 
 
-class GuidePage(QWidget):
-    closed = Signal()
-
+class GuidePage(StepPage):
     def __init__(self, viewer: Viewer, choice: CalibrationChoice) -> None:
         super().__init__()
         self._viewer, self._choice = viewer, choice
@@ -28,39 +23,18 @@ class GuidePage(QWidget):
         self._camera: LiveCapture | None = None
         self._shots: list[Capture] = []
         self.busy = False
-        self._title, self.position = label(role="heading"), label(role="muted")
-        self.instruction, self.outcome = label(wrap=True), label(wrap=True)
-        self._progress, self.facts = QProgressBar(), Facts()
-        self._progress.setTextVisible(False)
-        self._progress.setFixedHeight(8)
         self.capture = button("Capture", self._capture, primary=True)
         self.back, self.leave = button("Back", self._back), button("Cancel", self.stop)
-        buttons = QHBoxLayout()
         for widget in (self.back, self.leave, self.capture):
-            buttons.addWidget(widget)
-        column = QVBoxLayout(self)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.setSpacing(9)
-        # The buttons stay in one place, so that a series of steps needs no aiming.
-        for widget in (self._title, self.position, self._progress):
-            column.addWidget(widget)
-        column.addLayout(buttons)
-        for widget in (self.instruction, self.outcome, self.facts):
-            column.addWidget(widget)
+            self.buttons.addWidget(widget)
 
     @property
     def running(self) -> bool:
         return self._guide is not None
 
     def start(self, title: str, guide: Guide) -> None:
-        session = self._viewer.session
-        if session.stream is None:
-            raise InputError("There is no camera: open one first.")
-        session.hold("the calibration guide", settings=False)
-        session.pause(False)
-        self._guide, self._camera, self._shots = guide, LiveCapture(session.stream), []
-        self._title.setText(title)
-        self.facts.show_rows(())
+        stream = self.hold(self._viewer.session, title)
+        self._guide, self._camera, self._shots = guide, LiveCapture(stream), []
         self._show_step()
 
     def stop(self) -> None:
@@ -70,8 +44,7 @@ class GuidePage(QWidget):
     def tick(self) -> None:
         if self._guide and self._camera:
             share = self._camera.task.progress if self.busy else 0
-            done = min((len(self._shots) + share) / len(self._guide.poses), 1)
-            self._progress.setValue(round(100 * done))
+            self.show_progress((len(self._shots) + share) / len(self._guide.poses))
 
     def _release(self) -> None:
         if self._camera:
@@ -86,13 +59,8 @@ class GuidePage(QWidget):
         self.position.setText(f"Step {index + 1} of {len(poses)}")
         ready = "The simulated camera has set this up. " if self._camera.simulated else ""
         self.instruction.setText(f"{poses[index].instruction}\n\n{ready}Press Capture when ready.")
-        self._say(problem, "error")
+        self.say(problem, "error")
         self._set_busy(False)
-
-    def _say(self, text: str, role: str) -> None:
-        self.outcome.setText(text)
-        self.outcome.setVisible(bool(text))
-        set_role(self.outcome, role)
 
     def _set_busy(self, busy: bool) -> None:
         self.busy, running = busy, self.running
@@ -143,18 +111,18 @@ class GuidePage(QWidget):
                     self._viewer.notices.report(error)
 
         camera.task.progress = 0
-        self._say("Capturing, then calculating…" if last else "Capturing: keep still…", "muted")
+        self.say("Capturing, then calculating…" if last else "Capturing: keep still…", "muted")
         self._set_busy(True)
         self._viewer.jobs.run(work, done, failed)
 
     def _finish(self, calibration: Calibration, path: Path) -> None:
         self._release()
         self._set_busy(False)
-        self._progress.setValue(100)
+        self.show_progress(1)
         self.position.setText("Finished")
-        self._say("", "")
+        self.say("", "")
         self._choice.use(calibration, path)
         step = calibration.header.steps[-1]
         self.facts.show_rows(step_rows(step))
         saved = "The calibration is on, and will be loaded whenever this camera is opened."
-        self._say("\n\n".join((saved, *step.notes)), "warning" if step.notes else "good")
+        self.say("\n\n".join((saved, *step.notes)), "warning" if step.notes else "good")

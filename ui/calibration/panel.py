@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QCheckBox, QFileDialog, QHBoxLayout, QVBoxLayout, 
 
 from ...acquisition.errors import InputError
 from ...processing.calibration import Calibration, guides, poses, procedures, save_calibration
+from ...processing.calibration.camera_check.turning import Motion
 from ...processing.calibration.live_capture import LiveCapture
 from ...processing.calibration.radiometry import COLDEST_C, HOTTEST_C
 from ...processing.calibration.report import sensor_rows
@@ -17,10 +18,12 @@ from ..widgets.controls import button, choice_box, form, label, number_box, show
 from ..widgets.panel import Panel
 from ..widgets.shortcuts import Shortcuts
 from ..widgets.theme import icon
+from .check_page import CheckPage
 from .facts import Facts
 from .guide import GuidePage
 
 _FILES = "Calibrations (*.npz);;All files (*)"
+_CHECK = "Five-minute check"
 _KINDS = {
     "flat": ("Dark and flat field", "Evens out the pixels. Needs a white surface and a lens cap."),
     "two-point": ("Two-point", "Removes fixed pattern. Needs a cold and a hot blackbody."),
@@ -45,17 +48,20 @@ class CalibratePanel(Panel):
         self._described: Calibration | None = None
         self._thermal: bool | None = None
         self.guide = GuidePage(viewer, self.choice)
-        self.guide.closed.connect(lambda: self._show_guide(False))
+        self.check = CheckPage(viewer)
         self._home = QWidget()
         home = QVBoxLayout(self._home)
         home.setContentsMargins(0, 0, 0, 0)
         home.setSpacing(7)
         self._add_present(home)
         self._add_new(home)
+        self._add_check(home)
         self.column.addWidget(self._home)
-        self.column.addWidget(self.guide)
+        for page in (self.guide, self.check):
+            page.closed.connect(lambda: self._show_page(self._home))
+            self.column.addWidget(page)
         self.column.addStretch()
-        self.guide.hide()
+        self._show_page(self._home)
         refresh = shortcuts.add("Refresh the calibration's offsets", self.refresh, "F")
         refresh.setShortcuts([QKeySequence("F"), QKeySequence("F5")])  # F5 works while typing.
         self.state = QAction(self)
@@ -102,11 +108,24 @@ class CalibratePanel(Panel):
         column.addLayout(self._form)
         column.addWidget(self.start)
 
+    def _add_check(self, column: QVBoxLayout) -> None:
+        about = "Do this once with a new camera: it finds the layout, gamma and black level."
+        self.axis = choice_box({"0": "Horizontal", "90": "Vertical (sunglasses)"})
+        self.axis.setToolTip(tooltip("The axis that the polarizer lets through, at the start."))
+        start = form()
+        start.addRow("Polarizer starts", self.axis)
+        self.start_check = button("Check the camera", self._start_check)
+        column.addWidget(label(_CHECK, "heading"))
+        column.addWidget(label(about, "muted", wrap=True))
+        column.addLayout(start)
+        column.addWidget(self.start_check)
+
     def tick(self) -> None:
         self._show_state()
         if not self.isVisible():
             return
         self.guide.tick()
+        self.check.tick()
         session, held, frame = self.viewer.session, self.choice.loaded, self.choice.frame
         if held is not self._described:
             self._described = held
@@ -122,6 +141,7 @@ class CalibratePanel(Panel):
                 self.kind.addItem(_KINDS[kind][0], kind)
         kind, live = self.kind.currentData(), bool(self.choice.camera)
         self.start.setEnabled(live)
+        self.start_check.setEnabled(live)
         hint = "Open a camera first. For files, use `stokescope calibrate`."
         self._about.setText(_KINDS[kind][1] if live else hint)
         self._form.setRowVisible(self.known, kind == "two-point")
@@ -134,6 +154,7 @@ class CalibratePanel(Panel):
 
     def shut_down(self) -> None:
         self.guide.stop()
+        self.check.stop()
         if self._refreshing:
             self._refreshing.finish()
 
@@ -142,7 +163,7 @@ class CalibratePanel(Panel):
         viewer, base, stream = self.viewer, self.choice.loaded, self.viewer.session.stream
         if base is None or stream is None:
             raise InputError("There is no calibration to refresh: load or make one first.")
-        if self._refreshing or self.guide.running:
+        if self._refreshing or self.guide.running or self.check.running:
             raise InputError("A calibration is under way: finish that first.")
         camera = self._refreshing = LiveCapture(stream)
         pose = poses.SHUTTER if base.sensor.thermal else poses.DARK
@@ -191,9 +212,17 @@ class CalibratePanel(Panel):
             self.state.setIcon(icon(self.icon, colour))
             self.state.setToolTip("Open the Calibrate panel")
 
-    def _start_guide(self) -> None:
+    def _check_not_refreshing(self) -> None:
         if self._refreshing:
             raise InputError("The offsets are being refreshed: wait for that first.")
+
+    def _start_check(self) -> None:
+        self._check_not_refreshing()
+        self.check.start(_CHECK, Motion(float(self.axis.currentData())), bool(self._thermal))
+        self._show_page(self.check)
+
+    def _start_guide(self) -> None:
+        self._check_not_refreshing()
         kind, base = self.kind.currentData(), self.viewer.session.settings.calibration
         if kind == "two-point":
             celsius = (self.cold.value(), self.hot.value()) if self.known.isChecked() else None
@@ -212,11 +241,11 @@ class CalibratePanel(Panel):
         else:
             guide = guides.flat_guide() if kind == "flat" else guides.dark_guide()
         self.guide.start(_KINDS[kind][0], guide)
-        self._show_guide(True)
+        self._show_page(self.guide)
 
-    def _show_guide(self, shown: bool) -> None:
-        self._home.setVisible(not shown)
-        self.guide.setVisible(shown)
+    def _show_page(self, shown: QWidget) -> None:
+        for page in (self._home, self.guide, self.check):
+            page.setVisible(page is shown)
 
     def _choose_file(self) -> None:
         folder = self.viewer.preferences.folder / "calibrations"

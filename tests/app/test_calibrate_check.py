@@ -1,0 +1,123 @@
+"""`stokescope calibrate check`, and its cure wherever the camera is opened afterwards."""
+
+import json
+import sys
+import time
+from types import SimpleNamespace
+
+import click
+import numpy as np
+import pytest
+import tifffile
+from stokescope.acquisition import open_source
+from stokescope.acquisition.known_cameras import recall_camera
+from support import fake_camera
+from support.hand_turned import AnyCamera, by_hand
+from support.recordings import record
+
+rig = fake_camera.rig
+ROI = ("--roi", "4,4,24,24")
+
+
+@pytest.fixture
+def report(cli):
+    def call(*args):
+        status, out, err = cli(*args, "--json")
+        assert status == 0, err
+        return json.loads(out)
+
+    return call
+
+
+class Operator:
+    """Holds a polarizer in front of a fake camera, and does as the prompts say."""
+
+    def __init__(self, fake, monkeypatch, **sensor):
+        self._fake, self._sensor = fake, AnyCamera(shape=(48, 64), radius=999, **sensor)
+        self._enters, self._turn = 0, iter(())
+        self.degrees = 0
+        fake.encode = self._pixels
+        monkeypatch.setattr(
+            sys, "stdin", SimpleNamespace(readline=self._enter, isatty=lambda: False)
+        )
+        monkeypatch.setattr("click.echo", self._listening(click.echo))
+
+    def _listening(self, echo):
+        def listen(text, **how):
+            if text.startswith("Now turn"):
+                self._turn = iter(np.arange(0, 190, 1.5))
+            echo(text, **how)
+
+        return listen
+
+    def _enter(self):
+        self._enters += 1
+        self._turn, self.degrees = iter(()), 0 if self._enters % 2 else None
+        return "\n"
+
+    def _pixels(self, _):
+        time.sleep(0.01)
+        self.degrees = next(self._turn, self.degrees)
+        fake = self._fake
+        return self._sensor.pixels(self.degrees)[fake["OffsetY"] :, fake["OffsetX"] :][
+            : fake["Height"], : fake["Width"]
+        ].astype(np.uint16)
+
+    def show_weak_polarizer(self, degrees):
+        self.degrees, self._sensor.leak = degrees, 0.25
+
+
+def test_an_unknown_cameras_cure_applies_everywhere_and_flags_win(report, rig, monkeypatch):
+    sensor = {"angles": (0, 90, 135, 45), "colours": "GRBG", "gamma": 0.5, "black_after": 0.05}
+    operator = Operator(rig.add("Acme", "PX-5"), monkeypatch, **sensor)
+    found = report("calibrate", "check", "--sensor-roi", "2,0,56,48")
+    assert found["stored"] and found["faults"] == ["colour", "angles", "gamma", "black level"]
+    again = report("calibrate", "check", "--set", "roi=full")
+    assert again["layout"] == again["layout_read"] == "0,90,135,45:GRBG"
+    assert again["gamma"] == pytest.approx(0.5, abs=0.02)
+
+    operator.show_weak_polarizer(30)
+    read = report("inspect", "camera", *ROI)
+    assert read["dolp"] == pytest.approx(0.5, abs=0.02) and abs(read["aolp_deg"] - 30) < 2
+    with open_source("camera") as camera:
+        assert next(iter(camera)).layout == "0,90,135,45:GRBG" and not camera.layout_assumed
+    with open_source("camera", layout="sony", black_level=3) as camera:
+        frame = next(iter(camera))
+        assert (frame.layout, frame.black_level) == ("sony", 3)
+    report("calibrate", "check", "--forget")
+    with open_source("camera") as camera:
+        assert camera.layout_assumed and not next(iter(camera)).black_level
+
+
+def test_a_known_layout_is_overruled_only_on_request(cli, report, rig, monkeypatch):
+    Operator(rig.add(formats=("PolarizeMono8",)), monkeypatch, angles=(90, 135, 45, 0))
+    status, out, err = cli("calibrate", "check")
+    assert status == 0 and "Flipped" in out and "Nothing is stored" in out and "--store" in err
+    known = recall_camera(report("calibrate", "check", "--store")["camera"])
+    assert (known.layout, known.flip_angles) == ("sony", True)
+
+
+def test_files_get_the_flags_that_read_them_right(report, tmp_path):
+    camera = AnyCamera((0, 135, 45, 90), black_after=0.06)
+    for name, degrees in (("turn", by_hand()), ("dark", [None] * 2), ("part", [30] * 2)):
+        pixels = [frame.data for frame in camera.frames(degrees)]
+        tifffile.imwrite(tmp_path / f"{name}.tif", np.array(pixels), photometric="minisblack")
+    found = report("calibrate", "check", tmp_path / "turn.tif", "--dark", tmp_path / "dark.tif")
+    assert not found["stored"]
+    flags = found["flags"].split()
+    read = report("inspect", tmp_path / "part.tif", "--roi", "54,38,20,20", *flags)
+    assert read["dolp"] == pytest.approx(0.98, abs=0.02) and abs(read["aolp_deg"] - 30) < 1.5
+
+
+def test_a_recording_stores_the_cure_for_the_whole_sensor(report, tmp_path):
+    frames = AnyCamera((0, 90, 45, 135)).frames(by_hand(), camera="Acme 7", origin=(1, 0))
+    assert report("calibrate", "check", record(tmp_path / "turn", frames))["stored"]
+    assert recall_camera("Acme 7").layout == "90,0,135,45"
+
+
+@pytest.mark.parametrize("camera", ["demo", "demo:colour", "demo:lwir"])
+def test_the_simulated_cameras_check_themselves(report, camera):
+    small = (camera, "--set", "defects=strong", "--sensor-roi", "200,200,160,128")
+    found = report("calibrate", "check", *small)
+    assert found["layout"] == found["layout_read"] and found["stored"]
+    assert found["faults"] == ([] if camera == "demo:lwir" else ["black level"])
