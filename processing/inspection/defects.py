@@ -103,20 +103,20 @@ class Spots:
         if not any(band.broken.any() for band in self._bands):
             return ()
         box, broken = self._whole("broken")
-        _, labels, stats, centres = cv2.connectedComponentsWithStats(broken)
+        labels, sums = _labelled(broken)
         values, limit, found = self._whole("values")[1], self._limit, []
-        order = np.argsort(-stats[1:, cv2.CC_STAT_AREA], kind="stable") + 1
+        order = np.argsort(-sums[:, 0], kind="stable") + 1
         if not with_rims:
             near = cv2.dilate(self._whole("unmeasured")[1], np.ones((_RIM, _RIM), np.uint8))
             order = order[np.isin(order, labels[broken > near])]
-        for label in order[:MAX_DEFECTS]:
-            around = Box(*stats[label, :4].tolist())
+        for label in order[:MAX_DEFECTS].tolist():
+            area, xs, ys, left, top, right, bottom = sums[label - 1].tolist()
+            around = Box(left, top, right - left, bottom - top)
             spot = (labels[around.slices] == label).view(np.uint8)
             inside = values[around.slices][spot.view(bool)]
             peak = float(inside[limit.excess(inside, self._period_deg).argmax()])
-            x, y = (centres[label] + box[:2] + 0.5).round(1).tolist()
+            x, y = round(box.x + xs / area + 0.5, 1), round(box.y + ys / area + 0.5, 1)
             outline = _outline(spot, box.x + around.x, box.y + around.y)
-            area = int(stats[label, cv2.CC_STAT_AREA])
             found.append(
                 Defect(limit.region, limit.quantity, x, y, area, peak, outline, mm_per_pixel)
             )
@@ -137,7 +137,7 @@ class Spots:
             rings = np.isin(labels, high).view(np.uint8)
             contours = cv2.findContours(rings, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
             cv2.drawContours(suspect, contours, -1, (1,), cv2.FILLED)
-        areas = cv2.connectedComponentsWithStats(suspect)[2][1:, cv2.CC_STAT_AREA]
+        areas = _labelled(suspect)[1][:, 0]
         return int(areas.sum()), int(areas.max())
 
     def _whole(self, name: str) -> tuple[Box, np.ndarray]:
@@ -152,9 +152,21 @@ class Spots:
         return box, image
 
 
+def _labelled(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The spots' labels from 1, and their `spot_sums`. Pixels that touch at a corner are joined."""
+    from .spot_kernel import spot_sums
+
+    count, labels = cv2.connectedComponents(mask)
+    sums = np.zeros((count - 1, 7), np.int64)
+    spot_sums(labels, sums)
+    return labels, sums
+
+
 def _outline(spot: np.ndarray, left: int, top: int) -> tuple[tuple[float, float], ...]:
     """Through the pixels just outside it, so that it leaves even one pixel visible."""
-    grown = cv2.dilate(np.pad(spot, 1), np.ones((3, 3), np.uint8))
+    grown = cv2.dilate(
+        cv2.copyMakeBorder(spot, 1, 1, 1, 1, cv2.BORDER_CONSTANT), np.ones((3, 3), np.uint8)
+    )
     contour = cv2.findContours(grown, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0][0]
     corners = cv2.approxPolyDP(contour, 0.8, closed=True)[:, 0] + (left - 0.5, top - 0.5)
     return tuple(map(tuple, corners.tolist()))

@@ -9,6 +9,8 @@ from ..measure.fields import Model, Name, Number, Percent
 from ..measure.quantities import QUANTITIES, Quantity
 from .typos import suggestion
 
+_FAR = 1e30
+
 
 def _known(key: str) -> str:
     if key not in QUANTITIES:
@@ -66,18 +68,26 @@ class Limit(Model, frozen=True):
         if self.target is not None and self.tolerance is not None:
             half = period_deg / 2
             return abs((values - self.target + half) % period_deg - half) - self.tolerance
-        low = -np.inf if self.min is None else np.float64(self.min)
-        high = np.inf if self.max is None else np.float64(self.max)
+        low, high = self._bounds
         return np.maximum(low - values, values - high)
 
     def broken_by(self, values: np.ndarray, period_deg: float = 180) -> np.ndarray:
         """False for NaN, which the caller must not take for a pass."""
         if self.target is not None:
             return self.excess(values, period_deg) > 0
+        low, high = self._bounds
         if self.min is None or self.max is None:
-            is_ceiling = self.min is None
-            return values > np.float64(self.max) if is_ceiling else values < np.float64(self.min)
-        return (values < np.float64(self.min)) | (values > np.float64(self.max))
+            return values > high if self.min is None else values < low
+        return (values < low) | (values > high)
+
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        """Plain floats that fit float32, so that NumPy need not widen an image to compare it."""
+        low, high = (
+            -_FAR if self.min is None else self.min,
+            _FAR if self.max is None else self.max,
+        )
+        return min(max(low, -_FAR), _FAR), min(max(high, -_FAR), _FAR)
 
     @property
     def range_text(self) -> str:

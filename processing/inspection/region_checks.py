@@ -36,6 +36,7 @@ class RegionChecks:
         self._range_nm = self._setup.range_nm(result.settings.channel)
         self._unwraps = len(self._setup.wavelengths_nm(result.settings.channel)) > 1
         self._exposure = ExposureChange(result, recipe)
+        self._checks: dict[Limit, Check] = {}
         can_compare = reference is not None and not reference.unusable(result)
         self._spots = {
             limit: Spots(limit, self._period(limit.quantity))
@@ -55,6 +56,11 @@ class RegionChecks:
         self.statistics = replace(found, values={**found.values, **angles})
 
     def check(self, limit: Limit) -> Check:
+        if limit not in self._checks:
+            self._checks[limit] = self._check(limit)
+        return self._checks[limit]
+
+    def _check(self, limit: Limit) -> Check:
         check = self._of_pixels(limit) if limit.is_per_pixel else self._of_region(limit)
         doubt = self._doubt(limit, check.value)
         if not doubt and check.outcome is Outcome.PASS:

@@ -44,8 +44,12 @@ class Comparison:
         """How far (s1, s2) moved, from 0 to 2."""
 
         def compute() -> np.ndarray:
-            change = normalised(self.patch) - normalised(self.before)
-            return cv2.magnitude(change[0], change[1])
+            from .kernels import distances
+
+            before, after = normalised(self.before), normalised(self.patch)
+            out = np.empty(after.shape[1:], np.float32)
+            distances(before.reshape(2, -1), after.reshape(2, -1), out.reshape(-1))
+            return out
 
         return self.patch.once((self._reference, "difference"), compute)
 
@@ -92,10 +96,20 @@ class Comparison:
 
 def normalised(patch: Patch) -> np.ndarray:
     """s1 and s2."""
-    return patch.once("normalised", lambda: patch.stokes[1:] * _per_s0(patch))
+    return _divided_by_s0(patch)[1:]
 
 
 def _per_s0(patch: Patch) -> np.ndarray:
-    # The floor is far below the dark level, and only keeps black pixels finite.
-    floor = np.float32(patch.result.frame.full_scale * 1e-7)
-    return patch.once("per s0", lambda: 1 / np.clip(patch.stokes[0], floor, np.inf))
+    return _divided_by_s0(patch)[0]
+
+
+def _divided_by_s0(patch: Patch) -> np.ndarray:
+    def compute() -> np.ndarray:
+        from .kernels import divided_by_s0
+
+        # The floor is far below the dark level, and only keeps black pixels finite.
+        floor, out = patch.result.frame.full_scale * 1e-7, np.empty(patch.stokes.shape, np.float32)
+        divided_by_s0(patch.stokes.reshape(3, -1), floor, out.reshape(3, -1))
+        return out
+
+    return patch.once("divided by s0", compute)

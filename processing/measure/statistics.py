@@ -20,10 +20,9 @@ from .regions import Region, whole_frame
 from .retardation import retardation_between
 from .setup import Setup
 from .tallies import Moments, Totals
-from .validity import ANGLE_SIGMAS, mean_noise
+from .validity import ANGLE_SIGMAS, least_square_for_angle, mean_noise
 
 _ENOUGH_SHARE = 0.9
-_TINY = np.float32(1e-20)
 _COUNTED_BY = {
     "compared": "transmission",
     "lit": "difference",
@@ -163,15 +162,18 @@ def _tallied(
 
 
 def _tally_of(patch: Patch, inside: np.ndarray) -> _Tally:
-    valid, saturated = patch.valid & inside, patch.saturated
-    unit_vectors = patch.stokes[1:] / (patch.polarized + _TINY)
+    from .kernels import directions
+
+    valid, saturated, result = patch.valid & inside, patch.saturated, patch.result
+    degrees, least = np.empty(valid.shape, np.float32), least_square_for_angle(result)
+    count, *sums = directions(patch.stokes.reshape(3, -1), valid.ravel(), least, degrees.ravel())
     return {
         "pixels": int(np.count_nonzero(inside)),
         "saturated": 0 if saturated is None else int(np.count_nonzero(saturated & inside)),
         "s0": Moments.of(patch.stokes[0], valid),
-        "dolp": Moments.of(patch.dolp, valid),
+        "dolp": Moments.of(patch.dolp if result.settings.debias else degrees, valid),
         "stokes": Totals.of(patch.stokes, valid),
-        "directions": Totals.of(unit_vectors, valid & patch.has_angle),
+        "directions": Totals(int(count), np.array(sums)),
     }
 
 

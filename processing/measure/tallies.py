@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 
 @dataclass(frozen=True)
 class Moments:
-    """All are NaN for no pixels."""
+    """Of float32 values that are not negative. All are NaN for no pixels."""
 
     count: int = 0
     mean: float = math.nan
@@ -21,13 +20,15 @@ class Moments:
 
     @classmethod
     def of(cls, values: np.ndarray, chosen: np.ndarray) -> Moments:
-        from .kernels import moments
+        from .kernels import extremes, moments
 
         about = float(values.flat[chosen.argmax()])  # Near the rest, so float32 loses little.
         count, total, squares = moments(values.ravel(), chosen.ravel(), about)
         if not count:
             return cls()
-        low, high = cv2.minMaxLoc(values, chosen.view(np.uint8))[:2]
+        ends = np.empty(2, np.float32)
+        extremes(values.ravel().view(np.uint32), chosen.ravel(), ends.view(np.uint32))
+        low, high = ends.tolist()
         return cls(int(count), about + total / count, max(squares - total**2 / count, 0), low, high)
 
     def __add__(self, more: Moments) -> Moments:

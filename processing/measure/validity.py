@@ -58,6 +58,13 @@ def pixel_noise(result: Result, s0: np.ndarray, step: int = 1) -> np.ndarray:
     return np.clip(result.stokes_noise(s0, step), _rounding_noise(result) / step, np.inf)
 
 
+def least_square_for_angle(result: Result) -> tuple[float, float, float]:
+    """`Patch.has_angle` for a kernel: S1² + S2² must be over [0] + [1]·S0, and over [2]."""
+    top = float(result.frame.full_scale)
+    dark, bright = (ANGLE_SIGMAS * result.stokes_noise(np.array([0, top]))).tolist()
+    return dark**2, (bright**2 - dark**2) / top, (ANGLE_SIGMAS * _rounding_noise(result)) ** 2
+
+
 def mean_noise(result: Result, s0: float, pixels: int) -> float:
     """σ of the mean S1 or S2 of `pixels`, of which only one in a tile measures each angle."""
     variance = max(float(result.noise.variance(np.array(s0))), _rounding_noise(result) ** 2)

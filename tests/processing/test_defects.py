@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from stokescope.processing.inspection.defects import MAX_DEFECTS
+from skimage.measure import label, regionprops
+from stokescope.processing.box import Box
+from stokescope.processing.inspection.defects import MAX_DEFECTS, Spots
+from stokescope.processing.inspection.limits import Limit
 from stokescope.processing.inspection.verdict import Cause, Outcome, judge
 from stokescope.processing.measure.reference import average
 from stokescope.processing.measure.regions import Region, whole_frame
@@ -112,3 +115,19 @@ def test_the_numbers_do_not_depend_on_the_threads():
     result = processed(frame_of(2000, 0.3, 20, shape=(900, 900), noise=30))
     alone, shared = (measure(result, whole_frame(result), threads=count) for count in (1, 3))
     assert alone == shared
+
+
+@given(st.integers(0, 2**31), st.floats(0.02, 0.7))
+def test_spots_are_those_that_scikit_image_finds(seed, share):
+    values = np.random.default_rng(seed).random((30, 40), np.float32)
+    spots = Spots(Limit(region="a", quantity="dolp", max=1 - share, max_area_percent=0), 180)
+    broken = values > 1 - share
+    for rows in (slice(11, 30), slice(0, 11)):
+        box = Box(7, rows.start + 5, 40, rows.stop - rows.start)
+        spots.add(box, values[rows], broken[rows], np.zeros_like(broken[rows]))
+    known = regionprops(label(broken, connectivity=2), values)
+    found = spots.defects(None)
+    assert [each.area_px for each in found] == sorted(e.area for e in known)[::-1][:MAX_DEFECTS]
+    for each in found:
+        (twin,) = (e for e in known if e.intensity_max == each.peak)
+        assert (each.y - 5.5, each.x - 7.5) == pytest.approx(twin.centroid, abs=0.051)

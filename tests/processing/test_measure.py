@@ -202,3 +202,19 @@ def test_names_stay_text_in_csv(tmp_path, name):
         header, row = csv.reader(file)
     assert header[-1] == f"'{name}"
     assert row == [f"'{name}", plain, "-1.5", ""]
+
+
+@pytest.mark.parametrize("debias", [False, True])
+def test_the_kernels_sum_up_what_the_views_show(debias):
+    ramp = np.linspace(0, 1, 64)
+    result = processed(frame_of(9000 * ramp[:48, None], 0.2 * ramp, 20, noise=25), debias=debias)
+    patch, found = Patch(result), measure(result, whole_frame(result))
+    angles = patch.valid & patch.has_angle
+    assert 0 < angles.sum() < patch.valid.sum() < patch.valid.size
+    assert found.counts["angle"] == pytest.approx(angles.sum(), abs=1)
+    for key, values in (("s0", patch.stokes[0]), ("dolp", patch.dolp)):
+        ends = found.values[f"{key}_min"], found.values[f"{key}_max"]
+        valid = values[patch.valid]
+        assert ends == pytest.approx((valid.min(), valid.max()), rel=1e-5)
+    direction = np.exp(2j * np.radians(patch.aolp_deg[angles])).mean()
+    assert found.values["aolp_mean_deg"] == pytest.approx(np.angle(direction, True) / 2, abs=0.05)
