@@ -72,6 +72,8 @@ class BaseDriver(ABC):
             self._maps()[0].get_node("Width").get_value(False, True)
 
     def start(self, pixel_format: PixelFormat, width: int, height: int) -> None:
+        if min(width, height) < 1:
+            raise DriverError(f"its region is {width}×{height} pixels")
         node = self.node("PayloadSize")  # What each buffer takes, which may exceed the frame.
         size = (node and node.value) or pixel_format.frame_bytes(width, height)
         rows, rest = divmod(size * 8, width * pixel_format.stored_bits)

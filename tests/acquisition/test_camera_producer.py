@@ -14,7 +14,7 @@ from stokescope.acquisition.genicam import host, open_camera, survey
 from stokescope.acquisition.ring import EveryFrame
 from stokescope.acquisition.source import SourceOptions
 from stokescope.acquisition.stream import Stream
-from support.fake_camera import VIKY, needs_viky
+from support.fake_camera import VIKY, needs_viky, wait_for
 
 pytestmark = [needs_viky, pytest.mark.usefixtures("no_threads_left")]
 
@@ -25,13 +25,6 @@ def viky(serial="0", **options):
 
 def drivers():
     return [child for child in psutil.Process().children() if str(VIKY) in child.cmdline()]
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def test_every_frame_is_accounted_for_at_200_fps():

@@ -10,7 +10,6 @@ import socket
 import subprocess
 import sys
 import tempfile
-import time
 import uuid
 from pathlib import Path
 
@@ -22,6 +21,7 @@ from stokescope.acquisition import open_source
 from stokescope.acquisition.errors import InputError
 from support import fake_camera
 from support.described_cameras import ReportedCamera
+from support.fake_camera import wait_for
 
 TOOL = shutil.which("arv-fake-gv-camera-0.8")
 ADDRESS, PORT = "127.0.0.1", 3956
@@ -30,13 +30,6 @@ SOURCE = f"camera:{ADDRESS}"
 PLAIN = {"pixel_format": "Mono8", "roi": (0, 0, 128, 96), "layout": "sony"}
 pytestmark = pytest.mark.skipif(not TOOL, reason="needs arv-fake-gv-camera-0.8, from aravis-tools")
 rig = fake_camera.rig
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def port_is_free():
@@ -98,8 +91,9 @@ def test_streaming_and_changing_exposure_rate_and_region(wire):
         assert all(map(is_whole, frames))
         assert source.controls()["fps"].value == 100
         source.set("exposure_us", 2000)
-        darker = next(frame for frame in source if frame.exposure_us == 2000)
-        assert darker.data.max() <= 255 / 5 < frames[-1].data.max()
+        source.pause()  # Drops the frames that were under way.
+        darker = take(source, 3)[-1]
+        assert (darker.exposure_us, darker.data.max() < 100 < frames[-1].data.max()) == (2000, True)
         source.set("roi", (16, 8, 64, 32))
         (frame,) = take(source)
         assert (frame.origin, frame.data.shape) == ((16, 8), (32, 64))

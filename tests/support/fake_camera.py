@@ -4,6 +4,7 @@ Its nodes are a real GenApi node map, so ranges, steps, locks and exceptions are
 """
 
 import functools
+import time
 from collections import deque
 from pathlib import Path
 from types import SimpleNamespace
@@ -336,6 +337,13 @@ class FakeHarvester:
     def reset(self):
         for camera in self._mine:
             camera.is_open = False
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
 
 
 class Clock:
