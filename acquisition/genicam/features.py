@@ -17,22 +17,25 @@ _FACTORS = re.compile("Gamma|Binning|Decimat|[Ss]ampl|Scaling|Zoom|Averag|Ratio"
 _PLAIN = ("Normal", "Linear", "Raw")
 _MIRRORS = ("ReverseX", "ReverseY")  # The layout allows for them.
 _AMOUNT = re.compile("(Abs|Level|Strength|Factor|Amount|Mask|Horizontal|Vertical|X|Y)+$")
-_NAMES, _CATEGORIES, _HARMLESS, _THERMAL = (
-    re.compile(FEATURES["suspect"][key]) for key in ("names", "categories", "harmless", "thermal")
+_NAMES, _CATEGORIES, _MIXED, _THERMAL = (
+    re.compile(FEATURES["suspect"][key])
+    for key in ("names", "categories", "mixed_categories", "thermal")
 )
+_HARMLESS = [re.compile(pattern) for pattern in FEATURES["harmless"].values()]
+_TWELVE_BITS, _ONE_IN_TWELVE_BITS = 4095, 1024
 
 
 def take_manual_control(nodes: Nodes) -> None:
     for name, wanted in _entries(nodes, "manual"):
         if node := nodes.get(name):
-            _offer(nodes, node, wanted)
+            offer(nodes, node, wanted)
 
 
 def neutralise(nodes: Nodes, thermal: bool) -> None:
     for name, wanted in _entries(nodes, "neutral"):
         if not (thermal and _THERMAL.search(name)):
             for node, _ in _each_selected(nodes, name):
-                _offer(nodes, node, wanted)
+                offer(nodes, node, wanted)
 
 
 def still_on(nodes: Nodes, thermal: bool) -> Iterator[str]:
@@ -44,8 +47,29 @@ def still_on(nodes: Nodes, thermal: bool) -> Iterator[str]:
             continue
         if name in neutral:
             yield from _not_neutral(nodes, name, neutral[name])[:1]
-        elif _is_suspect(name, nodes.categories[name]):
+        elif _is_suspect(nodes, name):
             yield from _suspicions(nodes, name)[:1]
+
+
+def offer(nodes: Nodes, node: Node, wanted: Any) -> None:
+    """Write a value as the table gives it, if the node accepts. True and False suit any switch."""
+    if node.writable and node.value not in (None, value := _neutral_value(node, wanted)):
+        nodes.offer(node.name, value)
+
+
+def is_off(node: Node | None) -> bool:
+    if node is None or node.value is None:
+        return False
+    return node.value == _off_choice(node) if node.choices else not node.value
+
+
+def gain_unit(node: Node) -> str:
+    """The standard leaves it to the maker, and many nodes do not say."""
+    if "db" in node.unit.lower():
+        return "dB"
+    if node.name == "GainRaw":
+        return "steps"
+    return "×" if 0 < node.minimum <= 1 else "dB"
 
 
 def _entries(nodes: Nodes, table: str) -> Iterator[tuple[str, Any]]:
@@ -61,10 +85,11 @@ def _each_selected(nodes: Nodes, name: str) -> Iterator[tuple[Node, str]]:
     named = (one for one in node.selectors if one.endswith("Selector"))
     selectors = (nodes.get(one) for one in named if one not in FEATURES["neutral"])
     selector = next((one for one in selectors if one and len(one.choices) > 1), None)
+    only = FEATURES["only_under"].get(name.removesuffix("Abs"), "")
     if not (selector and selector.writable and selector.value):
-        yield node, ""
+        yield from [] if only else [(node, "")]
         return
-    for choice in selector.choices:
+    for choice in (one for one in selector.choices if re.search(only, one)):
         nodes.offer(selector.name, choice)
         if node := nodes.get(name):
             yield node, f" under {selector.name} = {choice}"
@@ -84,14 +109,21 @@ def _neutral_value(node: Node, wanted: Any) -> Any:
         return wanted is True
     if wanted == "lowest":
         return node.minimum
-    if isinstance(wanted, float) and node.maximum >= 100 and _counts_per_cent(node):
-        wanted *= 100
+    if isinstance(wanted, float):
+        wanted = _unity(node)
+    elif node.kind == "integer" and node.maximum == _TWELVE_BITS:
+        wanted = FEATURES["midpoint"].get(node.name, wanted)
     is_close = isinstance(node.value, float) and abs(node.value - wanted) < 0.005
     return node.value if is_close else wanted + 0  # A number, also from a bool.
 
 
-def _counts_per_cent(node: Node) -> bool:
-    return node.kind == "integer" or node.unit == "%"
+def _unity(node: Node) -> float:
+    """A factor of one, in the node's own counts."""
+    if node.name.startswith("Gain"):
+        return float(gain_unit(node) == "×")
+    if node.kind == "integer" and node.maximum >= _TWELVE_BITS:
+        return _ONE_IN_TWELVE_BITS
+    return 100 if node.maximum >= 100 and (node.kind == "integer" or node.unit == "%") else 1.0
 
 
 def _off_choice(node: Node) -> str | None:
@@ -102,20 +134,9 @@ def _off_choice(node: Node) -> str | None:
     return next(chain(off, single, (one for one in choices if one in _PLAIN)), None)
 
 
-def _offer(nodes: Nodes, node: Node, wanted: Any) -> None:
-    if node.writable and node.value not in (None, value := _neutral_value(node, wanted)):
-        nodes.offer(node.name, value)
-
-
-def _is_off(node: Node | None) -> bool:
-    if node is None or node.value is None:
-        return False
-    return node.value == _off_choice(node) if node.choices else not node.value
-
-
 def _not_neutral(nodes: Nodes, name: str, wanted: Any) -> list[str]:
     switches = FEATURES["switched_by"].get(name.removesuffix("Abs"), ())
-    if any(_is_off(nodes.get(switch)) for switch in switches):
+    if any(is_off(nodes.get(switch)) for switch in switches):
         return []
     return [
         f"The camera's {name} is {node.value}{where}, which alters DoLP and AoLP: make it {value}."
@@ -124,10 +145,14 @@ def _not_neutral(nodes: Nodes, name: str, wanted: Any) -> list[str]:
     ]
 
 
-def _is_suspect(name: str, category: str) -> bool:
-    if category == DRIVER_CATEGORY or _HARMLESS.search(name):
+def _is_suspect(nodes: Nodes, name: str) -> bool:
+    category, word = nodes.categories[name], name[0].upper() + name[1:]
+    if category == DRIVER_CATEGORY or any(one.search(word) for one in _HARMLESS):
         return False
-    return bool(_NAMES.search(name) or _CATEGORIES.search(category))
+    if _NAMES.search(word) or _CATEGORIES.search(category):
+        return True
+    node = nodes.get(name) if _MIXED.search(category) else None
+    return bool(node and node.writable and node.kind in ("boolean", "choice"))
 
 
 def _suspicions(nodes: Nodes, name: str) -> list[str]:
@@ -137,7 +162,7 @@ def _suspicions(nodes: Nodes, name: str) -> list[str]:
             continue
         off, harm = _off_choice(node), f"{where}, and may alter DoLP and AoLP"
         if off or node.kind == "boolean" or name.endswith(("Enable", "Enabled")):
-            if not _is_off(node):
+            if not is_off(node):
                 lines.append(f"The camera's {name} is on{harm}: set it to {off or 'Off'}.")
         elif _is_amount(nodes, node):
             plain = (0, 1, 100) if _FACTORS.search(name) else (max(node.minimum, 0),)
@@ -153,11 +178,12 @@ def _is_amount(nodes: Nodes, node: Node) -> bool:
     Its name then ends in that something. Other numbers are parameters, tables and counts.
     """
     stem = _AMOUNT.sub("", node.name)
+    word = stem[:1].upper() + stem[1:]
     last_word = re.sub(r"[a-z]*(Reduction|Correction)?$", "", stem)
     beside = filter(None, (nodes.get(f"{stem}{end}") for end in ("Enable", "Enabled", "Mode")))
     has_switch = any(not one.choices or any(map(_OFF.fullmatch, one.choices)) for one in beside)
     ends_in_it = stem.endswith("Correction") or any(
-        word.end() >= len(last_word) for word in _NAMES.finditer(stem)
+        found.end() >= len(last_word) for found in _NAMES.finditer(word)
     )
     is_count = re.search("Max|Min|Num|Count", stem)
     return node.writable and not node.choices and ends_in_it and not (has_switch or is_count)

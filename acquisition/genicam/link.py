@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -119,17 +120,34 @@ class Link:
     def _set_live(self, name: str, value: Any) -> None:
         if name == "software_trigger":
             self.start()
-        before = self.timing
+            settings.write(self.nodes, name, value)
+            return
+        before, was_streaming = self.timing, self.streaming
+        if was_streaming and self._must_stop_for(name, value):
+            self._interrupt()
         settings.write(self.nodes, name, value)
-        if name != "software_trigger":
-            exposing = 0 if self.setup.trigger else 1
-            if self.streaming:
-                under_way = (self.driver.waiting() or 0) + exposing
-                self._earlier.append((self._fetched + under_way, before))
-            self._refresh(everything=False)
-            if name != "gain_db":
-                self._follow_rate(name, before)
-            self.quiet_since = time.perf_counter() + before.period_s * exposing
+        exposing = 0 if self.setup.trigger else 1
+        if self.streaming:
+            under_way = (self.driver.waiting() or 0) + exposing
+            self._earlier.append((self._fetched + under_way, before))
+        self._refresh(everything=False)
+        if name != "gain_db":
+            self._follow_rate(name, before)
+        if was_streaming:
+            self.start()
+        self.quiet_since = time.perf_counter() + before.period_s * exposing
+
+    def _must_stop_for(self, name: str, value: Any) -> bool:
+        touched = [name]
+        if name == "exposure_us" and (control := self.timing.controls.get(name)):
+            with suppress(TypeError, ValueError):
+                if self.lowered_from or float(value) > (control.maximum or math.inf):
+                    touched.append("fps")
+        return any(settings.is_locked(self.nodes, one) for one in touched)
+
+    def _interrupt(self) -> None:
+        self._sequence.lost[RESTARTED] += self.driver.waiting() or 0
+        self.stop()
 
     def _follow_rate(self, name: str, before: Timing) -> None:
         """A frame rate that was lowered for an exposure rises again when that gets shorter."""
@@ -152,8 +170,7 @@ class Link:
             return
         before, was_streaming = node.value if node else self._current(name), self.streaming
         if was_streaming:
-            self._sequence.lost[RESTARTED] += self.driver.waiting() or 0
-            self.stop()
+            self._interrupt()
         try:
             settings.write(self.nodes, name, value)
             self._refresh(everything=True)

@@ -6,6 +6,7 @@ from typing import Any
 from ..errors import InputError
 from ..pixel_formats import PixelFormat, format_named
 from ..source import Control
+from .features import gain_unit, is_off, offer
 from .geometry import WIDTH_MULTIPLE, Geometry, write_roi
 from .nodes import Nodes, as_choice, as_control
 from .raw_mode import doubts, match_depth, raw_formats
@@ -41,11 +42,9 @@ class Timing:
         controls: dict[str, Control] = {}
         for name, (label, unit) in _NUMBERS.items():
             if node := nodes.behind(name):
-                controls[name] = as_control(
-                    node, label, "steps" if node.name == "GainRaw" else unit
-                )
+                controls[name] = as_control(node, label, gain_unit(node) if unit == "dB" else unit)
         switch, achieved = nodes.behind("fps_enable"), nodes.behind("achieved_fps")
-        fixed = "fps" in controls and (switch is None or switch.value)
+        fixed = "fps" in controls and not is_off(switch)
         # With the switch off and no node for the result, the rate node itself shows the rate.
         rate = (achieved and achieved.value) or (controls["fps"].value if "fps" in controls else 0)
         if (highest := nodes.behind("highest_fps")) and highest.value:
@@ -130,6 +129,13 @@ def write(nodes: Nodes, name: str, value: Any) -> None:
             nodes.offer("StreamAutoNegotiatePacketSize", False)  # It would overrule the value.
 
 
+def is_locked(nodes: Nodes, name: str) -> bool:
+    """Whether a live control is out of reach. Some cameras lock one while frames flow."""
+    switch = nodes.behind("fps_enable") if name == "fps" else None
+    node = switch if is_off(switch) else nodes.behind(name)
+    return node is not None and not node.writable
+
+
 def keep_readable(nodes: Nodes) -> None:
     """Round a region that was set elsewhere, if its rows or colour cells would be split."""
     x, y, width, _ = roi = Geometry.read(nodes).roi
@@ -196,11 +202,12 @@ def _write_number(nodes: Nodes, name: str, value: Any) -> None:
 def _write_rate(nodes: Nodes, value: Any) -> None:
     switch = nodes.behind("fps_enable")
     nodes.offer("AcquisitionFrameRateAuto", "Off")
-    if nodes.value("AcquisitionFrameRateMode") == "Off":
-        nodes.offer("AcquisitionFrameRateMode", "Basic")
-    if switch:
-        nodes.offer(switch.name, True)
+    for node in filter(None, (switch, nodes.get("AcquisitionFrameRateMode"))):
+        if is_off(node):
+            offer(nodes, node, True)
     try:
+        if switch and is_off(nodes.get(switch.name)):  # The rate might be taken, and ignored.
+            raise InputError(f"The frame rate cannot be set, since {switch.name} stays off.")
         _write_number(nodes, "fps", value)
     except InputError:
         if switch:
@@ -222,7 +229,7 @@ def _write_exposure(nodes: Nodes, value: Any) -> None:
         except InputError:
             raise refusal from None
         try:
-            _write_rate(nodes, _rate_for(wanted, before))
+            _write_rate(nodes, _rate_for(nodes, wanted, before))
             _write_number(nodes, "exposure_us", value)
         except InputError:
             restore_rate(nodes, before, exposure.value)
@@ -232,16 +239,16 @@ def _write_exposure(nodes: Nodes, value: Any) -> None:
 
 def restore_rate(nodes: Nodes, before: Timing, exposure_us: float) -> bool:
     """Go back to an earlier frame rate as far as the exposure allows. True if all the way."""
-    rate = _rate_for(exposure_us, before)
+    rate = _rate_for(nodes, exposure_us, before)
     complete = rate >= (before.value("fps") or 0)
     if node := nodes.behind("fps"):
         nodes.offer(node.name, min(rate, node.maximum))
     if complete and not before.rate_is_fixed and (switch := nodes.behind("fps_enable")):
-        nodes.offer(switch.name, False)
+        offer(nodes, switch, False)
     return complete
 
 
-def _rate_for(exposure_us: float, timing: Timing) -> float:
+def _rate_for(nodes: Nodes, exposure_us: float, timing: Timing) -> float:
     """The frame rate of `timing`, or the highest below it that leaves room for an exposure."""
     control, longest_us = timing.controls["fps"], timing.controls["exposure_us"].maximum or 0
     if control.value and exposure_us <= longest_us:
@@ -249,4 +256,6 @@ def _rate_for(exposure_us: float, timing: Timing) -> float:
     # What the exposure cannot have of the present period goes to reading the sensor out.
     readout_us = max(1e6 / control.value - longest_us, 0) if control.value else 0
     rate = EXPOSED_SHARE * 1e6 / max(exposure_us + readout_us, 1)
+    if (node := nodes.behind("fps")) and node.step:  # The nearest step might be the one above.
+        rate -= (rate - node.minimum) % node.step
     return max(min(rate, control.value or rate), control.minimum or 0)

@@ -10,7 +10,7 @@ from stokescope.acquisition.genicam import CameraInfo, host, survey
 from stokescope.acquisition.genicam.messages import ARAVIS, SCAN
 from stokescope.acquisition.known_cameras import remember_camera
 from support import fake_camera
-from support.fake_camera import READ_ONLY, choice, formula, node_map, number, switch
+from support.fake_camera import LOCKED, READ_ONLY, choice, formula, node_map, number, switch
 
 rig, clock = fake_camera.rig, fake_camera.clock
 
@@ -91,6 +91,50 @@ def test_automatic_exposure_goes_past_the_cap_of_the_rate(rig, longest_us, least
     camera.light = 1
     assert take(source, 60).exposure_us < 10_000
     assert rate_of(camera) == (False, 24)
+
+
+def test_a_rate_in_whole_numbers_is_lowered_far_enough(rig):
+    room = formula("1000000/AcquisitionFrameRate", "AcquisitionFrameRate")
+    rig.add(
+        AcquisitionFrameRateEnable=None,
+        AcquisitionResultingFrameRate=None,
+        AcquisitionFrameRate=number(24, 1, 24),
+        Longest=room,
+        ExposureTime=number(5000, 20, "Longest"),
+    )
+    assert take(rig.open(controls={"exposure_us": 360_000})).exposure_us == 360_000
+
+
+def test_what_a_camera_locks_while_frames_flow_is_set_with_the_stream_stopped(rig):
+    """Allied Vision's Alvium locks the frame rate."""
+    camera = rig.add(
+        AcquisitionFrameRateEnable=switch(False, LOCKED),
+        AcquisitionFrameRate=number(24.0, 0.1, 24, access=LOCKED),
+        AcquisitionResultingFrameRate=None,
+        Longest=("SwissKnife", formula("1e6/AcquisitionFrameRate", "AcquisitionFrameRate")[1]),
+        ExposureTime=number(5000.0, 20, "Longest"),
+    )
+    source = rig.open()
+    take(source, 3)
+    source.set("exposure_us", 2000)
+    assert take(source).camera_frame_id == 4  # That needed no stop.
+    source.set("exposure_us", 95_000)
+    assert (take(source).exposure_us, rate_of(camera)) == (95_000, (True, 10))
+    source.set("exposure_us", 2000)
+    assert rate_of(camera) == (False, 24)
+    source.set("fps", 5)
+    assert (rate_of(camera), camera.streaming) == ((True, 5), True)
+
+
+def test_a_rate_switch_that_is_a_choice_is_switched_on_and_one_that_is_stuck_refuses(rig):
+    """Daheng's takes a rate while it is off, and ignores it."""
+    nodes = {"AcquisitionFrameRateEnable": None, "AcquisitionFrameRate": number(50.0, 0.1, 100)}
+    camera = rig.add(AcquisitionFrameRateMode=choice("Off", "On"), **nodes)
+    rig.open(fps=5)
+    assert (camera["AcquisitionFrameRateMode"], camera["AcquisitionFrameRate"]) == ("On", 5)
+    rig.add(AcquisitionFrameRateMode=choice("Off", "On", access=READ_ONLY), **nodes)
+    with pytest.raises(InputError, match="AcquisitionFrameRateMode stays off"):
+        rig.open("S1", fps=5)
 
 
 def test_the_streams_nodes_are_set_and_can_be_set(rig, clock):
@@ -234,11 +278,56 @@ def test_neutral_values_fit_the_node(rig):
     assert [camera[name] for name in names] == [100, "Disabled", 0, "X1", "Mode7"]
 
 
+def test_neutral_values_in_twelve_bits_and_byte_order(rig):
+    """Point Grey's sharpness blurs below 1024, which is also Hikrobot's ratio of one."""
+    camera = rig.add(
+        Sharpness=number(2000, 0, 4095),
+        BalanceRatio=number(1500, 1, 16376),
+        pgrPixelBigEndian=switch(True),
+    )
+    assert not rig.open().warnings
+    names = "Sharpness", "BalanceRatio", "pgrPixelBigEndian"
+    assert [camera[name] for name in names] == [1024, 1024, False]
+
+
+@pytest.mark.parametrize(("lowest", "neutral", "recorded"), [(0, 0, 3), (1, 1, None)])
+def test_gains_of_single_colours_are_neutral_and_a_factor_is_not_called_decibels(
+    rig, lowest, neutral, recorded
+):
+    tag, body = choice("DigitalRed", "AnalogAll")
+    values = '<ValueIndexed Index="0">2</ValueIndexed><ValueDefault>3</ValueDefault>'
+    camera = rig.add(
+        GainSelector=(tag, f"{body}<pSelected>Gain</pSelected>"),
+        Gain=("Float", f"<pValue>Gains</pValue><Min>{lowest}</Min><Max>16</Max>"),
+        Gains=("Float", f"<pIndex>GainSelector</pIndex>{values}"),
+    )
+    source = rig.open()
+    assert (camera["GainSelector"], camera["Gain"], source.warnings) == ("AnalogAll", 3, ())
+    assert take(source).gain_db == recorded
+    camera["GainSelector"] = "DigitalRed"
+    assert camera["Gain"] == neutral
+
+
+def test_an_unknown_switch_among_the_image_settings_is_named(rig):
+    nodes = {"AcmeMagic": switch(True), "AcmeFact": switch(True, READ_ONLY), "AcmeSize": number(9)}
+    nodes["BlackLevelClampingEnable"] = switch(True)
+    listed = "".join(f"<pFeature>{name}</pFeature>" for name in nodes)
+    rig.add(**nodes, ImageFormatControl=("Category", listed), AcmeFan=switch(True))
+    assert [line.split()[2] for line in rig.open().warnings] == ["AcmeMagic"]
+
+
 def test_features_that_no_table_names(rig):
     suspect = {
+        "LensShadingEnable": switch(True),
+        "LinearizationEnable": switch(True),
+        "AutoContrast": choice("Continuous", "Off"),
+        "TestPatternSelector": choice("Ramp", "Off"),
+        "noiseFilterMode": choice("Active", "Off"),
+        "sharpening": number(3),
+        "EnStatusLine": switch(True),
         "ToneMappingEnable": switch(True),
         "Denoise": number(3),
-        "HotPixelCorrection": number(2),
+        "ColdPixelCorrection": number(2),
         "ShadingMode": choice("Active", "Disable"),
         "ImageOrientation": choice("UpsideDown", "Normal"),
         "BinningX": number(2, 1, 4),
