@@ -1,11 +1,14 @@
 """Cameras made from their makers' own XML, left with everything switched on."""
 
+import re
+
 import pytest
 from stokescope.acquisition.genicam.node_maps import described
 from support import fake_camera
 from support.described_cameras import ReportedCamera, makers_camera
 
 rig, clock = fake_camera.rig, fake_camera.clock
+OFF = "Off", "Disabled"
 COMMON = {"BinningHorizontal": 1, "BinningVertical": 1}
 VISIBLE = COMMON | {"ReverseX": False, "ReverseY": False, "Gamma": 1, "LUTEnable": False}
 VISIBLE |= {"ExposureAuto": "Off", "GainAuto": "Off", "TriggerMode": "Off"}
@@ -39,6 +42,17 @@ EXPECTED = {
         {"CorrectionMask"},
     ),
 }
+# From reading each file: the switches that may stay on, since they leave the raw values alone.
+HARMLESS = re.compile(
+    r"""(?x)
+    ^(Gev|Device|Chunk|Event|File|UserSet|Ptp|BslPtp|Line|UserOutput|Output|Sync|Strobe|Action|V3_3)
+    | ^(Logic|Counter|Timer|Trigger|PLC_|Uart|BLCSerial|Serial|GrbCh0Trig|PvDummy|Iris|BslLight)
+    | ^(Aas|AutoFunction|AutoExposure|Sequence\w+|ExpertFeature|RemoveLimits|IPEngine|IgnoreCRC)
+    | Auto(Region|Intensity) | ^SharpeningAuto | ^TestImageReset | FrameRate | ^BlackLevelClamping
+    | ^(LVDS|XP)Mode | ^DigitalOutput | ^BslSensorState | Status | Present | Temperature$ | Available
+    | ^PixelColorFilter | ^U3V | ^InputDebounce | ^ExposureMode
+    """
+)
 
 
 @pytest.fixture
@@ -70,6 +84,10 @@ def test_each_feature_is_neutral_or_named_and_nothing_else_is(rig, maker, name):
     assert source.read(1).data.shape == (48, 64)
     assert {one: values_of(camera, one) for one in neutral} == {k: {v} for k, v in neutral.items()}
     assert named_in(source) == doubtful
+    nodes = filter(None, (described(camera.map, one) for one in source.node_names))
+    switches = (one for one in nodes if one.kind == "boolean" or {*OFF} & {*one.choices})
+    on = {one.name for one in switches if one.writable and one.value not in (False, None, *OFF)}
+    assert {one for one in on if not HARMLESS.search(one)} <= doubtful
 
 
 @pytest.mark.parametrize(

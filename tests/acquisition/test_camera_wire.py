@@ -6,10 +6,10 @@ Nothing here may list cameras with `--scan`, which would search every network.
 import itertools
 import json
 import shutil
-import socket
 import subprocess
 import sys
 import tempfile
+import time
 import uuid
 from pathlib import Path
 
@@ -26,19 +26,21 @@ from support.fake_camera import wait_for
 TOOL = shutil.which("arv-fake-gv-camera-0.8")
 ADDRESS, PORT = "127.0.0.1", 3956
 SOURCE = f"camera:{ADDRESS}"
+TAKEN = f"another program, such as a fake camera, holds {ADDRESS}:{PORT}: end it"
 # Small frames fit the smallest receive buffer, so that only the camera loses packets.
 PLAIN = {"pixel_format": "Mono8", "roi": (0, 0, 128, 96), "layout": "sony"}
-pytestmark = pytest.mark.skipif(not TOOL, reason="needs arv-fake-gv-camera-0.8, from aravis-tools")
+pytestmark = pytest.mark.skipif(
+    not (TOOL and sys.platform == "linux"), reason="needs Linux and Debian's aravis-tools"
+)
+# A camera that outlived a killed test run would hold the port against all later ones.
+DIES_WITH_US = ("setpriv", "--pdeathsig", "KILL") if shutil.which("setpriv") else ()
 rig = fake_camera.rig
 
 
 def port_is_free():
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        try:
-            probe.bind((ADDRESS, PORT))
-        except OSError:
-            return False
-    return True
+    """Binding it to find out could take it from a camera that is starting."""
+    holders = (tuple(one.laddr) for one in psutil.net_connections("udp4"))
+    return not {(ADDRESS, PORT), ("0.0.0.0", PORT)} & set(holders)
 
 
 class Wire:
@@ -46,11 +48,11 @@ class Wire:
         self.serial, self._process = uuid.uuid4().hex[:8], None
 
     def start(self, lost_per_thousand=0):
-        wait_for(port_is_free)
         flags = "-i", ADDRESS, "-s", self.serial, "-r", str(lost_per_thousand)
-        self._process = psutil.Popen([TOOL, *flags], stdout=subprocess.DEVNULL)
-        sockets = self._process.net_connections
-        wait_for(lambda: (ADDRESS, PORT) in [tuple(one.laddr) for one in sockets("udp")])
+        self._process = psutil.Popen([*DIES_WITH_US, TOOL, *flags], stdout=subprocess.DEVNULL)
+        wait_for(lambda: not port_is_free())
+        if (ADDRESS, PORT) not in [tuple(one.laddr) for one in self._process.net_connections()]:
+            pytest.skip(TAKEN)
 
     def kill(self):
         if self._process:
@@ -63,6 +65,8 @@ class Wire:
 def wire():
     """GigE Vision's port is fixed, so runs on one machine take turns."""
     with FileLock(Path(tempfile.gettempdir()) / "stokescope-gige-port.lock", timeout=900):
+        if not port_is_free():
+            pytest.skip(TAKEN)
         wire = Wire()
         yield wire
         wire.kill()
@@ -129,13 +133,15 @@ def test_a_camera_that_is_killed_and_restarted_resumes_with_its_settings(wire):
     with open_source(SOURCE, controls=PLAIN | {"fps": 20, "exposure_us": 4000}) as source:
         before = take(source, 3)[-1]
         wire.kill()
-        while "Reconnecting" not in source.notice:
-            before = source.read(0.1) or before
+        wait_for(lambda: not source.read(0.1) and "Reconnecting" in source.notice)
+        noticed = time.perf_counter()
         wire.start()
+        surely_away_s = time.perf_counter() - noticed + 1  # It takes over a second to notice.
         (after,) = take(source)
     assert (after.data.shape, after.exposure_us, is_whole(after)) == ((96, 128), 4000, True)
-    missed = (after.timestamp - before.timestamp) * 20
-    assert after.lost_before["disconnected (estimated)"] == pytest.approx(missed, rel=0.3)
+    # Wide, since a busy machine slows the camera. The exact count is tested on a fake clock.
+    missed_s = after.lost_before["disconnected (estimated)"] / 20
+    assert surely_away_s / 2 < missed_s < 1.5 * (after.timestamp - before.timestamp)
 
 
 def test_opening_it_twice_is_refused_and_leaves_the_first_alone(wire, tmp_path):
@@ -155,7 +161,6 @@ def test_opening_it_twice_is_refused_and_leaves_the_first_alone(wire, tmp_path):
 
 
 def test_an_address_where_nothing_answers(wire):
-    wait_for(port_is_free)
     with pytest.raises(InputError, match=r"No camera answers at 127\.0\.0\.1"):
         open_source(SOURCE)
 
