@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from .errors import InputError
 
 ANGLES = (0, 45, 90, 135)
+COMMON_ORDERS = ("0,45,90,135", "90,45,135,0", "0,45,135,90", "0,90,45,135")
+"""Of four separate angle images."""
 COLOUR_ORDERS = ("RGGB", "BGGR", "GRBG", "GBRG")
 NAMED_LAYOUTS = {
     "sony": "90,45,135,0",

@@ -8,8 +8,9 @@ import math
 import threading
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import IO, Any
@@ -17,7 +18,7 @@ from typing import IO, Any
 import numpy as np
 
 from ..errors import InputError
-from .arrays import Array, Index, check_whole_size, npy_header
+from .arrays import Array, Index, by_dimensions, check_whole_size, npy_header
 from .stack import cut_off
 
 _MATLAB_BYTES = {
@@ -87,6 +88,22 @@ def mat_arrays(path: Path, _: ExitStack) -> Iterator[Array]:
         if kind in _MATLAB_BYTES:
             size = math.prod(shape) * _MATLAB_BYTES[kind]
             yield Array(name, shape, lambda at, n=name, s=size: whole(n, s)[at], frames_last=True)
+        elif kind in ("struct", "cell"):  # No header tells what is inside.
+            yield from _mat_members(name, whole(name, 0))
+
+
+def _mat_members(name: str, value: Any) -> Iterator[Array]:
+    """Named `s/field`, and by MATLAB's count where there are several: `cell/1`."""
+    if not isinstance(value, np.ndarray):
+        return
+    if value.dtype.kind in "uif":
+        yield Array(name, value.shape, value.__getitem__, frames_last=True)
+    elif value.dtype.kind in "OV":
+        for number, item in enumerate(value.ravel("F"), 1):
+            called = f"{name}/{number}" if value.size > 1 else name
+            for field in value.dtype.names or ():
+                yield from _mat_members(f"{called}/{field}", item[field])
+            yield from _mat_members(called, item)
 
 
 def hdf5_arrays(path: Path, opened: ExitStack) -> Iterator[Array]:
@@ -98,12 +115,31 @@ def hdf5_arrays(path: Path, opened: ExitStack) -> Iterator[Array]:
     for name, data in found:
         if data.dtype.kind not in "uif" or not data.shape or name.startswith("#"):
             continue
+        array = Array(name, data.shape, partial(_hdf5_values, data, path))
         matlab = _text(data.attrs.get("MATLAB_class", ""))
-        if not matlab:
-            yield Array(name, data.shape, partial(_hdf5_values, data, path))
-        elif matlab in _MATLAB_BYTES:  # Its axes are stored in reverse.
-            load = partial(_hdf5_values, data, path)
-            yield Array(name, data.shape[::-1], lambda at, f=load: f(at[::-1]).T, frames_last=True)
+        if matlab in _MATLAB_BYTES or "OCTAVE_NEW_FORMAT" in data.parent.attrs:
+            yield replace(array.transposed(range(data.ndim)[::-1]), frames_last=True)
+        elif not matlab:
+            scales = [_scale_of(axis) for axis in data.dims]
+            names = [
+                axis.label or ("" if scale is None else scale.name.rpartition("/")[2])
+                for axis, scale in zip(data.dims, scales, strict=True)
+            ]
+            yield _netcdf_array(array, names, scales, file.attrs)
+
+
+def _scale_of(axis: Any) -> Any:
+    with suppress(Exception):  # Copying a dataset alone leaves its links to scales broken.
+        return axis[0] if axis[0].name and axis[0].dtype.kind in "uif" else None
+    return None
+
+
+def _netcdf_array(
+    array: Array, names: Sequence[str], coordinates: Sequence[Any], of_file: Mapping[str, Any]
+) -> Array:
+    if "GDAL" in of_file:  # It writes bottom-up unless told otherwise, and does not say which.
+        array = replace(array, bottom_up=None)
+    return by_dimensions(array, names, coordinates)
 
 
 def _hdf5_values(data: Any, path: Path, where: Index) -> np.ndarray:
@@ -140,7 +176,9 @@ def netcdf_arrays(path: Path, opened: ExitStack) -> Iterator[Array]:
 
     for name, variable in dataset.variables.items():
         if variable.data.dtype.kind in "uif":
-            yield Array(name, variable.data.shape, partial(load, name))
+            array, names = Array(name, variable.shape, partial(load, name)), variable.dimensions
+            coordinates = [getattr(dataset.variables.get(axis), "data", None) for axis in names]
+            yield _netcdf_array(array, names, coordinates, vars(dataset))
 
 
 def _quietly_closed(dataset: Any) -> None:

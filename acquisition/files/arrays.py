@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -10,12 +10,21 @@ import numpy as np
 
 from ..depth import check_size
 from ..errors import InputError
+from ..layout import ANGLES
 from .angle_names import angles_named
 from .stack import Stack, check_alpha, cut_off, decoding
 
 MAX_WHOLE_BYTES = 2 * 2**30
 """Of an array or a compressed block that can only be read in one piece."""
 _MOST_CHANNELS = 4
+_ROWS_AND_COLUMNS = (
+    ("y", "x"),
+    ("height", "width"),
+    ("row", "col"),
+    ("row", "column"),
+    ("rows", "cols"),
+    ("rows", "columns"),
+)
 
 Index = tuple[int | slice, ...]
 
@@ -33,6 +42,40 @@ class Array:
     bottom_up: bool | None = False
     """None where the file should say, and does not."""
     facts: dict[str, Any] = field(default_factory=dict)
+    angles: tuple[int, ...] = ()
+    """Of the axis just before the rows, where the file states them."""
+
+    def transposed(self, order: Sequence[int]) -> "Array":
+        """As `numpy.transpose`."""
+
+        def load(where: Index) -> np.ndarray:
+            stored = tuple(where[order.index(axis)] for axis in range(len(order)))
+            kept = [axis for axis in order if isinstance(stored[axis], slice)]
+            return self.load(stored).transpose([sorted(kept).index(axis) for axis in kept])
+
+        return replace(self, shape=tuple(self.shape[axis] for axis in order), load=load)
+
+
+def by_dimensions(array: Array, names: Sequence[str], coordinates: Sequence[Any]) -> Array:
+    """Rows before columns, and both after frames and angles, as far as the file names its axes.
+
+    `coordinates` has the values along each axis, or None.
+    """
+    names = [name.lower() for name in names]
+    pair = next((pair for pair in _ROWS_AND_COLUMNS if set(pair) <= set(names)), None)
+    picture = [names.index(name) for name in pair or ()]
+    rest = [axis for axis in range(len(names)) if axis not in picture]
+    for axis in rest:
+        values = coordinates[axis]
+        if values is not None and values.shape == (4,) and sorted(values[:]) == list(ANGLES):
+            others = [other for other in rest if other != axis]
+            frames, picture = (others, picture) if pair else (others[:-2], others[-2:])
+            angles = tuple(map(int, values[:]))
+            return replace(array.transposed([*frames, axis, *picture]), angles=angles)
+    if not pair:
+        return array
+    channels = [a for a in rest if a > max(picture) and array.shape[a] <= _MOST_CHANNELS]
+    return array.transposed([*(a for a in rest if a not in channels), *picture, *channels])
 
 
 @dataclass(frozen=True)
@@ -101,7 +144,8 @@ class ArrayStack(Stack):
             self._frames.sort(key=lambda axis: axis == fours[-1])
         self.length = math.prod(first.shape[axis] for axis in self._frames) * len(arrays)
         self.in_fours = len(arrays) == 4 or (len(self._frames) > 1 and bool(fours))
-        self.named_angles = angles_named(names) if len(arrays) == 4 else ()
+        self.in_fours = self.in_fours or bool(first.angles)
+        self.named_angles = angles_named(names) if len(arrays) == 4 else first.angles
         self.facts, self.part = first.facts, ", ".join(names)
         self.bottom_up, self.rows_unstated = bool(first.bottom_up), first.bottom_up is None
         if axes.doubt:

@@ -58,10 +58,8 @@ def _pictures_in(path: Path, kind: str, opened: ExitStack) -> list[Array]:
     with decoding(path):
         arrays = [array for array in _LISTERS[kind](path, opened) if _side(array) >= 2]
     if not arrays:
-        nested = ", outside any struct or cell" if kind == "mat" else ""
         raise NoImage(
-            f"{path} holds no image: save numbers shaped (height, width), or a stack of "
-            f"them{nested}."
+            f"{path} holds no image: save numbers shaped (height, width), or a stack of them."
         )
     return arrays
 

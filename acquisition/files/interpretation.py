@@ -9,12 +9,11 @@ from ..black_level import black_level_control, checked_black_level
 from ..colour_hint import colour_hint
 from ..depth import checked_bit_depth
 from ..frame import Frame
-from ..layout import Layout, plane_order
+from ..layout import COMMON_ORDERS, NAMED_LAYOUTS, Layout, plane_order
 from ..source import Control, SourceOptions, is_on
-from .misreading import black_level_hint, value_hint
+from .misreading import black_level_hint, sideways_hint, value_hint
 from .planes import order_hint
 from .scale import Scale, settle_scale
-from .stack import COMMON_ORDERS
 
 OFF = "off"
 
@@ -74,6 +73,8 @@ class Interpretation:
             layout = order_hint(first, self._layout, named_angles, name)
         else:
             layout = colour_hint(first, self._layout)
+            if self._layout in NAMED_LAYOUTS and not self._flipped:
+                misread = misread or value_hint(first, name) or sideways_hint(first, name)
         black = black_level_hint(first, self.scale, self._black_level)
         return [misread or value_hint(first, name), self.scale.doubt, layout, black]
 

@@ -52,6 +52,7 @@ _IMAGE_SUFFIXES = [
     ".fts",
 ]
 _ARRAY_SUFFIXES = (".npz", ".mat", ".h5", ".hdf5", ".nc")
+_ARCHIVE_SUFFIXES = (".gz", ".bz2", ".xz", ".zip", ".tar", ".7z", ".rar")
 
 
 def kind_of(path: Path, options: SourceOptions) -> str | None:
@@ -81,6 +82,8 @@ def open_stack(path: Path, options: SourceOptions) -> Stack:
     described = has_image_suffix(path) or path.suffix.lower() in _ARRAY_SUFFIXES
     if kind is None and options.size and path.is_file() and not described:
         kind = "headerless"
+    if kind is None and path.is_file() and path.suffix.lower() in _ARCHIVE_SUFFIXES:
+        raise InputError(f"{path} is an archive: unpack it, and open the files inside.")
     if kind is None:
         cause = "is empty" if path.is_file() and not path.stat().st_size else "is not an image"
         cure = "" if described else ", or give --size and --format for a headerless file"

@@ -11,6 +11,19 @@ _SWAPPED_SMOOTHER = 16
 _OTHER_SMOOTHER = 2
 _FAR_UNDER_BLACK_SHARE = 0.05
 _FAR_BELOW_ZERO = -(2**14)  # Subtracting a dark frame leaves less; a wrapped sign, more.
+# Width and height of Sony's polarization sensors as cameras read them out, and of thermal ones.
+_SENSORS = {(2448, 2048), (2464, 2056), (4096, 3000), (4112, 3008), (640, 512)}
+
+
+def sideways_hint(data: np.ndarray, name: str) -> str:
+    """One line if the frame is a whole sensor's with its sides swapped; otherwise empty."""
+    if data.shape not in _SENSORS:
+        return ""
+    return (
+        f"{name} is {data.shape[1]}×{data.shape[0]}, a sensor on its side, so AoLP may be wrong: "
+        "give --flip-angles if it was transposed, as MATLAB and Julia write HDF5, or the --layout "
+        "of the turned mosaic."
+    )
 
 
 def value_hint(data: np.ndarray, name: str) -> str:

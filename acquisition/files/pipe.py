@@ -20,8 +20,8 @@ from ..source import Control, EndOfSource, Source, SourceOptions
 from .blocks import Blocks
 from .headerless import format_facts, scrambled_hint
 from .interpretation import OFF, Interpretation
-from .planes import UNSURE, interleaved, tiled_hint
-from .resemblance import is_one_scene, looks_tiled, quarters
+from .planes import UNSURE, checked_grid, interleaved, tiled_hint
+from .resemblance import SQUARE, is_one_scene, looks_tiled, quarters
 
 NAME = "standard input"
 _POLL_S = 0.05
@@ -45,6 +45,7 @@ class PipeSource(Source):
         check_size(self._size[1], self._size[0], "The size given")
         facts = format_facts(self._format) | {"split": bool(options.planes)}
         self._reading, self._tiled = Interpretation(facts, options, NAME), options.tiled
+        self._grid = SQUARE
         self._fps = options.fps and checked_fps(options.fps)
         self._busy: Callable[[], bool] | None = None
         self._pictures: list[np.ndarray] = []
@@ -130,7 +131,7 @@ class PipeSource(Source):
         if not self._reading.split:
             return picture
         if self._tiled:
-            return interleaved(quarters(picture), NAME)
+            return interleaved(quarters(picture, self._grid), NAME)
         self._pictures.append(picture)
         if len(self._pictures) < 4:
             return None
@@ -148,8 +149,8 @@ class PipeSource(Source):
             self._tiled = looks_tiled(picture)
             if not self._tiled and not is_one_scene(picture):
                 self._misread = UNSURE.format(called, "one angle after another")
-        elif self._tiled and (picture.shape[0] % 2 or picture.shape[1] % 2):
-            raise InputError("A frame with an odd side is not four equal tiles: check --size.")
+        if self._tiled:
+            self._grid = checked_grid([picture], f"A frame on {NAME}")
 
     def _frame(self, stored: np.ndarray) -> Frame:
         index, self._count = self._count, self._count + 1

@@ -1,6 +1,6 @@
 """Files that hold the four angles as separate images: finding them, and interleaving them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Literal
@@ -13,8 +13,12 @@ from ..layout import Layout
 from ..source import StoredSettings
 from .angle_names import angle_set
 from .resemblance import (
+    GRID_WORDS,
     PAIRINGS,
+    SQUARE,
+    Grid,
     differ_by_angle,
+    grid_of,
     imbalances,
     is_one_scene,
     likeness,
@@ -25,7 +29,7 @@ from .resemblance import (
 from .stack import Stack, has_four_images, one_channel
 
 Arrangement = Literal["tiles", "channels", "pictures"]
-_WORDS = {"tiles": "tiled 2×2", "channels": "as channels", "pictures": "one after another"}
+_WORDS = {"channels": "as channels", "pictures": "one after another"}
 _CURE = "give their order with --planes, such as --planes 0,45,90,135."
 UNSURE = "{} is read as {}, but its content does not tell: give --tiled or --no-tiled."
 _BALANCED, _UNBALANCED, _CLEARLY = 0.3, 0.3, 3
@@ -40,6 +44,11 @@ class Planes(Stack):
         self.bottom_up = stack.bottom_up
         first = stack.pixels(0)
         self._arrangement, doubt = _arrangement(stack, first, tiled)
+        if self._arrangement == "pictures":
+            doubt = _runs_hint(stack) or doubt
+        self._grid = SQUARE
+        if self._arrangement == "tiles":
+            self._grid = checked_grid(_samples(stack, one_channel(first)), str(stack.path))
         self.warnings = tuple(filter(None, (*stack.warnings, doubt, self._colour_note(first))))
         self.named_angles = stack.named_angles if self._arrangement == "pictures" else ()
         self.length = stack.length // 4 if self._arrangement == "pictures" else stack.length
@@ -47,7 +56,7 @@ class Planes(Stack):
         check_size(height, width, f"Each angle image of {self.path}")
         self.shape = 2 * height, 2 * width
         check_size(*self.shape, f"The set of four images in {self.path}")
-        how = f"four angle images, {_WORDS[self._arrangement]}"
+        how = f"four angle images, {_WORDS.get(self._arrangement, GRID_WORDS[self._grid])}"
         self.part = f"{stack.part}: {how}" if stack.part else how
 
     def pixels(self, index: int) -> np.ndarray:
@@ -67,7 +76,7 @@ class Planes(Stack):
             return [one_channel(self._stack.pixels(4 * index + n)) for n in range(4)]
         picture = self._stack.pixels(index)
         if self._arrangement == "tiles":
-            return quarters(one_channel(picture))
+            return quarters(one_channel(picture), self._grid)
         if picture.shape[2:] != (4,):
             raise InputError(f"Picture {index + 1} of {self.path} lacks the others' four channels.")
         return list(np.moveaxis(picture, 2, 0))
@@ -125,7 +134,23 @@ def planes_hint(stack: Stack, first: np.ndarray) -> str:
 def tiled_hint(picture: np.ndarray, name: str) -> str:
     if not looks_tiled(picture):
         return ""
-    return f"{name} looks like four angle images tiled 2×2, not a mosaic, so DoLP is wrong: {_CURE}"
+    how = GRID_WORDS[grid_of(picture)]
+    return f"{name} looks like four angle images {how}, not a mosaic, so DoLP is wrong: {_CURE}"
+
+
+def checked_grid(pictures: Iterable[np.ndarray], name: str) -> Grid:
+    """How the four tiles lie, by the first of these pictures that shows them in a strip."""
+    height = width = 0
+    for picture in pictures:
+        if (grid := grid_of(picture)) != SQUARE:
+            return grid
+        height, width = picture.shape
+    if height % 2 or width % 2:
+        raise InputError(
+            f"{name} is {width}×{height}, which is not four equal tiles: crop any border, or "
+            "leave out --planes if it is a mosaic."
+        )
+    return SQUARE
 
 
 def look_like_a_set(stack: Stack, first: np.ndarray) -> bool:
@@ -148,11 +173,6 @@ def _arrangement(stack: Stack, first: np.ndarray, tiled: bool | None) -> tuple[A
         tiled, doubt = _is_tiled(stack, picture, name)
     else:
         doubt = ""
-    if tiled and (picture.shape[0] % 2 or picture.shape[1] % 2):
-        raise InputError(
-            f"{stack.path} is {picture.shape[1]}×{picture.shape[0]}, which is not four equal "
-            "tiles: crop any border, or leave out --planes if it is a mosaic."
-        )
     if not tiled and stack.length % 4:
         raise InputError(
             f"{stack.path} holds {stack.length} image{'s' * (stack.length > 1)}, not sets of four: "
@@ -172,6 +192,8 @@ def _is_tiled(stack: Stack, picture: np.ndarray, name: str) -> tuple[bool, str]:
         return False, doubt
     if stack.length > 4 and likeness(_first_four(stack)).polarized:
         return False, doubt
+    if stack.length == 1 and grid_of(picture) != SQUARE:
+        return True, doubt
     if is_one_scene(picture):
         if stack.length > 1:
             return False, doubt
@@ -193,7 +215,7 @@ def _samples(stack: Stack, first: np.ndarray) -> Iterator[np.ndarray]:
 
 def _tiles_or_repeats(stack: Stack, picture: np.ndarray, name: str) -> tuple[bool, str]:
     """Tiled pictures, or sets of a scene that repeats: only the right reading is polarized."""
-    within, between = likeness(quarters(picture)), likeness(_first_four(stack))
+    within, between = likeness(quarters(picture, grid_of(picture))), likeness(_first_four(stack))
     if not (between.polarized and within.polarized):
         return not between.polarized, ""
     tiled = within.imbalance < between.imbalance
@@ -201,5 +223,19 @@ def _tiles_or_repeats(stack: Stack, picture: np.ndarray, name: str) -> tuple[boo
     return tiled, UNSURE.format(name, read_as)
 
 
-def _first_four(stack: Stack) -> list[np.ndarray]:
-    return [one_channel(stack.pixels(index)) for index in range(4)]
+def _runs_hint(stack: Stack) -> str:
+    """One line if each angle's frames seem to lie together, rather than each frame's angles."""
+    if stack.length == 4 or stack.named_angles or differ_by_angle(_first_four(stack)):
+        return ""
+    with suppress(InputError):  # It is reported when its turn comes.
+        if differ_by_angle(_first_four(stack, stack.length // 4)):
+            return (
+                f"{stack.path.absolute().name} seems to hold all frames of one angle before the "
+                "next, so DoLP is wrong: save each frame's four images together, or a file for "
+                "each angle."
+            )
+    return ""
+
+
+def _first_four(stack: Stack, step: int = 1) -> list[np.ndarray]:
+    return [one_channel(stack.pixels(step * number)) for number in range(4)]

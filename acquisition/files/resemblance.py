@@ -10,10 +10,15 @@ import numpy as np
 
 PAIRINGS = ((0, 1, 2, 3), (0, 2, 1, 3), (0, 3, 1, 2))
 """The ways to make two crossed pairs of four images."""
+Grid = tuple[int, int]
+"""Rows and columns of tiles."""
+SQUARE: Grid = 2, 2
+GRID_WORDS = {SQUARE: "tiled 2×2", (1, 4): "side by side", (4, 1): "one above another"}
 _SIDE = 96  # Pictures are compared at about this size.
 _MIN_SIDE = 12
 _SAME_DETAIL, _NO_SHARED_DETAIL = 0.7, 0.3
 _POLARIZED, _WEAKLY_POLARIZED = 0.3, 0.6
+_MARGIN = 0.3
 _STEADY = 0.3
 _SEAM = 2.5
 _PATTERN = 2.5
@@ -36,10 +41,27 @@ class Likeness(NamedTuple):
         return self.imbalance < _POLARIZED
 
 
-def quarters(picture: np.ndarray) -> list[np.ndarray]:
+def quarters(picture: np.ndarray, grid: Grid = SQUARE) -> list[np.ndarray]:
     """In reading order."""
-    height, width = picture.shape[0] // 2, picture.shape[1] // 2
-    return [picture[y : y + height, x : x + width] for y in (0, height) for x in (0, width)]
+    height, width = picture.shape[0] // grid[0], picture.shape[1] // grid[1]
+    return [picture[y * height :, x * width :][:height, :width] for y, x in np.ndindex(grid)]
+
+
+def grid_of(picture: np.ndarray) -> Grid:
+    """Of a picture of four tiles: square, unless they plainly lie in one row or one column.
+
+    Cut the wrong way, the pieces show two different halves of the scene.
+    """
+    strips = [g for g in ((1, 4), (4, 1)) if not any(np.remainder(picture.shape, g))]
+    if not strips or min(picture.shape) < 2 * _MIN_SIDE:
+        return SQUARE
+
+    def fit(grid: Grid) -> float:
+        shared = _shared_details([_reduced(tile) for tile in quarters(picture, grid)])
+        return max(shared) + max(min(shared), 0)  # Under strong polarization only one pairing fits.
+
+    best = max(strips, key=fit)
+    return best if fit(best) > max(fit(SQUARE), _SAME_DETAIL - _MARGIN) + _MARGIN else SQUARE
 
 
 def likeness(images: Sequence[np.ndarray]) -> Likeness:
@@ -47,11 +69,7 @@ def likeness(images: Sequence[np.ndarray]) -> Likeness:
     if min(images[0].shape) < _MIN_SIDE // 2:
         return Likeness(0, 1)
     small = [_reduced(image) for image in images]
-    shared = [
-        _correlation(_detail(small[a] + small[b]), _detail(small[c] + small[d]))
-        for a, b, c, d in PAIRINGS
-    ]
-    return Likeness(max(shared), min(_imbalance(small, pairing) for pairing in PAIRINGS))
+    return Likeness(max(_shared_details(small)), min(_imbalance(small, p) for p in PAIRINGS))
 
 
 def imbalances(images: Sequence[np.ndarray]) -> list[float]:
@@ -74,6 +92,17 @@ def differ_by_angle(images: Sequence[np.ndarray]) -> bool:
 
 
 def looks_tiled(picture: np.ndarray) -> bool:
+    return _looks_like_a_square(picture) or _looks_like_a_strip(picture)
+
+
+def _looks_like_a_strip(picture: np.ndarray) -> bool:
+    """Four like parts in a row are common, so these must also differ as polarizers make them."""
+    if shows_mosaic(picture) or (grid := grid_of(picture)) == SQUARE:
+        return False
+    return differ_by_angle(quarters(picture, grid))
+
+
+def _looks_like_a_square(picture: np.ndarray) -> bool:
     """A scene may repeat, or have an edge down its middle, so no one sign is enough."""
     if picture.shape[0] % 2 or picture.shape[1] % 2 or min(picture.shape) < _MIN_SIDE:
         return False
@@ -144,6 +173,14 @@ def _reduced(image: np.ndarray) -> np.ndarray:
 def _detail(small: np.ndarray) -> np.ndarray:
     """What is left once even, sloping and striped light is taken out."""
     return small[2:, 2:] - small[2:, :-2] - small[:-2, 2:] + small[:-2, :-2]
+
+
+def _shared_details(small: Sequence[np.ndarray]) -> list[float]:
+    """Between the two pairs' sums, for each of the pairings."""
+    return [
+        _correlation(_detail(small[a] + small[b]), _detail(small[c] + small[d]))
+        for a, b, c, d in PAIRINGS
+    ]
 
 
 def _correlation(first: np.ndarray, second: np.ndarray) -> float:

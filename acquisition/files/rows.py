@@ -22,9 +22,9 @@ class TopDown(Stack):
         self.warnings = stack.warnings
         if stack.rows_unstated and not given:
             self.warnings += (
-                f"{stack.path.name} does not state its row order, and is read top-down, as most "
-                "cameras write it. If it is upside down, DoLP and AoLP are wrong: give --row-order "
-                "bottom-up (or top-down, to confirm).",
+                f"{stack.path.name} does not state its row order, and is read top-down, as cameras "
+                "write it. Image converters write bottom-up, and then the angles are wrong: give "
+                "--row-order bottom-up (or top-down, to confirm).",
             )
 
     def pixels(self, index: int) -> np.ndarray:

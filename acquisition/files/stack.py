@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..layout import COMMON_ORDERS
 from ..source import NeedsChoice, StoredSettings
 from .angle_names import angle_set
 from .resemblance import looks_tiled
 
-COMMON_ORDERS = ("0,45,90,135", "90,45,135,0", "0,45,135,90", "0,90,45,135")
 LOSSY_TINT = 2  # Mean levels by which compression may pull the channels of a grey picture apart.
 
 
@@ -45,7 +45,7 @@ class Stack(ABC):
 
     def read(self, index: int) -> np.ndarray:
         """One picture as a 2-D array."""
-        return grey_of(self.pixels(index), self.path, self.lossy)
+        return grey_of(self.pixels(index), self.path, self.lossy, self.length == 4)
 
     def doubt(self) -> str:
         """A warning that takes reading pixels to find, or nothing."""
@@ -120,7 +120,7 @@ def check_alpha(image: np.ndarray, path: Path) -> None:
         raise InputError(f"{path} has two values per pixel: save one frame per page or file.")
 
 
-def grey_of(image: np.ndarray, path: Path, lossy: bool = False) -> np.ndarray:
+def grey_of(image: np.ndarray, path: Path, lossy: bool, one_of_four: bool = False) -> np.ndarray:
     """The mosaic in a picture that may have been saved with alpha, or as three equal channels."""
     if image.ndim == 2:
         return image
@@ -138,6 +138,8 @@ def grey_of(image: np.ndarray, path: Path, lossy: bool = False) -> np.ndarray:
         raise needs_order(path, "four channels, not a raw mosaic")
     if not grey and angle_set(path):
         raise needs_order(path, "one of four colour pictures that are named by angle")
+    if not grey and one_of_four:
+        raise needs_order(path, "four colour pictures")
     if not grey and looks_tiled(green):
         raise needs_order(path, "four colour pictures, tiled 2×2")
     if not grey:

@@ -34,7 +34,10 @@ _MAX_THUMBNAILED_PAGES = 8
 # Grey either way up, RGB, palette, YCbCr, and the two kinds of raw.
 _GREY_OR_RGB = {0, 1, 2, 3, 6, 32803, 34892}
 # How a recording's segments and the results of `process` describe themselves.
-_OURS = re.compile(r"stokescope (?P<content>\w+); (layout (?P<layout>\S+); (?P<depth>\d+) bits)?")
+_OURS = re.compile(
+    r"stokescope (?P<content>\w+); (layout (?P<layout>\S+); (?P<depth>\d+) bits)?"
+    r"(; black level (?P<black>\d[\d.e+-]*))?(?P<split>; four angle images)?"
+)
 
 
 class Description(BaseModel):
@@ -168,6 +171,11 @@ class Tiff(Stack):
                 f"{self.path.name} has {page.compression.name} compression, which corrupts "
                 "polarization unless it was set to lossless: if in doubt, save with LZW or none."
             )
+        if page.tags.valueof("Orientation", 1) not in (0, 1):
+            yield (
+                f"{self.path.name} is marked to be shown turned or mirrored, and is read as "
+                "stored: if its pixels were moved, AoLP is wrong until you give their --layout."
+            )
         stated = self._file.imagej_metadata or {}
         # With no other axis, channels are merely what tifffile calls a plain stack's frames.
         channels = stated.get("channels", 1)
@@ -240,6 +248,8 @@ class Tiff(Stack):
         return {
             "layout": Layout(ours["layout"]),
             "bit_depth": checked_bit_depth(int(ours["depth"])),
+            "black_level": float(ours["black"]) if ours["black"] else None,
+            "split": bool(ours["split"]),
         }
 
     def _described(self, text: str) -> dict[str, Any]:

@@ -11,10 +11,11 @@ from ..colour_hint import colour_hint
 from ..depth import full_scale, too_deep
 from ..errors import InputError
 from ..frame import Frame
-from ..layout import Layout
+from ..layout import COMMON_ORDERS, Layout, plane_order
 from ..pacing import PacedSource
 from ..source import Control, EndOfSource, SourceOptions, StoredSettings, is_on
 from .reader import Recording
+from .segments import segment_name
 from .streams import replayed_streams
 
 _MARKS = 500  # About what a timeline can show apart.
@@ -62,10 +63,12 @@ class RecordingSource(PacedSource):
         self._bit_depth, self._flipped = options.bit_depth, False
         self._overrides: dict[str, Any] = {}
         """Frame fields that the user has set."""
-        self._check_planes(options.planes)
+        self._split = self.has_raw and first.split
         self._check_depth()
         self._gather_warnings()
-        if options.layout is not None:
+        if options.planes is not None:
+            self.set("planes", options.planes)
+        elif options.layout is not None:
             self.set("layout", options.layout)
         for name, value in options.controls.items():
             self.set(name, value)
@@ -112,7 +115,11 @@ class RecordingSource(PacedSource):
             setup = self.manifest.setup_of(position)
             level = self._overrides.get("black_level", setup.black_level)
             controls["black_level"] = black_level_control(level, self._bit_depth or setup.bit_depth)
-            controls["layout"] = Control("Layout", self._layout or setup.layout)
+            layout = self._layout or Layout(setup.layout)
+            if self._split:
+                controls["planes"] = Control("Angle images", layout.order, choices=COMMON_ORDERS)
+            else:
+                controls["layout"] = Control("Layout", layout)
             controls["flip_angles"] = Control("Flip angles", self._flipped)
         return controls
 
@@ -135,8 +142,11 @@ class RecordingSource(PacedSource):
                 )
             depth = self._bit_depth or max(setup.bit_depth for setup in self.manifest.setups)
             self._overrides = {"black_level": checked_black_level(value, depth)}
+        elif name == "planes":
+            self._check_planes()
+            self._layout = plane_order(value)
         elif name == "layout":
-            self._layout = Layout(value)
+            self._layout = self._layout if self._split else Layout(value)  # As for their files.
             self._gather_warnings()
         elif name == "flip_angles":
             self._flipped = is_on(value)
@@ -150,15 +160,20 @@ class RecordingSource(PacedSource):
 
     def as_now_read(self) -> tuple[Path, SourceOptions]:
         controls = self._overrides | ({"flip_angles": True} if self._flipped else {})
-        return self.folder, SourceOptions(self._layout, self._bit_depth, controls=controls)
+        layout, planes = (None, self._layout) if self._split else (self._layout, None)
+        return self.folder, SourceOptions(layout, self._bit_depth, controls=controls, planes=planes)
 
     def close(self) -> None:
         self._recording.close()
 
-    def _check_planes(self, planes: Layout | None) -> None:
-        first = self.manifest.setups[0]
-        if planes and not (first.split and planes == first.layout):
-            raise InputError(f"{self.name} states how its frames are stored: leave out --planes.")
+    def _check_planes(self) -> None:
+        if not self.has_raw:
+            raise InputError(f"{self.name} was recorded without raw: leave out --planes.")
+        if not self._split:
+            raise InputError(
+                f"{self.name} was recorded as mosaics: leave out --planes or, if they are angle "
+                f"images, give it with the file {self.folder / segment_name('raw', 0)}."
+            )
 
     def _check_depth(self) -> None:
         if self._bit_depth and self.has_raw:

@@ -153,6 +153,9 @@ def _known(value: float | None) -> float | None:
 def _description(stream: str, setup: Setup) -> str:
     """For whoever opens one TIFF file without the manifest."""
     text = f"stokescope {stream}; layout {setup.layout}; {setup.bit_depth} bits"
+    if stream == "raw":
+        text += "" if setup.black_level is None else f"; black level {setup.black_level!r}"
+        text += "; four angle images, interleaved" if setup.split else ""
     if scale := setup.scales.get(stream):
         offsets = scale.offsets if len(set(scale.offsets)) > 1 else scale.offsets[:1]
         text += f"; value is stored * {scale.step!r} + offset ({', '.join(map(repr, offsets))})"

@@ -44,12 +44,20 @@ def hdf5(path, frames, **how):
         file["entry/matrix"], file["entry/note"] = np.eye(3), "text"
 
 
-def netcdf(form, kind, **attributes):
+def octave(path, frames):
+    """As Octave 7 does with `save -hdf5`."""
+    with h5py.File(path, "w") as file:
+        file["raw/value"], file["raw/type"] = matlab(frames).T, b"uint16 matrix"
+        file["raw"].attrs["OCTAVE_NEW_FORMAT"] = 1
+
+
+def netcdf(form, kind, reverse=False, **attributes):
     def write(path, frames):
         with netCDF4.Dataset(path, "w", format=form) as file:
             names = ("time", "y", "x")[-frames.ndim :]
+            names, frames = (names[::-1], frames.T) if reverse else (names, frames)
             for name, size in zip(names, frames.shape, strict=True):
-                file.createDimension(name, None if name == "time" else size)
+                file.createDimension(name, None if name == "time" == names[0] else size)
                 file.createVariable(name, "f8", (name,))[:size] = np.arange(size)
             variable = file.createVariable("raw", kind, names)
             variable.setncatts(attributes)
@@ -91,6 +99,10 @@ WRITERS = {
     "packed.nc": netcdf("NETCDF4", "i2", scale_factor=0.5, add_offset=1000.0),
     "v3.nc": netcdf("NETCDF3_CLASSIC", "i2"),
     "v3_packed.nc": netcdf("NETCDF3_64BIT_OFFSET", "i2", scale_factor=0.25, add_offset=2000.0),
+    "struct.mat": lambda p, f: scipy.io.savemat(p, {"s": {"t": 5, "in": {"raw": matlab(f)}}}),
+    "octave.h5": octave,
+    "xy_v4.nc": netcdf("NETCDF4", "u2", reverse=True),
+    "xy_v3.nc": netcdf("NETCDF3_CLASSIC", "i2", reverse=True),
     "a.fits": fits_file(fits.PrimaryHDU),
     "up.fits": fits_file(fits.PrimaryHDU, "BOTTOM-UP"),
     "extension.fits": fits_file(fits.ImageHDU),
@@ -187,6 +199,42 @@ def test_netcdf_unsigned_and_missing_values(tmp_path):
     assert "nccopy" in refusal(tmp_path / "c.nc")
 
 
+@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_CLASSIC"])
+@pytest.mark.parametrize("axes", [(0, 1, 2, 3), (1, 0, 2, 3), (3, 2, 1, 0), (0, 2, 3, 1)])
+def test_netcdf_names_its_axes_and_angles(cli, tmp_path, form, axes):
+    order = 90, 45, 0, 135
+    sets = np.array([angle_images(seed, order) for seed in range(4)])
+    with netCDF4.Dataset(path := tmp_path / "a.nc", "w", format=form) as file:
+        names = ("time", "angle", "y", "x")
+        for name, size in zip(names, sets.shape, strict=True):
+            file.createDimension(name, size)
+        file.createVariable("angle", "f4", ("angle",))[:] = order
+        file.createVariable("raw", "i2", [names[a] for a in axes])[:] = sets.transpose(axes)
+    assert inspected(cli, path, "--planes", "90,45,0,135", "--frames", 1) == ((0.5, 30), "")
+    assert "are 90,45,0,135, but" in read(path, planes=ORDER)[1]
+
+
+def test_what_may_lie_upside_down_or_on_its_side_is_doubted(cli, tmp_path):
+    netcdf("NETCDF3_CLASSIC", "i2")(path := tmp_path / "gdal.nc", FRAMES[0][::-1])
+    with netCDF4.Dataset(path, "a") as file:
+        file.GDAL = "GDAL 3.6.2"
+    assert "--row-order" in read(path)[1]
+    assert inspected(cli, path, "--row-order", "bottom-up") == ((0.5, 30), "")
+    hdf5(path := tmp_path / "h5write.h5", sony_mosaic(shape=(512, 640)).T)
+    assert "--flip-angles" in read(path)[1]
+    assert inspected(cli, path, "--flip-angles") == ((0.5, 30), "")
+    Image.fromarray(FRAMES[0]).save(path := tmp_path / "a.tif", tiffinfo={274: 4})
+    assert "turned or mirrored" in read(path)[1]
+
+
+def test_a_matlab_cell_holds_angle_images(cli, tmp_path):
+    cell = np.empty(4, object)
+    cell[:] = list(angle_images())
+    scipy.io.savemat(path := tmp_path / "a.mat", {"c": cell})
+    listed = "--array", "c/1,c/2,c/3,c/4", "--planes", ORDER
+    assert inspected(cli, path, *listed) == ((0.5, 30), "")
+
+
 def test_objects_and_oversized_arrays_are_refused_from_their_headers(tmp_path):
     np.savez(tmp_path / "objects.npz", np.array([[{}] * 32] * 32))
     assert "holds no image" in refusal(tmp_path / "objects.npz")
@@ -222,3 +270,4 @@ def test_calibrations_settings_and_archives_beside_frames_are_strays(cli, sample
     assert (len(got), warnings) == (1, "")
     assert cli("process", tmp_path, "-o", tmp_path / "out")[0] == 0
     assert "--calibration" in refusal(tmp_path / "camera.npz")
+    assert "unpack it" in refusal((tmp_path / "notes.xlsx").rename(tmp_path / "frames.zip"))

@@ -281,3 +281,40 @@ def test_a_dark_calibration_applies_to_each_angle_image(cli, tmp_path):
     assert status == 0, err
     assert inspected(cli, tmp_path / "a.npy", *flags)[0] != (0.5, 30)
     assert inspected(cli, tmp_path / "a.npy", *flags, "--calibration", made) == ((0.5, 30), "")
+
+
+@pytest.mark.parametrize("dolp", [0.2, 0.9])
+@pytest.mark.parametrize("join", [np.hstack, np.vstack])
+def test_tiles_may_lie_in_one_row_or_column(tmp_path, join, dolp):
+    images = angle_images(dolp=dolp, shape=(95, 127))
+    np.save(path := tmp_path / "a.npy", join(images))
+    with open_source(path) as source:
+        assert "--planes" in source.warnings[0]
+    with open_source(path, planes=ORDER) as source:
+        assert np.array_equal(next(iter(source)).interleaved[1::2, ::2], images[2])
+        assert not source.warnings
+
+
+def test_arrays_whose_axes_leave_doubt_say_so(cli, tmp_path):
+    np.save(path := tmp_path / "a.npy", np.stack([angle_images()] * 4, axis=1))
+    assert "all frames of one angle" in cli("info", path, "--planes", ORDER)[1]
+    np.save(path, angle_images()[..., None] // [2, 1, 3])
+    assert "--planes" in cli("info", path)[2]
+
+
+def test_a_recording_can_be_given_another_order_and_its_raw_file_opens_alike(cli, tmp_path):
+    np.save(path := tmp_path / "a.npy", angle_images(angles=(90, 45, 0, 135), top=3000) + 300)
+    for name, order in (("right", "90,45,0,135"), ("wrong", ORDER)):
+        flags = "--planes", order, "--black-level", 300, "--frames", 1
+        assert cli("record", path, *flags, "-o", tmp_path / name)[0] == 0
+    assert inspected(cli, tmp_path / "wrong", "--planes", "90,45,0,135") == ((0.5, 30), "")
+    assert inspected(cli, tmp_path / "right", "--layout", "sony") == ((0.5, 30), "")
+    assert inspected(cli, tmp_path / "right" / "raw_000000000.tif") == ((0.5, 30), "")
+
+
+def test_tiles_recorded_without_the_flag_can_still_be_read(cli, tmp_path):
+    np.save(path := tmp_path / "a.npy", tiles(angle_images()))
+    assert cli("record", path, "--frames", 1, "-o", tmp_path / "run")[0] == 0
+    raw = tmp_path / "run" / "raw_000000000.tif"
+    assert str(raw) in cli("inspect", tmp_path / "run", "--planes", ORDER, "--roi", "0,0,8,8")[2]
+    assert inspected(cli, raw, "--planes", ORDER) == ((0.5, 30), "")
