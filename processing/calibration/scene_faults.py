@@ -42,7 +42,7 @@ class SceneFaults(NamedTuple):
 
 
 def faults_in_scene(shot: Capture, mean: np.ndarray) -> SceneFaults:
-    """`mean` is that of the frames, free of any known fixed pattern."""
+    """`mean` is that of the frames, free of any known fixed pattern and black level."""
     scene = _Scene(shot, mean)
     wrong = scene.lone() | scene.stuck()
     faults = merged(
@@ -119,8 +119,13 @@ class _Scene:
         found = unrest > math.sqrt(chdtri(degrees, _CHANCE) / degrees)
         for at in _batches(found):
             spread = _largest(_around(unrest, at)[:, _BESIDE], 1)
-            motion = _largest(_around(self._scatter, at), _OTHERS_BAD)
             alone = spread**2 < 2 + (_MOST_SPREAD * unrest[at]) ** 2
+            # Motion elsewhere passes for noise, so the calm of the pixels nearby counts too.
+            around = _around(self._scatter, at)
+            calm = np.maximum(np.median(around, axis=1), self._step / 3)
+            allowed = np.hypot(2 * calm, _MOST_SPREAD * self._scatter[at])
+            alone &= _largest(around[:, _BESIDE], 1) < allowed
+            motion = _largest(around, _OTHERS_BAD)
             # A scene that moves, unlike noise, has rare peaks such as passing glints.
             times = np.where(motion > _MOST_NOISE * self._top, 2, 1) * _TIMES_UNREST
             found[at] = alone & (self._scatter[at] > times * motion)
