@@ -56,6 +56,7 @@ class Frames(ExitStack):
         super().__init__()
         self._options, self._count = options, count
         self.layout_given = bool(options.layout or options.planes)
+        self.black_level_given = "black_level" in options.controls
         self._cameras: dict[str, Source] = {}
         self._warned: set[str] = set()
 

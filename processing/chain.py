@@ -9,7 +9,7 @@ from __future__ import annotations
 import cmath
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,7 +19,7 @@ from ..acquisition.frame import one_angle_per_pixel
 from ..acquisition.pool import ArrayPool
 from .box import Box
 from .calibration.matching import match
-from .calibration.model import Calibration, Sensor
+from .calibration.model import Sensor
 from .colour.dispatch import reconstruct
 from .denoise.bias import debiased_dolp, noise_gain
 from .denoise.noise import Noise, estimate_noise, noise_of_rows
@@ -66,7 +66,7 @@ class Result:
     def black_known(self) -> bool:
         """Whether darkness reads 0 here, so that S0 is in proportion to exposure and gain."""
         calibration = self.settings.calibration
-        calibrated = calibration is not None and _removes_black_level(calibration)
+        calibrated = calibration is not None and calibration.removes_black_level
         return calibrated or self.frame.black_level is not None
 
     @property
@@ -194,7 +194,7 @@ class Chain:
         self, frame: Frame, mosaic: Mosaic, settings: Settings, correction: Correction | None
     ) -> Input:
         black = frame.black_level or 0.0
-        if settings.calibration and _removes_black_level(settings.calibration):
+        if settings.calibration and settings.calibration.removes_black_level:
             black = 0.0
         if not settings.temporal:
             self._filter = self._conditions = self._last = None
@@ -220,13 +220,6 @@ class Chain:
                 data = self._filter.add(replace(mosaic, data=correct(mosaic.data)))
             self._last = frame, data
         return replace(mosaic, data=self._last[1])
-
-
-@lru_cache(maxsize=2)
-def _removes_black_level(calibration: Calibration) -> bool:
-    """A shutter frame only evens the offsets out, and a flat without a dark has none."""
-    measured = set(calibration.kinds) - {"shutter", "pixels"}
-    return bool(measured and calibration.offset.any())
 
 
 def _less(data: np.ndarray, black_level: float) -> np.ndarray:

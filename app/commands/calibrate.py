@@ -217,9 +217,13 @@ def sweep(
 
     if base and dark:
         raise InputError("--dark and --calibration exclude each other: give one.")
-    if not (base or dark or is_live(source)):
-        raise InputError("A sweep needs its zero: give --dark PATH, or --calibration FILE.")
-    zero = base or frames.take(dark or source, poses.DARK)
+    if not (base or dark or is_live(source) or frames.black_level_given):
+        raise InputError(
+            "A sweep needs its zero: give --dark PATH, --calibration FILE or --black-level COUNTS."
+        )
+    zero = base
+    if not base and (dark or is_live(source)):
+        zero = frames.take(dark or source, poses.DARK)
     shots, stated = frames.sweep(source, steps, angles, [user_path(dark)] if dark else [])
     return from_sweep(shots, zero, stated, source_dolp)
 

@@ -150,6 +150,12 @@ class Calibration:
         return f"{' + '.join(self.kinds)}, {self.header.steps[-1].date:%Y-%m-%d %H:%M}"
 
     @cached_property
+    def removes_black_level(self) -> bool:
+        """A flat field without dark frames does not, and a thermal shutter only evens pixels."""
+        keeping = {"pixels", "shutter"} if self.sensor.thermal else {"pixels"}
+        return bool(set(self.kinds) - keeping and self.offset.any())
+
+    @cached_property
     def mean_contrast(self) -> complex:
         """The factor on S1 + i·S2 that undoes the pixels' mean diattenuation and angle error."""
         if self.diattenuation is None or self.angle_error is None:

@@ -13,6 +13,7 @@ from .model import Calibration, Header, Kind, Radiometry, Sensor, Step
 from .radiometry import Radiances
 from .scene_faults import FALSE_ALARMS_PER_MILLION, faults_in_scene
 
+BLACK_STAYS_IN = "No dark frames were given, so any black level stays in, and lowers DoLP."
 _FEW_FRAMES = 4
 _WELL_JUDGED = 0.9
 _MOST_SHADING = 0.15
@@ -35,9 +36,8 @@ def from_flat(flat: Capture, dark: Capture | None) -> Calibration:
     """Gains from even, unpolarized light. Without `dark`, offsets are the stated black level."""
     notes = few_frames(flat)
     if dark is None:
-        dark = replace(flat, mean=np.full_like(flat.mean, flat.black_level or 0), scatter=None)
-        if flat.black_level is None:
-            notes += ("No dark frames were given, so any black level stays in, and lowers DoLP.",)
+        dark = stated_dark(flat)
+        notes += (BLACK_STAYS_IN,) if flat.black_level is None else ()
     sensor = common_sensor(flat, dark)
     checks.check_size(sensor)
     checks.check_sees_darkness(sensor)
@@ -45,8 +45,22 @@ def from_flat(flat: Capture, dark: Capture | None) -> Calibration:
     return _between("flat", dark, flat, sensor, 0.0, None, notes)
 
 
+def stated_dark(shot: Capture) -> Capture:
+    """Stands in for dark frames: every pixel at the black level that the source states, or 0."""
+    black = shot.black_level or 0
+    if black >= fields.median(shot.mean) > 0:
+        raise InputError(f"The black level {black:g} is above most of {shot.name}: check it.")
+    return replace(shot, name="the black level", mean=np.full_like(shot.mean, black), scatter=None)
+
+
+def offset_to_zero(base: Calibration, shot: Capture) -> np.ndarray:
+    """Its offsets, less the stated black level where they leave that in."""
+    black = 0 if base.removes_black_level else shot.black_level or 0
+    return base.offset - base.gain * np.float32(black)
+
+
 def from_two_points(cold: Capture, hot: Capture, sources: Radiances | None = None) -> Calibration:
-    """Non-uniformity correction. Without `sources`, the zero stays the sensor's own."""
+    """Non-uniformity correction. Without `sources`, the zero is the stated black level, or 0."""
     sensor = common_sensor(cold, hot)
     checks.check_size(sensor)
     if fields.median(hot.mean - cold.mean) < 0:
@@ -86,7 +100,7 @@ def _between(
         radiometry = Radiometry(counts_per_radiance=scale, band_um=sources.band_um)
         level = span * np.float32(sources.cold / (sources.hot - sources.cold))
     elif level is None:
-        level = fields.colour_means(low.mean, good, layout)
+        level = fields.colour_means(low.mean, good, layout) - np.float32(low.black_level or 0)
     figures = {
         "gain_spread": float(np.std(1 / gain[good])),
         "offset_spread": float(np.std(low.mean[good])),
@@ -170,11 +184,12 @@ def with_bad_pixels(base: Calibration | None, sequence: Capture) -> Calibration:
             f"scene: give at least {faults.FRAMES_FOR_FLICKER}."
         )
     if base is None:
-        bad, judged = faults_in_scene(sequence, sequence.mean)
+        bad, judged = faults_in_scene(sequence, sequence.mean - (sequence.black_level or 0))
         header = Header(sensor=sequence.sensor, steps=(_pixels_step(bad != 0, judged),))
         return assembled(header, np.ones_like(sequence.mean), np.zeros_like(sequence.mean), bad)
     base = cut_to(base, sequence)
-    found, judged = faults_in_scene(sequence, base.gain * sequence.mean + base.offset)
+    corrected = base.gain * sequence.mean + offset_to_zero(base, sequence)
+    found, judged = faults_in_scene(sequence, corrected)
     bad = faults.merged(base.faults, found)
     checks.check_few_bad(bad)
     added = _pixels_step(bad != base.faults, judged)

@@ -25,7 +25,15 @@ from .angles import (
 from .capture import Capture, common_sensor
 from .correction import Correction
 from .model import Calibration, Fault, Header
-from .procedures import assembled, cut_to, few_frames, step
+from .procedures import (
+    BLACK_STAYS_IN,
+    assembled,
+    cut_to,
+    few_frames,
+    offset_to_zero,
+    stated_dark,
+    step,
+)
 
 _PATCH = 512
 _MOST_UNSTEADY, _NOTED_UNSTEADY = 0.1, 0.02
@@ -35,12 +43,13 @@ _MOST_ANGLE_ERROR = np.radians(20)
 
 def from_sweep(
     shots: Sequence[Capture],
-    zero: Capture | Calibration,
+    zero: Capture | Calibration | None,
     stated: Stated | None = None,
     source_dolp: float | None = None,
 ) -> Calibration:
     """`zero` is dark frames, or a calibration whose gains and offsets are then kept.
 
+    Without it, the zero is the black level that the frames state.
     `source_dolp` is that of the light. If it is not given it is taken as 1, except on top of a
     thermal calibration, since a polarizer glows too.
     """
@@ -76,24 +85,31 @@ class _Sweep:
     """Checked frames, ready to be fitted at any choice of them."""
 
     def __init__(
-        self, shots: Sequence[Capture], zero: Capture | Calibration, source_dolp: float | None
+        self,
+        shots: Sequence[Capture],
+        zero: Capture | Calibration | None,
+        source_dolp: float | None,
     ) -> None:
         self._shots, self._layout = shots, shots[0].layout
         self.notes: tuple[str, ...] = ()
         if isinstance(zero, Calibration):
             self._base = base = cut_to(zero, shots[0])
             common_sensor(*shots)
-            self._sensor, self._gain, self._offset = base.sensor, base.gain, base.offset
+            self._sensor, self._gain = base.sensor, base.gain
+            self._offset = offset_to_zero(base, shots[0])
             self._keep_gain = any(kind in base.kinds for kind in ("flat", "two-point"))
             self._bad = base.faults
         else:
+            self.notes += few_frames(zero) if zero else ()
+            zero = zero or stated_dark(shots[0])
             self._base, self._keep_gain = None, False
             self._sensor = common_sensor(*shots, zero)
             checks.check_sees_darkness(self._sensor)
             checks.check_dark(zero, self._sensor)
             self._gain, self._offset = np.ones_like(zero.mean), -zero.mean
             self._bad = faults.merged(faults.by_flicker(zero), faults.by_offset(zero, self._sensor))
-            self.notes += few_frames(zero)
+        if not (self._offset.any() or self._sensor.thermal) and shots[0].black_level is None:
+            self.notes += (BLACK_STAYS_IN,)
         self._dolp = self._known_dolp(source_dolp)
         checks.check_size(self._sensor)
         for shot in shots:
