@@ -66,7 +66,7 @@ class CheckJob:
                 _with_progress(step, check)
             assert check.findings
             self._show(check.findings)
-            if stored := self._agreed(check.findings, check.needs_confirming):
+            if stored := self._agreed(check.findings, getattr(source, "layout_assumed", False)):
                 check.store()
             self._conclude(check.findings, stored)
         finally:
@@ -74,13 +74,19 @@ class CheckJob:
 
     def _on_files(self, dark: str | None) -> None:
         turn = self._series(self.source, Path(self.source).name)
-        findings = examine(turn, self._series(dark, DARK.name) if dark else None, self.motion)
+        stated = turn.black_level if "black_level" in self.options.controls else None
+        findings = examine(turn, self._series(dark, DARK.name) if dark else stated, self.motion)
         self._show(findings)
         camera, stored = findings.sensor.camera, False
         if camera and (levels := recall_camera(camera).levels) and levels.gamma != 1:
             warn(f"Recordings of {camera} have its stored gamma undone: check the camera itself.")
-        elif camera and (stored := self._agreed(findings, findings.could_be_a_slip)):
-            cure.store(findings, cure.sensor_layout(findings, None), {})
+        elif camera and (stored := self._agreed(findings)):
+            # A recording does not say whether the camera mirrored, so what is right is left alone.
+            layout = None
+            if self.store or findings.layout != findings.layout_read:
+                layout = cure.sensor_layout(findings, None)
+                warn("The layout is stored for an unmirrored camera: if it mirrored, use --forget.")
+            cure.store(findings, layout, {})
         self._conclude(findings, stored)
 
     def _series(self, path: str, name: str) -> Series:
@@ -88,14 +94,16 @@ class CheckJob:
             frames = tqdm(source, name, source.length, disable=None, leave=False)
             return Series(name, frames)
 
-    def _agreed(self, findings: Findings, doubtful: bool) -> bool:
-        if self.store is not None or not doubtful:
+    def _agreed(self, findings: Findings, layout_assumed: bool = False) -> bool:
+        """With nobody to ask, what could be a slip overrules only a layout that was a guess."""
+        if self.store is not None or not findings.could_be_a_slip:
             return self.store is not False
         question = wording.slip_question(findings)
         if sys.stdin.isatty():
             return click.confirm(question, err=True)
-        warn(f"{question} If so, run this again with --store.")
-        return False
+        advice = "If not, run this again." if layout_assumed else "If so, run this with --store."
+        warn(f"{question} {advice}")
+        return layout_assumed
 
     def _show(self, findings: Findings) -> None:
         if not self.as_json:
@@ -107,17 +115,15 @@ class CheckJob:
             warn(note)
 
     def _conclude(self, findings: Findings, stored: bool) -> None:
+        flags = wording.flags(findings, split=bool(self.options.planes))
         if self.as_json:
-            print_json({**wording.summary(findings), "stored": stored})
+            print_json({**wording.summary(findings), "flags": flags, "stored": stored})
             return
         if stored:
             click.echo(f"Stored in {cameras_file()}, for whenever this camera is opened.")
         else:
             click.echo("Nothing is stored." if findings.sensor.camera else _NO_CAMERA)
         if not is_live(self.source):
-            flags = wording.flags(findings)
-            if self.options.planes:
-                flags = flags.replace("--layout", "--planes")
             click.echo(f"Open these frames with: {flags}")
 
 

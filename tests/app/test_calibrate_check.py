@@ -109,6 +109,23 @@ def test_files_get_the_flags_that_read_them_right(report, tmp_path):
     assert read["dolp"] == pytest.approx(0.98, abs=0.02) and abs(read["aolp_deg"] - 30) < 1.5
 
 
+def test_angle_images_are_checked_against_a_stated_black_level(report, tmp_path):
+    frames = AnyCamera(black_after=0.06, shape=(64, 64), radius=999).frames(by_hand())
+    images = [[frame.data[y::2, x::2] for y, x in np.ndindex(2, 2)] for frame in frames]
+    np.save(tmp_path / "turn.npy", images)
+    given = ("--planes", "0,45,90,135", "--black-level", "15")
+    found = report("calibrate", "check", tmp_path / "turn.npy", *given)
+    assert found["flags"] == "--planes 90,45,135,0 --black-level 15"
+    assert found["polarizer_dolp"] == pytest.approx(0.98, abs=0.01)
+
+
+def test_a_recording_of_a_mirrored_camera_that_reads_right_stores_no_layout(report, tmp_path):
+    camera = AnyCamera(mirrored=True, read_as="135,90,0,45")
+    turn = record(tmp_path / "turn", camera.frames(by_hand(), camera="Acme 7"))
+    assert report("calibrate", "check", turn)["faults"] == []
+    assert recall_camera("Acme 7").layout is None
+
+
 def test_a_recording_stores_the_cure_for_the_whole_sensor(report, tmp_path):
     frames = AnyCamera((0, 90, 45, 135)).frames(by_hand(), camera="Acme 7", origin=(1, 0))
     assert report("calibrate", "check", record(tmp_path / "turn", frames))["stored"]

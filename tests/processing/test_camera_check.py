@@ -91,6 +91,7 @@ def test_the_stated_start_and_direction_decide_and_a_slip_is_suspected():
         ({"light": 1.4}, None, "saturated"),
         ({"curve": lambda x: np.minimum(x, 0.5)}, None, "saturated"),
         ({"light": 0.02}, None, "too dark"),
+        ({"light": 0.06, "gamma": 0.45}, None, "too dark to measure its gamma"),
         ({"curve": lambda x: 3 * x**2 - 2 * x**3}, None, "no gamma explains"),
         ({"curve": lambda x: np.maximum(x - 0.04, 0)}, None, "cuts dark values off"),
     ],

@@ -94,7 +94,7 @@ class CheckPage(StepPage):
         self.instruction.setText(wording.headline(findings))
         self.facts.show_rows(wording.rows(findings))
         self.capture.hide()
-        if self._check.needs_confirming:
+        if findings.could_be_a_slip:
             self.busy = False
             self.say(wording.slip_question(findings), "warning")
             self.confirm.show()

@@ -51,10 +51,10 @@ def polarizer_in(series: Series, black: float | None = None) -> Polarizer:
     return Polarizer(series.patches(), black or 0, full_scale(sensor.bit_depth), sensor.thermal)
 
 
-def examine(turn: Series, dark: Series | None, motion: Motion) -> Findings:
-    """Raises InputError rather than guess."""
+def examine(turn: Series, dark: Series | float | None, motion: Motion) -> Findings:
+    """`dark` is dark frames, or the black level in counts. Raises InputError rather than guess."""
     sensor, top = turn.sensor, full_scale(turn.sensor.bit_depth)
-    black = None if dark is None else black_level(dark, turn)
+    black = black_level(dark, turn) if isinstance(dark, Series) else dark
     track = polarizer_in(turn, black).whole_turn()
     angles, start_error = site_angles(track, motion)
     curve, colours = None, ""

@@ -17,6 +17,8 @@ _FEWEST_BINS = 9
 _STRAIGHT_WITHIN = 0.03
 _WORST_MISFIT = 0.012
 _WEAKEST_DOLP, _STRONGEST_DOLP = 0.6, 1.02
+_LEAST_RANGE = 0.15
+"""Of full scale. A curve's foot says little about the rest of it."""
 _LOWEST_PEDESTAL = -0.12
 """Of full scale. The sRGB and Rec. 709 curves subtract a little after their power."""
 
@@ -102,6 +104,10 @@ def fitted_curve(
         )
     if abs(gamma - 1) < _STRAIGHT_WITHIN:
         gamma, pedestal = 1.0, 0.0
+    elif np.ptp(without_gamma([black, values.max()], gamma, pedestal, top)) < _LEAST_RANGE * top:
+        raise InputError(
+            "The picture is too dark to measure its gamma: use more light or a longer exposure."
+        )
     return _plausible(Curve(gamma, pedestal, cells.dolp(gamma, pedestal)), black, rounding)
 
 

@@ -48,12 +48,6 @@ class LiveCheck:
         self._camera.override(LEVELS_CONTROL, False)
         self._camera.show(self._pose(0), steady=False)
 
-    @property
-    def needs_confirming(self) -> bool:
-        """Whether a slip of the user's would overrule a layout that was known."""
-        assumed = getattr(self._stream.source, "layout_assumed", False)
-        return bool(self.findings and self.findings.could_be_a_slip) and not assumed
-
     def store(self) -> None:
         """For whenever this camera is opened, and for now. Slow."""
         findings = self.findings

@@ -33,6 +33,8 @@ class Series:
         self.name = name
         self._sensor: Sensor | None = None
         self._frames: list[Patches] = []
+        self.black_level: float | None = None
+        """As the source states it."""
         for frame in frames:
             self.add(frame)
 
@@ -56,6 +58,7 @@ class Series:
         check_size(sensor)
         self._sensor = agreed(self._sensor or sensor, sensor, f"within {self.name}")
         self._frames.append(_patches_of(frame))
+        self.black_level = frame.black_level
 
     def patches(self) -> Patches:
         return Patches(*map(np.stack, zip(*self._frames, strict=True)))

@@ -19,6 +19,10 @@ _ORDERS = ((0, 2, 1, 3), (0, 1, 2, 3), (0, 1, 3, 2))
 """The sites at 0°, 45°, 90° and 135°, for each way of pairing crossed sites."""
 _DIMMEST, _ROUGHEST = 0.02, 0.15
 _WEAKEST, _WEAKEST_THERMAL = 0.2, 0.004
+_OTHER_CAUSES = (
+    "it is a photographic (circular) one that must face the other way, or these are no raw "
+    "polarization frames"
+)
 
 
 class Motion(NamedTuple):
@@ -68,7 +72,7 @@ class Polarizer:
         if strength.max() < self._weakest:
             self._refuse(
                 "No polarized light is seen: hold the polarizer over the lens, facing something "
-                "plain and bright. If it is there, these are no raw polarization frames.",
+                f"plain and bright. If it is there, {_OTHER_CAUSES}.",
                 anywhere=True,
             )
 
@@ -104,7 +108,7 @@ class Polarizer:
         if track is None or np.ptp(track.degrees) < 20:
             self._refuse(
                 "No turning polarizer is seen: hold it over the lens, facing something plain and "
-                "bright, and turn it. If you did, these are no raw polarization frames.",
+                f"bright, and turn it. If you did, {_OTHER_CAUSES}.",
                 anywhere=True,
             )
         if track.frames[0] > 0:

@@ -85,16 +85,20 @@ def notes(findings: Findings) -> list[str]:
         top = full_scale(findings.sensor.bit_depth)
         low, high = without_gamma([black, black + 1], curve.gamma, curve.pedestal, top)
         lost = " It loses dark values, so DoLP stays inexact." if high - low > 0.01 * top else ""
+        if not findings.sensor.camera:
+            lost += " No flag undoes it in these files."
         lines.append(f"Gamma is best switched off in the camera; then check again.{lost}")
     if findings.sensor.camera and {"colour", "angles", "gamma"} & set(_faults(findings)):
         lines.append("A calibration made before this cure was first stored has to be made again.")
     return lines
 
 
-def flags(findings: Findings) -> str:
-    """For reading the frames that were checked."""
+def flags(findings: Findings, split: bool) -> str:
+    """For reading the frames that were checked. `split` ones are four angle images."""
     text = f"--layout {findings.layout}"
-    if findings.layout == "lwir" and not findings.sensor.thermal:  # That name would say it is.
+    if split:
+        text = "--planes {},{},{},{}".format(*findings.layout.angles)
+    elif findings.layout == "lwir" and not findings.sensor.thermal:  # That name would say it is.
         text = f"--layout {findings.layout.negated()} --flip-angles"
     if _has_black(findings) and findings.curve and findings.curve.gamma == 1:
         text += f" --black-level {findings.black:.5g}"
@@ -115,7 +119,6 @@ def summary(findings: Findings) -> dict[str, Any]:
         "turned_deg": findings.turned_deg,
         "start_error_deg": findings.start_error_deg,
         "faults": _faults(findings),
-        "flags": flags(findings),
     }
 
 
