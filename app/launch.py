@@ -12,7 +12,7 @@ import click
 import psutil
 
 from ..acquisition.errors import InputError, explain
-from ..acquisition.layout import Layout
+from ..acquisition.layout import Layout, plane_order
 from ..acquisition.preferences import Preferences
 from ..acquisition.source import SourceOptions
 from ..processing.live import Session, Viewer
@@ -154,7 +154,11 @@ def _reopen(
     try:
         layout = options.layout or (Layout(last.source_layout) if last.source_layout else None)
         fps = options.fps or last.source_fps
-        _open(session, last.source or "demo", replace(options, layout=layout, fps=fps))
+        planes = options.planes or (plane_order(last.source_planes) if last.source_planes else None)
+        options_now = replace(
+            options, layout=layout, fps=fps, planes=planes, array=options.array or last.source_array
+        )
+        _open(session, last.source or "demo", options_now)
     except (InputError, OSError) as error:
         _open(session, "demo", options)
         preferences.problems.append(f"{explain(error)} Showing the simulated camera instead.")

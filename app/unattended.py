@@ -3,22 +3,16 @@
 from __future__ import annotations
 
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from ..acquisition.busy_files import scratch_folder
+from ..ui.api import has_display
 from .log import log_path
 
 if TYPE_CHECKING:
     from ..ui.window import Window
-
-
-def has_display() -> bool:
-    return sys.platform in ("win32", "darwin") or any(
-        os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
-    )
 
 
 @contextmanager

@@ -13,7 +13,9 @@ def test_help_loads_nothing_heavy():
 
 
 def test_the_promised_names_are_exported():
-    from stokescope import acquisition, processing
+    from stokescope import acquisition, processing, ui
 
     assert set(acquisition.__all__) == {"Frame", "open_source"}
-    assert set(processing.__all__) == {"METHODS", "demosaic", "stokes", "dolp", "aolp", "preview"}
+    functions = {"METHODS", "demosaic", "stokes", "dolp", "aolp", "preview"}
+    assert set(processing.__all__) == functions | {"Pipeline", "Inspector"}
+    assert ui.__all__ == ["show"]
