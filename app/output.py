@@ -11,9 +11,9 @@ BAD_INPUT = 2
 json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
 
 
-def print_json(report: Any) -> None:
+def print_json(report: Any, indent: int | None = 2) -> None:
     """Strict JSON: a number that is not finite becomes null."""
-    click.echo(json.dumps(_strict(report), indent=2, default=str))
+    click.echo(json.dumps(_strict(report), indent=indent, default=str))
 
 
 def complain(line: str) -> None:

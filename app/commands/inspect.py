@@ -1,6 +1,5 @@
 """`stokescope inspect`: measure regions, or judge parts by a recipe, without a window."""
 
-import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
@@ -14,24 +13,26 @@ from ...acquisition.errors import InputError
 from ...acquisition.frame import Frame
 from ...acquisition.opening import open_with
 from ...acquisition.paths import user_path
-from ...acquisition.source import Source, SourceOptions
-from ...processing.chain import Chain, Result
+from ...acquisition.source import SourceOptions
+from ...processing.chain import Result
+from ...processing.inspection import teaching
 from ...processing.inspection.recipe import Recipe, Rules
-from ...processing.inspection.recipe_file import load_recipe
-from ...processing.inspection.station import Station, set_up_source
+from ...processing.inspection.recipe_file import load_recipe, save_recipe
+from ...processing.inspection.station import Station, runs_freely, set_up_source
+from ...processing.inspection.verdict import Outcome, judge
 from ...processing.measure.reference import DEFAULT_FRAMES, save_reference
+from ...processing.measure.reference_checks import checked_reference
 from ...processing.measure.setup import Setup
-from ...processing.recorder.recorded_settings import ReplayedSettings
-from ...processing.settings import Settings
 from ..chain_flags import chain_flags
 from ..flag_parts import POSITIVE
-from ..inspect_job import Job, Plots, line_from, rectangles
+from ..inspecting.frames import frames_of, results_of, settings_by_frame
+from ..inspecting.job import FAILED_VERDICT, Job, Plots, line_from, rectangles
+from ..inspecting.lines import stream_verdicts
 from ..output import json_option, print_json, warn
 from ..source_flags import source_flags
 from ..view_flags import setup_flags
 
-FAILED_VERDICT = 1
-_POLL_S = 0.1
+DEFAULT_TIMEOUT_S = 10
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
 
@@ -39,6 +40,9 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.argument("source")
 @click.option("--roi", multiple=True, metavar="X,Y,W,H", help="A rectangle to measure; repeatable.")
 @click.option("--recipe", "recipe_path", type=_FILE, help="Judge by this recipe.")
+@click.option("--teach", type=_FILE, help="SOURCE is a good part: write a recipe that follows it.")
+@click.option("--check-piece", is_flag=True, help="SOURCE is the known bad part, which must fail.")
+@click.option("--jsonl", is_flag=True, help="A line of JSON for each frame at once, until stopped.")
 @click.option("--start", type=click.IntRange(0), default=0, metavar="N", help="The first frame.")
 @click.option(
     "--frames",
@@ -60,10 +64,12 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     help=f"Average --frames (default: {DEFAULT_FRAMES}) of the light alone into this TIFF.",
 )
 @click.option(
+    "--with-part", is_flag=True, help="That reference shows a good part, for differences."
+)
+@click.option(
     "--timeout",
     type=POSITIVE,
-    default=10,
-    help="Seconds to wait for a frame (default: 10).",
+    help=f"Seconds to wait for a frame (default: {DEFAULT_TIMEOUT_S}; with --jsonl, no limit).",
 )
 @setup_flags
 @source_flags
@@ -73,6 +79,9 @@ def command(
     source: str,
     roi: tuple[str, ...],
     recipe_path: Path | None,
+    teach: Path | None,
+    check_piece: bool,
+    jsonl: bool,
     start: int,
     frames: int | None,
     profile: str | None,
@@ -83,7 +92,8 @@ def command(
     note: str,
     report: Path | None,
     new_reference: Path | None,
-    timeout: float,
+    with_part: bool,
+    timeout: float | None,
     lay_over: Callable[[Setup], Setup],
     options: SourceOptions,
     chosen: dict[str, Any],
@@ -98,13 +108,22 @@ def command(
     _refuse_together("--report", report, measuring | {"--save-reference": new_reference})
     _refuse_together("--save-reference", new_reference, measuring | {"--log": log})
     _refuse_together("--profile", profile, {"--histogram": histogram})
+    others = measuring | {"--log": log, "--save-reference": new_reference, "--jsonl": jsonl}
+    _refuse_together("--teach", teach, others | {"--check-piece": check_piece})
+    _refuse_together("--check-piece", check_piece, others)
+    whole_run = {"--report": report, "--save-reference": new_reference, "--json": as_json}
+    _refuse_together("--jsonl", jsonl, measuring | whole_run | {"--roi": None})
+    if (teach or check_piece) and not recipe_path:
+        raise InputError("--teach and --check-piece need a recipe: add --recipe and a file.")
+    if with_part and not new_reference:
+        raise InputError("--with-part describes a new reference: add --save-reference and a file.")
     if (part or note) and not log:
         raise InputError("--part and --note describe a logged part: add --log and a folder.")
     if log and not recipe_path:
         raise InputError("--log keeps verdicts: add --recipe and a file.")
     if (profile or histogram) and not (csv or as_json):
         raise InputError("A profile or histogram is a long table: add --csv FILE or --json.")
-    for path in filter(None, (csv, report, new_reference)):
+    for path in filter(None, (csv, report, new_reference, teach)):
         _check_new(path)
     if report:
         _write_report(user_path(source), report, as_json)
@@ -115,25 +134,38 @@ def command(
     plots = Plots(line_from(profile) if profile else None, histogram)
     with open_with(source, options) as opened:
         set_up_source(opened, recipe.rules.camera, options)
-        supply = _frames(opened, start, timeout)
+        patience = timeout or (None if jsonl else DEFAULT_TIMEOUT_S)
+        supply = frames_of(opened, start, patience, paced=jsonl)
         if new_reference:
             _save_reference(
-                Station(recipe), islice(supply, frames or DEFAULT_FRAMES), new_reference, as_json
+                islice(supply, frames or DEFAULT_FRAMES), with_part, new_reference, as_json
             )
             _warn_all(opened.warnings)
             return 0
-        settings_at = _settings_by_frame(opened, recipe if recipe_path else None, chosen)
+        settings_at = settings_by_frame(opened, recipe if recipe_path else None, chosen)
         station = Station(replace(recipe, settings=settings_at(start)), log or Path())
-        job = Job(station, bool(recipe_path), plots, opened)
-        if log:
-            job.log_as = part, note
-        every = recipe_path and opened.length is not None
+        results = results_of(supply, settings_at)
+        if teach or check_piece:
+            result = next(results)
+            _warn_all((*result.notes, *opened.warnings))
+            return (
+                _teach(station, result, teach, as_json)
+                if teach
+                else _check(station, result, as_json)
+            )
+        job = Job(station, bool(recipe_path), plots, opened, (part, note) if log else None)
+        if recipe.taught and runs_freely(opened, opened.controls()):
+            station.judge(next(results), count=0)  # So that the next frame shows whether it moves.
+        if jsonl:
+            return stream_verdicts(job, islice(results, frames), opened)
+        every = recipe_path and (opened.length is not None or opened.kind == "pipe")
         count = frames or (None if every else 1)
-        results = islice(_results(supply, settings_at), count)
-        total = count or (opened.length or 0) - start
-        for result in tqdm(results, total=total, unit="frame", disable=None, leave=False, delay=2):
+        total = count or (opened.length and opened.length - start)
+        for result in tqdm(
+            islice(results, count), total=total, unit="frame", disable=None, leave=False, delay=2
+        ):
             job.take(result)
-        job.warn(opened.warnings)
+        job.finish()
     _warn_all(job.warnings)
     if csv:
         job.write_csv(csv)
@@ -162,59 +194,36 @@ def _warn_all(lines: tuple[str, ...] | list[str]) -> None:
         warn(line)
 
 
-def _settings_by_frame(
-    source: Source, recipe: Recipe | None, chosen: dict[str, Any]
-) -> Callable[[int], Settings]:
-    if recipe is None:
-        return ReplayedSettings(source, chosen).at
-    settings = recipe.settings
-    if source.kind == "file" and settings.temporal and "average" not in chosen:
-        warn("Image files may show different parts, so they are not averaged: --average does it.")
-        settings = replace(settings, average=1)
-    return lambda _: replace(settings, **chosen)
-
-
-def _frames(source: Source, start: int, timeout: float) -> Iterator[Frame]:
-    if source.length is not None and start >= source.length:
-        raise InputError(f"{source.name} ends at frame {source.length - 1}: lower --start.")
-    if start and "position" in source.controls():
-        source.set("position", start)
-        start = 0
-    live = source.kind == "camera"
-    return islice(_from_camera(source, timeout) if live else source, start, None)
-
-
-def _from_camera(camera: Source, timeout: float) -> Iterator[Frame]:
-    while True:
-        deadline = time.monotonic() + timeout
-        while (frame := camera.read(_POLL_S)) is None:
-            if time.monotonic() > deadline:
-                cure = camera.notice or "Check its connection and trigger, or raise --timeout."
-                raise InputError(f"No frame came from {camera.name} in {timeout:g} s. {cure}")
-        yield replace(frame, data=frame.data.copy())
-
-
-def _results(frames: Iterator[Frame], settings_at: Callable[[int], Settings]) -> Iterator[Result]:
-    """With averaging, the first result comes once enough frames are in, or they run out."""
-    chain, result, filled = Chain(), None, False
-    for count, frame in enumerate(frames, 1):
-        result = chain.process(frame, settings_at(frame.index))
-        if filled := filled or count >= result.settings.average:
-            yield result
-    if result is None:
-        raise InputError("The source gave no frames: check it with `stokescope info`.")
-    if not filled:
-        yield result
-
-
-def _save_reference(station: Station, frames: Iterator[Frame], path: Path, as_json: bool) -> None:
-    reference, doubts = station.new_reference(frames)
+def _save_reference(frames: Iterator[Frame], with_part: bool, path: Path, as_json: bool) -> None:
+    reference, doubts = checked_reference(frames, with_part)
     _warn_all(doubts)
     save_reference(reference, path)
     if as_json:
         print_json({"reference": str(path), "frames": reference.frames})
     else:
         click.echo(f"Saved the reference as {path}. Frames in it: {reference.frames}.")
+
+
+def _teach(station: Station, result: Result, path: Path, as_json: bool) -> int:
+    recipe = teaching.teach(station.recipe, result)
+    save_recipe(recipe, path)
+    own = judge(result, recipe)
+    if recipe.rules.limits and own.outcome is not Outcome.PASS:
+        warn(f"The taught part itself is {own.outcome.value}: {own.reason}")
+    if as_json:
+        print_json({"recipe": str(path), **own.as_dict()})
+    else:
+        click.echo(f"Saved {path}. Its regions now follow the part.")
+    return 0
+
+
+def _check(station: Station, result: Result, as_json: bool) -> int:
+    verdict, problem = station.check(result)
+    if as_json:
+        print_json({"station_works": not problem, "problem": problem or None, **verdict.as_dict()})
+    else:
+        click.echo(problem or f"The check piece failed, as it should. {verdict.reason}")
+    return FAILED_VERDICT if problem else 0
 
 
 def _write_report(folder: Path, path: Path, as_json: bool) -> None:

@@ -8,11 +8,11 @@ import click
 from ...acquisition.errors import InputError
 from ...acquisition.source import SourceOptions
 from ...processing.views import Look
+from ...ui.api import has_display
 from ..chain_flags import chain_flags
 from ..flag_parts import POSITIVE
 from ..output import json_option, print_json
 from ..source_flags import source_flags
-from ..unattended import has_display
 from ..view_flags import view_flags
 
 

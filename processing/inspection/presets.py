@@ -10,6 +10,8 @@ class Preset(NamedTuple):
     """What to read out for a marked area."""
     hint: str
     hint_with_reference: str = ""
+    hint_without_exposure: str = ""
+    """For a source that has no Darker and Brighter."""
 
 
 PRESETS = {
@@ -25,6 +27,7 @@ PRESETS = {
         ("polarizer", "no_glare"),
         ("dolp", "aolp_deg"),
         "Look at the surface at a slant, not head-on. Press Darker until no pink shows.",
+        hint_without_exposure="Glare is removed, except in pink places: those are saturated.",
     ),
     "direction": Preset(
         "Surface and fibre direction",

@@ -31,7 +31,7 @@ class RecipeFiles:
             self.keep_draft()
             self._station.set(recipe=recipe, selected="")
             if recipe.rules.views:
-                self._viewer.set_views(recipe.rules.views)
+                self._viewer.set_views(recipe.rules.views, own=False)
             if path == self.draft:
                 self.path = self._station.saved = None
             else:

@@ -209,7 +209,7 @@ class Session:
 
 
 def _replayed_settings(source: Source, chosen: Mapping[str, Any]) -> ReplayedSettings | None:
-    if source.kind != "recording":
+    if source.stored_settings(0) is None:
         return None
     from ..recorder.recorded_settings import ReplayedSettings
 

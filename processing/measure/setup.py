@@ -16,7 +16,7 @@ Light = Literal["circular-right", "circular-left", "linear"]
 _Wavelength = Annotated[Number, Field(ge=100, le=20_000)]
 
 _COLOURS: tuple[Channel, ...] = ("red", "green", "blue")
-_USUAL_NM, _USUAL_COLOURS_NM = 550.0, (620.0, 550.0, 460.0)
+_USUAL_NM, USUAL_COLOURS_NM = 550.0, (620.0, 550.0, 460.0)
 _LEAST_SHARE = 0.25  # Of the brightest colour. Less may be that colour, leaking through a filter.
 _MOST_SPLIT = 0.17
 """Between red's and blue's (s1, s2). A plain quarter-wave film gives 0.48, and then a half-wave
@@ -74,7 +74,7 @@ class Setup:
         optics, light = self.optics, self.reference.colour_light if self.reference else None
         if light is None or (optics.wavelengths_nm is None and optics.wavelength_nm != _USUAL_NM):
             return {channel: optics.wavelength_nm}
-        known = dict(zip(_COLOURS, optics.wavelengths_nm or _USUAL_COLOURS_NM, strict=True))
+        known = dict(zip(_COLOURS, optics.wavelengths_nm or USUAL_COLOURS_NM, strict=True))
         if channel == "luminance":
             s0, s1, s2 = light
             if s0.min() <= _LEAST_SHARE * max(s0.max(), 0):

@@ -19,7 +19,7 @@ def test_the_stored_first_version_opens(home, samples, encoding):
     (home / "settings.json").write_text(text, encoding)
     preferences = Preferences()
     remembered = preferences.recall("window", WindowPreferences)
-    assert remembered.model_dump(mode="json") == json.loads(text)["window"]
+    assert remembered.model_dump(mode="json", exclude_unset=True) == json.loads(text)["window"]
     assert not preferences.problems
 
 

@@ -88,10 +88,11 @@ def test_a_refused_recipe_changes_nothing(rig, station, camera, tmp_path):
     assert (station.recipe, viewer.views, [fake[name] for name in nodes]) == before
 
 
-def test_a_recipe_for_another_sensor_leaves_the_camera_alone():
-    with open_source("demo:lwir") as source:
+def test_a_recipe_for_another_sensor_leaves_the_camera_alone(rig):
+    rig.add()
+    with open_source("camera") as source:
         before = source.controls()
-        set_up_source(source, Camera(layout="sony", exposure_us=123), SourceOptions())
+        set_up_source(source, Camera(layout="lwir", exposure_us=123), SourceOptions())
         assert source.controls() == before
 
 
@@ -102,7 +103,7 @@ def test_a_calibration_stays_with_its_camera(station, cli, tmp_path):
     choice = CalibrationChoice(station.viewer, station)
     choice.tick()
     choice.use(load_calibration(path), path)
-    opened(station, "demo")
+    station.viewer.open_source("demo", SourceOptions(controls={"roi": AREA}))
     until(station, lambda: session.settings.calibration is None, choice)
     opened(station)
     until(station, lambda: session.settings.calibration == load_calibration(path), choice)
@@ -111,7 +112,7 @@ def test_a_calibration_stays_with_its_camera(station, cli, tmp_path):
 def test_a_recording_is_started_and_ends_at_its_limit(station, tmp_path):
     viewer = opened(station)
     control = RecordingControl(viewer.session, viewer.jobs, viewer.notices)
-    control.start(tmp_path, "run", Plan(("raw",), frames=3))
+    control.start(tmp_path, Plan(("raw",), frames=3), "run")
     assert viewer.session.held_by
     until(station, lambda: control.last, control)
     assert summary(control.last.folder)["frames"] == 3 and not viewer.session.held_by

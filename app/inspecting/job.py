@@ -6,21 +6,23 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..acquisition.errors import InputError
-from ..acquisition.source import Source
-from ..processing.chain import Result
-from ..processing.inspection.recipe import MAX_REGIONS
-from ..processing.inspection.station import Station
-from ..processing.inspection.verdict import Outcome, Verdict
-from ..processing.measure import tables
-from ..processing.measure.histograms import angle_histogram, dolp_histogram
-from ..processing.measure.profile import MAX_WIDTH, Line, profile
-from ..processing.measure.quantities import QUANTITIES
-from ..processing.measure.regions import FURTHEST, Region, whole_frame
-from ..processing.measure.retardation import wrong_light
-from ..processing.measure.statistics import Statistics, measure
-from .flag_parts import whole_numbers
+from ...acquisition.errors import InputError
+from ...acquisition.source import Source
+from ...processing.chain import Result
+from ...processing.inspection.arrivals import Arrivals
+from ...processing.inspection.recipe import MAX_REGIONS
+from ...processing.inspection.station import Station, runs_freely
+from ...processing.inspection.verdict import Outcome, Verdict
+from ...processing.measure import tables
+from ...processing.measure.histograms import angle_histogram, dolp_histogram
+from ...processing.measure.profile import MAX_WIDTH, Line, profile
+from ...processing.measure.quantities import QUANTITIES
+from ...processing.measure.regions import FURTHEST, Region, whole_frame
+from ...processing.measure.retardation import wrong_light
+from ...processing.measure.statistics import Statistics, measure
+from ..flag_parts import whole_numbers
 
+FAILED_VERDICT = 1
 _CHECK = "check the exposure and, for a file, --bit-depth."
 
 
@@ -55,44 +57,73 @@ def line_from(text: str) -> Line:
 class Job:
     """Its headline is the first frame, or when judging, the first with the worst verdict."""
 
-    def __init__(self, station: Station, judging: bool, plots: Plots, source: Source) -> None:
-        self._station, self._recipe = station, station.recipe
+    def __init__(
+        self,
+        station: Station,
+        judging: bool,
+        plots: Plots,
+        source: Source,
+        log_as: tuple[str, str] | None,
+    ) -> None:
+        """`log_as` is the id and the note under which parts are logged."""
+        self._station, self._recipe, self._log_as = station, station.recipe, log_as
         self._judging, self._plots, self._source = judging, plots, source
+        self._follows = runs_freely(source, source.controls())
+        self._arrivals, self._count = Arrivals(), 0
         self._frames: list[dict[str, Any]] = []
         self._headline: tuple[dict[str, Any], Verdict] | None = None
         self._plot_rows: list[tables.Row] = []
-        self.log_as: tuple[str, str] | None = None
-        """The id and note under which each frame is logged."""
         self.warnings: list[str] = []
 
     def take(self, result: Result) -> None:
-        verdict = self._station.judge(result) if self._judging else self._measured(result)
+        if not self._frames:
+            self._plot_rows = self._plotted(result)
+        self._frames.append(self.entry(result))
+
+    def entry(self, result: Result, each_part_once: bool = False) -> dict[str, Any]:
+        """With `each_part_once`, a taught part before a camera is logged only as it arrives."""
+        frame, station = result.frame, self._station
+        # A short run has no time to see a part settle: its first result is already a full average.
+        self._count += 1
+        count = (
+            self._count
+            if self._follows and (each_part_once or not result.settings.temporal)
+            else None
+        )
+        verdict = station.judge(result, count=count) if self._judging else self._measured(result)
         found = verdict.as_dict()
         if not self._judging:
             first = {key: value for key, value in found["regions"][0].items() if key != "name"}
             found = first | {"regions": found["regions"]}
-        entry = {"frame": result.frame.index, "timestamp_s": result.frame.timestamp, **found}
-        entry["dolp_is_relative"] = result.dolp_is_relative
-        if self.log_as:
-            log, (part_id, note) = self._station.log, self.log_as
-            folder = log.add(
+        entry = {"frame": frame.index, "timestamp_s": frame.timestamp, **found}
+        entry |= {
+            "dolp_is_relative": result.dolp_is_relative,
+            "lost_before": sum(frame.lost_before.values()),
+        }
+        arrives = each_part_once and self._follows and self._recipe.taught
+        if self._log_as and (not arrives or self._arrivals.is_new(verdict)):
+            part_id, note = self._log_as
+            folder, warnings = station.log_part(
                 result, self._recipe, verdict, self._source, part_id=part_id, note=note
             )
             entry["logged"] = str(folder)
-            self.warn(log.warnings)
-        if not self._frames:
-            self._plot_rows = self._plotted(result)
+            self.warn(warnings)
         if self._headline is None or verdict.outcome.is_worse_than(self._headline[1].outcome):
             self._headline = entry, verdict
-        self._frames.append(entry)
         self.warn(result.notes)
+        return entry
+
+    def finish(self) -> None:
+        self.warn(self._source.warnings)
+        if self._log_as and self._headline:
+            self._station.log.refresh_table()  # Another program may have held parts.csv.
 
     def warn(self, lines: Iterable[str]) -> None:
         self.warnings += [line for line in lines if line not in self.warnings]
 
     @property
     def passed(self) -> bool:
-        return not self._judging or self._worst[1].outcome is Outcome.PASS
+        return not self._judging or bool(self._headline and self._worst[1].outcome is Outcome.PASS)
 
     def as_dict(self) -> dict[str, Any]:
         report = self._worst[0] | {
@@ -117,7 +148,7 @@ class Job:
                 [c.outcome.value, c.limit.region, c.limit.measured.label, c.reading, c.limit.text]
                 for c in verdict.checks
             ]
-            lines += [*_aligned(checks), "", f"{verdict.outcome.value}: {verdict.reason}"]
+            lines += [*_aligned(checks), "", *_findings(verdict)]
         if len(self._frames) > 1:
             lines.append(self._over_frames())
         lines += [f"Logged as {each['logged']}" for each in self._frames if "logged" in each]
@@ -127,8 +158,9 @@ class Job:
         rows = (
             {key: entry[key] for key in ("frame", "timestamp_s", "verdict") if key in entry}
             | region
+            | _placing(entry, region["name"])
             for entry in self._frames
-            for region in entry["regions"]
+            for region in entry["regions"] or [{"name": ""}]
         )
         tables.write_csv(path, self._plot_rows or rows)
 
@@ -153,7 +185,7 @@ class Job:
                     f"The region {region.name} reaches outside the {width}×{height} frame: "
                     "give X,Y,W,H within it."
                 )
-        if setup.reference and (problem := setup.reference.mismatch(result.frame)):
+        if setup.reference and (problem := setup.reference.unusable(result)):
             raise InputError(problem)
         found = tuple(measure(result, region, setup) for region in regions)
         for each in found:
@@ -172,6 +204,33 @@ class Job:
         counted = dolp_histogram if self._plots.histogram == "dolp" else angle_histogram
         region = next(iter(self._recipe.rules.regions), whole_frame(result))
         return tables.histogram_rows(counted(result, region))
+
+
+def _findings(verdict: Verdict) -> list[str]:
+    lines = [defect.text for defect in verdict.defects]
+    if pose := verdict.pose:
+        lines += [
+            f"From where it was taught: {pose.dx:+.1f}, {pose.dy:+.1f} px, {pose.angle_deg:+.1f}°."
+        ]
+    return [*lines, *verdict.notes, f"{verdict.outcome.value}: {verdict.reason}"]
+
+
+def _placing(entry: dict[str, Any], region: str) -> dict[str, Any]:
+    """A judged region's columns on the pose and its defects."""
+    if "verdict" not in entry:
+        return {}
+    spots = [each for each in entry["defects"] if each["region"] == region]
+    largest = (
+        {f"defect_{key}": value for key, value in spots[0].items() if key != "region"}
+        if spots
+        else {}
+    )
+    listing = "; ".join(
+        "{x:.0f},{y:.0f} {area_px} px peak {peak:.4g}".format(**each) for each in spots
+    )
+    pose = {f"pose_{key}": value for key, value in (entry["pose"] or {}).items()}
+    about = {key: entry[key] for key in ("reason", "retardation_range_nm")}
+    return about | pose | {"defect_count": len(spots), **largest, "defects": listing}
 
 
 def _statistics_table(regions: tuple[Statistics, ...]) -> list[str]:
