@@ -34,18 +34,18 @@ def until(done: Callable[[], object], then_s: float = 0.1) -> None:
     wait(then_s)
 
 
-def point_at(window: Window, target: str) -> None:
-    window.viewer.set_control("target", target)
+def set_control(window: Window, name: str, value: str) -> None:
+    window.viewer.set_control(name, value)
     until(lambda: window.viewer.jobs.idle)
     count = window.session.worker.count
     until(lambda: window.session.worker.count > count + 3)
 
 
-def save(window: Window, name: str, size: tuple[int, int] = SIZE) -> None:
+def save(window: Window, name: str, size: tuple[int, int] = SIZE, settle_s: float = 3) -> None:
     window.showNormal()
     window.resize(*size)
     window.viewer.notices.forget()
-    until(lambda: not window.messages.lines, then_s=3)
+    until(lambda: not window.messages.lines, then_s=settle_s)
     picture = ImageQt.fromqpixmap(window.grab()).convert("RGB")
     picture.save(IMAGES / f"{name}.png", optimize=True)
 
@@ -60,34 +60,44 @@ def first_look(window: Window) -> None:
 
 
 def stress(window: Window) -> None:
-    panel = window.panel(InspectPanel)
+    viewer, station, panel = window.viewer, window.station, window.panel(InspectPanel)
+    station.log_folder = viewer.preferences.folder / "parts"
     window.panel(ViewsPanel).take.click()
-    until(lambda: window.viewer.look.setup.reference)
-    point_at(window, "good_part")
-    window.viewer.set_views(["s0", "retardation"])
-    window.viewer.set_look(levels={"retardation": (0, 60)})
+    until(lambda: viewer.look.setup.reference)
+    set_control(window, "part", "good")
+    viewer.set_views(["s0", "retardation"])
+    viewer.set_look(levels={"retardation": (0, 60)})
     window.sidebar.open(panel)
-    panel.station.add_region(box=(420, 470, 1600, 1110))
+    panel.teach.click()
+    until(lambda: station.recipe.taught)
+    station.add_region(box=(900, 800, 650, 450))
+    station.set(rules=station.rules.changed(mm_per_pixel=0.05))
     regions = window.panel(MeasurePanel).table.model()
     regions.setData(regions.index(0, 0), "Cover")
     show_choice(panel.limits.quantity, "retardation_nm")
     panel.limits.second.setText("30")
     panel.limits.by_pixel.click()
+    panel.limits.spot.setValue(0.2)
     panel.limits.add.click()
-    panel.files.save(window.viewer.preferences.folder / "Clear cover.toml")
-    until(lambda: panel.station.verdict and panel.station.verdict.outcome is Outcome.PASS)
+    window.recipes.save(viewer.preferences.folder / "Clear cover.toml")
+    until(lambda: station.verdict and station.verdict.outcome is Outcome.PASS)
     save(window, "stress-recipe")
-    panel.operator.toggle()
-    point_at(window, "bad_part")
-    until(lambda: panel.station.verdict and panel.station.verdict.outcome is Outcome.FAIL)
-    save(window, "stress-fail")
-    panel.files.close()
-    panel.operator.toggle()
+    window.operator.toggle()
+    window.showNormal()
+    window.resize(*SIZE)
+    window.operator.automatic.click()
+    set_control(window, "part", "random")
+    until(lambda: station.counts[Outcome.PASS] > 1)
+    failed = station.counts[Outcome.FAIL]
+    until(lambda: station.counts[Outcome.FAIL] > failed)
+    save(window, "stress-fail", settle_s=0.3)
+    window.recipes.close()
+    window.operator.toggle()
 
 
 def glare(window: Window) -> None:
     panel = window.panel(InspectPanel)
-    point_at(window, "glare")
+    set_control(window, "target", "glare")
     panel.operator.toggle("glare")
     save(window, "glare")
     panel.operator.toggle()
@@ -95,7 +105,7 @@ def glare(window: Window) -> None:
 
 def fibres(window: Window) -> None:
     panel = window.panel(MeasurePanel)
-    point_at(window, "fibres")
+    set_control(window, "target", "fibres")
     window.viewer.set_look(setup=Setup())
     window.viewer.set_views(["strokes", "aolp_by_dolp"])
     window.sidebar.open(panel)
@@ -114,7 +124,9 @@ def main() -> None:
     with unattended_window(*SIZE) as window:
         first_look(window)
     with unattended_window(*SIZE) as window:
-        window.viewer.open_source("demo", SourceOptions(fps=10, controls={"target": "backlight"}))
+        window.viewer.open_source(
+            "demo", SourceOptions(fps=10, controls={"target": "parts", "part": "none"})
+        )
         until(lambda: window.session.result)
         stress(window)
         glare(window)

@@ -1,4 +1,5 @@
 import os
+import sys
 import threading
 import time
 from pathlib import Path
@@ -7,6 +8,8 @@ import pytest
 from hypothesis import settings
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+if sys.platform == "win32":  # Qt's offscreen platform does not look for the system's fonts.
+    os.environ.setdefault("QT_QPA_FONTDIR", os.path.expandvars(r"%WINDIR%\Fonts"))
 os.environ.pop("GENICAM_GENTL64_PATH", None)  # A real producer might scan the network.
 
 settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -31,13 +32,14 @@ from .panes import PaneGrid
 from .recording.panel import RecordPanel
 from .recording.timeline import Timeline
 from .shell.full_screen import OperatorScreen
-from .shell.messages import Messages
+from .shell.messages import Cure, Messages, suggested_layout
 from .shell.preferences import SECTION, WindowPreferences
 from .shell.sidebar import Sidebar
 from .shell.status_bar import StatusBar
 from .shell.timers import RefreshTimers
 from .shell.toolbar import Toolbar
 from .widgets.controls import mark_overflow, screen_room
+from .widgets.dialogs import ask_choice
 from .widgets.panel import Panel
 from .widgets.shortcuts import Shortcuts
 from .widgets.theme import icon
@@ -69,6 +71,7 @@ class Window(QMainWindow):
         self._make_parts(saved, log_path)
         self._lay_out(saved)
 
+        viewer.ask = lambda question: ask_choice(self, question)
         viewer.changed.extend((self._order_pictures, self.toolbar.tick))
         self.panes.changed.connect(self._order_pictures)
         for pane in self.panes.panes:
@@ -92,7 +95,7 @@ class Window(QMainWindow):
         editable = editing or (self.operator.active and not station.rules.limits)
         if editable != station.editable:
             station.set(editable=editable, tool="")
-        self.messages.set_conditions(self._conditions())
+        self.messages.set_conditions(self._conditions(), self._cures())
         if self.panes.screen_shown is None:
             self.panes.show_screen(None, self._why_no_picture())
         for part in (station, self.calibration, self.toolbar, self.status, self.timeline):
@@ -234,12 +237,22 @@ class Window(QMainWindow):
     def _conditions(self) -> dict[str, Level]:
         session = self.session
         stream, source, result = session.stream, session.source, session.result
+        ended = stream and not (stream.running or stream.error)
         doubts = (*(source.warnings if source else ()), *(result.notes if result else ()))
         return {
             stream.notice if stream else "": "error" if stream and stream.error else "warning",
             session.worker.error: "error",
             self.painter.error: "error",
+            "The input has ended." if ended else "": "info",
             **dict.fromkeys(doubts, "warning"),
+        }
+
+    def _cures(self) -> dict[str, Cure]:
+        source, camera = self.session.source, self.panel(CameraPanel)
+        return {
+            line: Cure(f"Use {layout}", partial(camera.set, "layout", layout))
+            for line in (source.warnings if source else ())
+            if (layout := suggested_layout(line))
         }
 
     def _why_no_picture(self) -> str:
@@ -257,21 +270,10 @@ class Window(QMainWindow):
         self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
 
     def _save_preferences(self) -> None:
-        session = self.session
-        controls = session.stream.controls if session.stream else {}
-        is_path = session.source is not None and session.source.kind in ("file", "recording")
-        is_file = session.source is not None and session.source.kind == "file"
         size = self.normalGeometry().size()
-        values = WindowPreferences(
-            source=str(Path(session.source_name).absolute()) if is_path else session.source_name,
-            source_layout=controls["layout"].value if is_file and "layout" in controls else None,
-            source_fps=controls["fps"].value if is_file and "fps" in controls else None,
+        values = WindowPreferences.of(
+            self.viewer,
             recent=self.toolbar.source.recent,
-            method=session.own_settings.method,
-            views=self.viewer.views,
-            levels=dict(self.viewer.look.levels),
-            white_balance=self.viewer.look.white_balance,
-            snapshot_folder=str(self.viewer.snapshot_folder),
             size=(max(size.width(), 640), max(size.height(), 480)) if not size.isEmpty() else None,
             maximised=self.isMaximized(),
         )

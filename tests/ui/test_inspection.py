@@ -174,6 +174,7 @@ def test_every_view_reaches_a_pane_and_the_dial_turns_the_polarizer(open_window,
     panel, pane = window.panel(ViewsPanel), window.panes.panes[0]
     window.viewer.set_views(["stress"])
     until(lambda: "thickness" in pane.canvas.text or "reference" in pane.canvas.text)
+    panel.with_part.click()
     panel.take.click()
     panel.optics["thickness_mm"].setValue(2)
     panel.optics["coefficient_brewster"].setValue(3)

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QCheckBox, QDial, QDoubleSpinBox, QHBoxLayout
 
 from ...processing.live.station import LiveStation, frames_text
 from ...processing.measure.reference import save_reference
-from ...processing.measure.setup import Optics, Setup
+from ...processing.measure.setup import USUAL_COLOURS_NM, Optics, Setup
 from ...processing.views import VIEWS
 from ..panes import PaneGrid
 from ..widgets.controls import (
@@ -83,6 +83,12 @@ class ViewsPanel(Panel):
         show_choice(self.light, optics.light)
         for key, box in self.optics.items():
             show_number(box, getattr(optics, key) or 0)
+        result = self.viewer.session.result
+        in_colour = bool(result and result.frame.layout.colours)
+        self._form.setRowVisible(self._colours_row, in_colour)
+        self._form.setRowVisible(self.optics["wavelength_nm"], not in_colour)
+        for box, nm in zip(self.colours, optics.wavelengths_nm or USUAL_COLOURS_NM, strict=True):
+            show_number(box, nm)
         show_choice(self.reflection, look.reflection)
         show_number(self.index, look.refractive_index)
 
@@ -91,7 +97,7 @@ class ViewsPanel(Panel):
         values = _Remembered(
             colour_blind=look.colour_blind,
             paint_invalid=look.paint_invalid,
-            optics=Optics(light=optics.light, wavelength_nm=optics.wavelength_nm),
+            optics=optics.model_copy(update={"thickness_mm": None, "coefficient_brewster": None}),
         )
         self.viewer.preferences.remember(_SECTION, values)
 
@@ -120,7 +126,9 @@ class ViewsPanel(Panel):
     def _add_reference(self) -> None:
         self.heading("Reference, for stress and differences")
         self.reference = label(role="muted", wrap=True)
-        self.take = button("Take", self.station.take_reference, primary=True)
+        self.take = button(
+            "Take", lambda: self.station.take_reference(self.with_part.isChecked()), primary=True
+        )
         self.save = button("Save…", self._save_reference)
         self.light = choice_box(
             {
@@ -136,7 +144,19 @@ class ViewsPanel(Panel):
         layout = form()
         layout.addRow(self.reference)
         layout.addRow(row(self.take, button("Open…", self._open_reference), self.save))
+        self.with_part = QCheckBox("It shows a good part")
+        self.with_part.setToolTip(
+            tooltip("For differences from that part. Stress needs the light alone.")
+        )
+        layout.addRow(self.with_part)
         layout.addRow("Backlight", self.light)
+        self.colours = [number_box(100, 20_000) for _ in range(3)]
+        for box in self.colours:
+            box.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
+            box.setToolTip(tooltip("The wavelengths of the red, green and blue light."))
+            box.valueChanged.connect(lambda _: self._set_wavelengths())
+        self._form, self._colours_row = layout, row(*self.colours)
+        layout.addRow("R, G, B nm", self._colours_row)
         for key, text, box in (
             ("wavelength_nm", "Wavelength", number_box(100, 20_000, 1, "nm")),
             ("thickness_mm", "Thickness", number_box(0, 10_000, 3, "mm")),
@@ -166,6 +186,9 @@ class ViewsPanel(Panel):
         layout.addRow("Surface", self.reflection)
         layout.addRow("Refractive index", self.index)
         self.column.addLayout(layout)
+
+    def _set_wavelengths(self) -> None:
+        self.station.change_optics(wavelengths_nm=tuple(box.value() for box in self.colours))
 
     def _dial_deg(self) -> int:
         return (_DIAL_AT_ZERO - self.dial.value()) % 180

@@ -1,10 +1,11 @@
 """The verdict, large enough to read from across a bench."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy, QVBoxLayout
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout
 
 from ...processing.inspection.verdict import Outcome
 from ..widgets.controls import label, small_screen
+from ..widgets.fitted_label import FittedLabel
 
 OUTCOME_COLOURS = {
     Outcome.PASS: ("#0b7a3b", "#ffffff"),
@@ -22,16 +23,15 @@ class Banner(QFrame):
         super().__init__()
         self.setObjectName("banner")
         self._scale = 0.75 if small_screen() else 1
-        self.setFixedHeight(round(96 * self._scale))
-        self.word, self.reason, self.about = label(), label(wrap=True), label()
+        self.setFixedHeight(round(116 * self._scale))
+        self.word, self.reason = label(), FittedLabel(round(16 * self._scale))
+        self.details, self.about = FittedLabel(11, 400), FittedLabel(10, 400)
         self.word.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.word.setMinimumWidth(round(190 * self._scale))
         self._colours: tuple[str, str] | None = None
         words = QVBoxLayout()
         words.setSpacing(0)
-        for widget, points, stretch in ((self.reason, 15, 1), (self.about, 11, 0)):
-            widget.setStyleSheet(self._font(points, 600 if stretch else 400))
-            widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        for widget, stretch in ((self.reason, 5), (self.details, 3), (self.about, 2)):
             words.addWidget(widget, stretch)
         row = QHBoxLayout(self)
         row.setContentsMargins(18, 4, 12, 6)
@@ -40,9 +40,11 @@ class Banner(QFrame):
         row.addLayout(words, 1)
         self.hide()
 
-    def say(self, outcome: Outcome | None, reason: str, about: str) -> None:
+    def say(self, outcome: Outcome | None, reason: str, details: str, about: str) -> None:
         self.word.setText(outcome.value.replace(" ", "\n") if outcome else "")
         self.reason.setText(reason)
+        self.details.setText(details)
+        self.details.setVisible(bool(details))
         self.about.setText(about)
         colours = OUTCOME_COLOURS[outcome] if outcome else _NEUTRAL
         if colours != self._colours:

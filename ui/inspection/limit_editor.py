@@ -53,7 +53,10 @@ class LimitEditor(QWidget):
             tooltip("Finds small bad spots that the region's mean would hide.")
         )
         self.area = number_box(0, 99.99, 2, "%")
-        self.area.setValue(1)
+        self.area.setSpecialValueText("None")
+        self.spot = number_box(0, 1e7, 2)
+        self.spot.setSpecialValueText("Not limited")
+        self.spot.setToolTip(tooltip("One connected spot that breaks the limit may be this large."))
         self.by_pixel.toggled.connect(lambda _: self._fit_to_quantity())
         self.add = button("Add", lambda: self._put(len(station.rules.limits), self._written()))
         self.change = button("Change", lambda: self._put(self.limits.currentRow(), self._written()))
@@ -66,6 +69,7 @@ class LimitEditor(QWidget):
         layout.addRow("Quantity", self.quantity)
         layout.addRow(self._range_label, row(self.first, self._between, self.second, self._unit))
         layout.addRow(row(self.by_pixel, self.area))
+        layout.addRow("Largest spot", self.spot)
         layout.addRow(row(self.add, self.change, self.remove))
         self.setLayout(layout)
         show_choice(self.quantity, "dolp")
@@ -81,6 +85,7 @@ class LimitEditor(QWidget):
 
     def _show_rules(self) -> None:
         rules = self._station.rules
+        self.spot.setSuffix(" mm²" if rules.mm_per_pixel else " pixels")
         names = [region.name for region in rules.regions]
         if (names, rules.limits) != self._listed:
             self._listed = names, rules.limits
@@ -103,9 +108,10 @@ class LimitEditor(QWidget):
         show_choice(self.quantity, limit.quantity)
         for box, key in zip((self.first, self.second), self._keys, strict=True):
             box.setText("" if getattr(limit, key) is None else f"{getattr(limit, key):.10g}")
-        self.by_pixel.setChecked(limit.max_area_percent is not None)
-        if limit.max_area_percent is not None:
-            self.area.setValue(limit.max_area_percent)
+        self.by_pixel.setChecked(limit.is_per_pixel)
+        self.area.setValue(limit.max_area_percent or 0)
+        scale = self._station.rules.mm_per_pixel
+        self.spot.setValue((limit.largest_spot_px(scale) or 0) * (scale or 1) ** 2)
         self._station.set(selected=limit.region)
 
     @property
@@ -122,15 +128,19 @@ class LimitEditor(QWidget):
             box.setPlaceholderText("" if quantity.is_angle else "any")
         self.by_pixel.setEnabled(quantity.per_pixel is not None)
         self.area.setEnabled(self.by_pixel.isEnabled() and self.by_pixel.isChecked())
+        self.spot.setEnabled(self.area.isEnabled())
 
     def _written(self) -> Limit:
         if not self.region.currentText():
             raise InputError("A limit needs a region: choose a shape above, and drag on a view.")
         values = dict(zip(self._keys, map(_number, (self.first, self.second)), strict=True))
-        area = self.area.value() if self.area.isEnabled() else None
+        if self.area.isEnabled():
+            spot = self.spot.value() or None
+            values["max_spot_mm2" if self._station.rules.mm_per_pixel else "max_spot_px"] = spot
+            values["max_area_percent"] = self.area.value() or (None if spot else 0)
         about = {"region": self.region.currentText(), "quantity": self.quantity.currentData()}
         try:
-            return checked(Limit, about | values | {"max_area_percent": area})
+            return checked(Limit, about | values)
         except InputError as error:
             raise InputError(f"Cannot use that limit: {error}") from error
 

@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QPushButton, QSlider, QWidget
 
+from ...acquisition.awake import keep_awake
 from ...acquisition.errors import InputError
 from ...processing.inspection.presets import PRESETS
 from ...processing.live.part_logger import PartLogger
@@ -15,6 +17,7 @@ from ...processing.live.station import LiveStation
 from ...processing.measure.quantities import QUANTITIES
 from ..panes import PaneGrid
 from ..widgets.controls import button, label, small_screen
+from ..widgets.fitted_label import FittedLabel
 from .part_fields import PartField
 from .recipe_dialogs import ask_to_open
 
@@ -36,6 +39,7 @@ class OperatorMode:
     ) -> None:
         self._station, self._files, self._viewer = station, files, station.viewer
         self._panes, self._refresh_offsets, self._take_screen = panes, refresh_offsets, take_screen
+        self._logger, self._awake = logger, ExitStack()
         self.active, self.preset = False, "stress"
         self._confirm_until = 0.0
         self.top, self.bottom = QWidget(), QWidget()
@@ -52,13 +56,13 @@ class OperatorMode:
             views, look = self._before
             self._set_active(False)
             self._viewer.set_look(paint_invalid=look.paint_invalid, levels=look.levels)
-            self._viewer.set_views(views)
+            self._viewer.set_views(views, own=False)
             self._panes.shown[0].canvas.setFocus()
 
     def choose(self, preset: str) -> None:
         self.preset = preset
         self._panes.compare_with("")
-        self._viewer.set_views(PRESETS[preset].views)
+        self._viewer.set_views(PRESETS[preset].views, own=False)
         self._panes.fit()
         self.tick()
 
@@ -66,6 +70,8 @@ class OperatorMode:
         """For the banner while there are no limits: the marked area's readings, or a hint."""
         preset, statistics = PRESETS[self.preset], self._station.shown_statistics
         hint = (self._viewer.look.setup.reference and preset.hint_with_reference) or preset.hint
+        if self.darker.isHidden():
+            hint = preset.hint_without_exposure or hint
         if statistics is None or not self._station.rules.regions:
             return hint
         values = statistics.values
@@ -79,7 +85,7 @@ class OperatorMode:
         return f"{statistics.region.name}:   {'   ·   '.join(found)}" if found else hint
 
     def tick(self) -> None:
-        viewer, station = self._viewer, self._station
+        viewer, station, logger = self._viewer, self._station, self._logger
         views, judging = viewer.views, bool(station.rules.limits)
         self.preset = next((k for k, p in PRESETS.items() if p.views == views), self.preset)
         for key, widget in self.presets.items():
@@ -108,6 +114,19 @@ class OperatorMode:
         self.pause.setVisible(viewer.session.paused or not judging)  # A frozen picture goes stale.
         self.pause.setText("Resume" if viewer.session.paused else "Freeze")
         self.pause.setChecked(viewer.session.paused)
+        self.check.setVisible(station.rules.check_piece_hours is not None)
+        self.automatic.setVisible(logger.can_be_automatic)
+        self.automatic.setChecked(logger.automatic)
+        by_itself = logger.automatic and logger.can_be_automatic
+        self.part_id.setPlaceholderText("Id of the next part" if by_itself else "Part id")
+        self.log.setText("Log part" if by_itself else "Log part  (Return)")
+        self.shift.setText(logger.shift_text)
+        for widget in (self.shift, self.new_shift):
+            widget.setVisible(judging)
+        for widget in self.presets.values():
+            widget.setVisible(not judging)
+        if self.active:
+            logger.log_new_part()
         # A typed or scanned id must land in its box, and not be taken for shortcuts.
         if self.active and self.bottom.window().focusWidget() not in (self.part_id, self.note):
             self.part_id.setFocus()
@@ -121,11 +140,12 @@ class OperatorMode:
         if preset or not rules.limits:
             self.choose(preset or self.preset)
         elif rules.views:
-            viewer.set_views(rules.views)
+            viewer.set_views(rules.views, own=False)
         self.part_id.setFocus()
 
     def _set_active(self, active: bool) -> None:
         self.active = active
+        self._awake.enter_context(keep_awake(screen=True)) if active else self._awake.close()
         self.top.setVisible(active)
         self.bottom.setVisible(active)
         self._station.set(tool="")
@@ -140,6 +160,10 @@ class OperatorMode:
         }
         for widget in self.presets.values():
             row.addWidget(widget, 3)
+        self.shift = FittedLabel(17)
+        self.new_shift = button("New shift", self._station.start_shift)
+        row.addWidget(self.shift, 10)
+        row.addWidget(self.new_shift, 2)
         row.addSpacing(18)
         self.exit = button("Exit", self.leave)
         row.addWidget(button("Recipe…", lambda: ask_to_open(self.top, self._files)), 2)
@@ -151,6 +175,10 @@ class OperatorMode:
     def _add_controls(self, logger: PartLogger) -> None:
         viewer, station = self._viewer, self._station
         self.reference = _switch("", self._take_reference)
+        self.check = button("Check piece", logger.check_piece)
+        self.automatic = _switch(
+            "Log by itself", lambda: setattr(logger, "automatic", not logger.automatic)
+        )
         self._dial_label, self.dial = label("Polarizer"), QSlider(Qt.Orientation.Horizontal)
         self.dial.setRange(0, 179)
         self.dial.setPageStep(15)
@@ -165,12 +193,14 @@ class OperatorMode:
         self.darker = button("Darker", partial(self._expose, 1 / _EXPOSURE_STEP))
         self.brighter = button("Brighter", partial(self._expose, _EXPOSURE_STEP))
         self.pause = _switch("", lambda: viewer.session.pause(not viewer.session.paused))
-        self.part_id, self.note = PartField(logger, "id"), PartField(logger, "note")
+        self.part_id, self.note = PartField(logger, "id", True), PartField(logger, "note", True)
         self.note.returnPressed.connect(self.part_id.setFocus)  # For the next part's id.
         self.log = button("Log part  (Return)", logger.log_part, primary=True)
         task, part = QHBoxLayout(), QHBoxLayout()
         for widget in (
             self.reference,
+            self.check,
+            self.automatic,
             self.shutter,
             self.mark,
             self.unmark,

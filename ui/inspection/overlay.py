@@ -1,4 +1,4 @@
-"""Regions and the profile line over a pane's picture."""
+"""Regions, defects and the profile line over a pane's picture."""
 
 from typing import Any, NamedTuple
 
@@ -6,6 +6,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 from PySide6.QtWidgets import QGraphicsItem
 
+from ...processing.inspection.defects import Defect
 from ...processing.inspection.verdict import Outcome
 from ...processing.live.station import LiveStation
 from ...processing.measure.regions import Region
@@ -15,6 +16,8 @@ from ..panes.canvas import Canvas
 from .banner import OUTCOME_COLOURS
 
 _HANDLE = QRectF(-3.5, -3.5, 7, 7)
+_NUMBERED = 9
+_SPOT = ("#ff4df0", "#000000")  # In none of the palettes that stress is shown in.
 _PLAIN = ("#ffffff", "#000000")
 
 
@@ -33,6 +36,8 @@ class Overlay(QGraphicsItem):
         self._station, self._canvas = station, canvas
         self._editor = ShapeEditor(station, canvas, self._redraw)
         self._outcomes: dict[str, Outcome] = {}
+        self._defects: tuple[Defect, ...] = ()
+        self._drawn: object = None
         self._bounds = QRectF()
         self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
         self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
@@ -43,9 +48,10 @@ class Overlay(QGraphicsItem):
 
     def tick(self) -> None:
         verdict = self._station.verdict
-        outcomes = verdict.by_region if verdict else {}
-        if outcomes != self._outcomes:
-            self._outcomes = outcomes
+        self._outcomes = verdict.by_region if verdict else {}
+        self._defects = verdict.defects if verdict else ()
+        if (drawn := (self._outcomes, self._defects, self._station.regions)) != self._drawn:
+            self._drawn = drawn
             self._redraw()
 
     def boundingRect(self) -> QRectF:
@@ -53,7 +59,13 @@ class Overlay(QGraphicsItem):
 
     def paint(self, painter: QPainter, option: Any, widget: Any = None) -> None:
         station, to_screen = self._station, self._canvas.view_box.childTransform()
-        shapes = [self._shape_of(region) for region in station.rules.regions]
+        shapes = [self._shape_of(region) for region in station.regions]
+        shapes += [
+            _Shape(
+                list(spot.outline), max(spot.outline), str(number) * (number <= _NUMBERED), _SPOT
+            )
+            for number, spot in enumerate(self._defects, 1)
+        ]
         grips = handles(station.region) if station.region else []
         if station.line:
             ends = [station.line.start, station.line.end]
@@ -66,7 +78,9 @@ class Overlay(QGraphicsItem):
             for colour, width in (("#000000", 3.6), (shape.colours[0], 2)):
                 painter.strokePath(path, QPen(QColor(colour), width))
         failed = OUTCOME_COLOURS[Outcome.FAIL]
-        for shape in sorted(shapes, key=lambda shape: shape.colours == failed):
+        for shape in sorted(
+            (each for each in shapes if each.words), key=lambda shape: shape.colours == failed
+        ):
             _tag(painter, to_screen.map(QPointF(*shape.anchor)), shape.words, shape.colours)
         painter.setPen(QColor(_PLAIN[1]))
         painter.setBrush(QColor(_PLAIN[0]))

@@ -12,13 +12,13 @@ _MAX_TEXT = 1000
 class PartField(QLineEdit):
     """Return logs the part, as a barcode reader would have it."""
 
-    def __init__(self, logger: PartLogger, key: str) -> None:
+    def __init__(self, logger: PartLogger, key: str, operating: bool = False) -> None:
         super().__init__(logger.texts[key])
         self._logger, self._key = logger, key
         self.setPlaceholderText("Part id" if key == "id" else "Note")
         self.setMaxLength(_MAX_TEXT)
         self.textEdited.connect(lambda text: logger.set_texts({key: text}))
-        self.returnPressed.connect(logger.log_part)
+        self.returnPressed.connect(lambda: logger.id_entered(operating))
         logger.texts_changed.append(self._follow)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

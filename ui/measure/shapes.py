@@ -1,5 +1,6 @@
 """Drawing and dragging regions and the profile line on a pane."""
 
+import cmath
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -30,9 +31,13 @@ def outline_path(points: list[tuple[float, float]]) -> QPainterPath:
     return path
 
 
-def _box_between(a: tuple[float, float], b: Point) -> tuple[int, int, int, int]:
-    left, top = int(min(a[0], b[0])), int(min(a[1], b[1]))
-    return left, top, max(int(abs(a[0] - b[0])), 1), max(int(abs(a[1] - b[1])), 1)
+def _box_between(
+    a: tuple[float, float], b: Point, angle_deg: float = 0
+) -> tuple[int, int, int, int]:
+    """With these opposite corners, once it is turned by `angle_deg` about its centre."""
+    diagonal = (complex(*b) - complex(*a)) * cmath.rect(1, math.radians(angle_deg))
+    width, height = (max(round(abs(side)), 1) for side in (diagonal.real, diagonal.imag))
+    return round((a[0] + b[0] - width) / 2), round((a[1] + b[1] - height) / 2), width, height
 
 
 class ShapeEditor(QObject):
@@ -127,7 +132,7 @@ class ShapeEditor(QObject):
             station.set(tool="")
             station.add_region(shape=tool, box=_box_between(self._start, self._pointer))
         elif not (dragged or moved or self._swallow_click):
-            under = [r for r in station.rules.regions if outline_path(r.outline()).contains(place)]
+            under = [r for r in station.regions if outline_path(r.outline()).contains(place)]
             smallest = min(under, key=lambda r: r.bounds.width * r.bounds.height, default=None)
             station.set(selected=smallest.name if smallest else "")
         return dragged
@@ -143,7 +148,7 @@ class ShapeEditor(QObject):
                 return self._reshaping(selected, distances.index(min(distances)))
         stroker = QPainterPathStroker()
         stroker.setWidth(2 * self._reach)
-        for region in station.rules.regions:
+        for region in station.regions:
             if stroker.createStroke(outline_path(region.outline())).contains(place):
                 station.set(selected=region.name)
                 return self._moving(region)
@@ -155,13 +160,11 @@ class ShapeEditor(QObject):
             if region.points:
                 change = {"points": (*corners[:corner], to, *corners[corner + 1 :])}
             else:
-                change = {"box": _box_between(corners[corner - 2], to)}
-            self._station.change_region(region.name, region.model_copy(update=change))
+                change = {"box": _box_between(corners[corner - 2], to, region.angle_deg)}
+            self._station.redraw_region(region.model_copy(update=change))
 
         return drag
 
     def _moving(self, region: Region) -> Drag:
         x, y = self._start
-        return lambda to: self._station.change_region(
-            region.name, region.moved(to[0] - x, to[1] - y)
-        )
+        return lambda to: self._station.redraw_region(region.moved(to[0] - x, to[1] - y))

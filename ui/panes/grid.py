@@ -1,14 +1,16 @@
-"""The panes side by side, zoomed and panned as one."""
+"""The panes in a grid, zoomed and panned as one."""
 
 import math
-from functools import partial
+from functools import partial, reduce
 
 from PySide6.QtCore import QPointF, QRectF, Signal
-from PySide6.QtWidgets import QGridLayout, QWidget
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from ...processing.box import Box
 from ...processing.live import PaneView, Screen
 from ...processing.live.viewer import MAX_PANES, Viewer
+from .arrangement import best_cells, extent
 from .pane import Pane
 
 
@@ -33,8 +35,10 @@ class PaneGrid(QWidget):
         self._grid.setSpacing(6)
         self.panes = [Pane() for _ in range(MAX_PANES)]
         self.shown: list[Pane] = []
+        self._placed: object = None
         for index, pane in enumerate(self.panes):
             pane.setParent(self)
+            pane.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
             pane.chooser.activated.connect(partial(self._view_chosen, index))
             pane.enlarge_button.clicked.connect(lambda _=False, i=index: self.toggle_enlarged(i))
             pane.canvas.double_clicked.connect(partial(self.toggle_enlarged, index))
@@ -59,9 +63,13 @@ class PaneGrid(QWidget):
             frame = QRectF(*screen.processed.result.whole)
             if frame != self._frame:
                 self._frame = frame
+                self._place()
                 self.fit()
         for pane in self.shown:
             pane.show_screen(screen, text)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._place()
 
     def fit(self) -> None:
         self.fitted, self._seen = True, self._frame
@@ -89,7 +97,7 @@ class PaneGrid(QWidget):
     def visible_box(self) -> Box | None:
         if self.fitted:
             return None
-        seen = self.shown[0].canvas.view_box.viewRect()
+        seen = reduce(QRectF.united, (pane.canvas.view_box.viewRect() for pane in self.shown))
         x, y = math.floor(seen.x()), math.floor(seen.y())
         return Box(x - 1, y - 1, math.ceil(seen.width()) + 3, math.ceil(seen.height()) + 3)
 
@@ -110,18 +118,27 @@ class PaneGrid(QWidget):
             pane.set_content(content)
         everything = self.panes[: len(contents)]
         self.shown = everything if self.enlarged is None else [self.panes[self.enlarged]]
-        columns = 2 if len(self.shown) == MAX_PANES else len(self.shown)
         for pane in self.panes:
-            self._grid.removeWidget(pane)
             pane.set_enlarged(self.enlarged is not None)
             pane.setVisible(pane in self.shown)
             if pane not in self.shown:
                 pane.show_screen(None)  # Lets go of its frame.
-        for place, pane in enumerate(self.shown):
-            self._grid.addWidget(pane, *divmod(place, columns))
-        for column in range(MAX_PANES):
-            self._grid.setColumnStretch(column, column < columns)
+        self._place()
         self._apply_range()
+
+    def _place(self) -> None:
+        aspect = self._frame.width() / self._frame.height()
+        cells = best_cells(len(self.shown), self.width(), self.height(), aspect)
+        if (self.shown, cells) == self._placed:
+            return
+        self._placed, (rows, columns) = (self.shown, cells), extent(cells)
+        for pane in self.panes:
+            self._grid.removeWidget(pane)
+        for pane, cell in zip(self.shown, cells, strict=True):
+            self._grid.addWidget(pane, *cell)
+        for index in range(MAX_PANES):
+            self._grid.setRowStretch(index, index < rows)
+            self._grid.setColumnStretch(index, index < columns)
 
     def _moved(self, pane: Pane, _: object) -> None:
         self.fitted, self._seen = False, pane.canvas.view_box.viewRect()
@@ -135,6 +152,10 @@ class PaneGrid(QWidget):
             x = min(max(seen.center().x(), 0), frame.width())
             seen.moveCenter(QPointF(x, min(max(seen.center().y(), 0), frame.height())))
         for pane in self.shown:
-            pane.canvas.view_box.setRange(self._seen, padding=0)
+            box, wanted = pane.canvas.view_box, QRectF(self._seen)
+            if not self.fitted and box.width() > 0:  # Panes of unlike shape show the same width.
+                wanted.setHeight(seen.width() * box.height() / box.width())
+                wanted.moveCenter(seen.center())
+            box.setRange(wanted, padding=0)
             pane.canvas.viewport().update()
         self.changed.emit()

@@ -1,16 +1,31 @@
 """The lines above the views that tell the user what happened and what is wrong."""
 
+import re
 import time
+from collections.abc import Callable
+from typing import NamedTuple
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
 
 from ...processing.live.notices import Level, Notices
-from ..widgets.controls import label
+from ..widgets.controls import button, label
 from ..widgets.theme import icon
 
 _INFO_SECONDS = 6
 _MAX_LINES = 4
+
+
+class Cure(NamedTuple):
+    """A button beside a line."""
+
+    text: str
+    apply: Callable[[], object]
+
+
+def suggested_layout(warning: str) -> str:
+    found = re.search(r"(?:try|use) the layout (\S+)\.$", warning)
+    return found[1] if found else ""
 
 
 class Messages(QWidget):
@@ -22,6 +37,7 @@ class Messages(QWidget):
         notices.told.append(self._show_latest)
         self._event_until = 0.0
         self._conditions: dict[str, Level] = {}
+        self._cures: dict[str, Cure] = {}
         self._dismissed: set[str] = set()
         self._shown: dict[str, Level] = {}
         self._rows = QVBoxLayout(self)
@@ -33,7 +49,8 @@ class Messages(QWidget):
     def lines(self) -> list[str]:
         return list(self._shown)
 
-    def set_conditions(self, conditions: dict[str, Level]) -> None:
+    def set_conditions(self, conditions: dict[str, Level], cures: dict[str, Cure]) -> None:
+        self._cures = cures
         if time.monotonic() > self._event_until:
             self._notices.forget()
         self._conditions = {text: level for text, level in conditions.items() if text}
@@ -83,5 +100,7 @@ class Messages(QWidget):
         layout = QHBoxLayout(row)
         layout.setContentsMargins(10, 2, 2, 2)
         layout.addWidget(words, 1)
+        if cure := self._cures.get(text):
+            layout.addWidget(button(cure.text, cure.apply, primary=True))
         layout.addWidget(close)
         return row

@@ -1,7 +1,7 @@
 """The rail of buttons, and the one panel that is open beside it."""
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtWidgets import QFrame, QScrollArea, QStackedWidget, QToolBar
+from PySide6.QtWidgets import QFrame, QScrollArea, QStackedWidget, QStyle, QToolBar
 
 from ..widgets.controls import small_screen
 from ..widgets.panel import Panel
@@ -41,5 +41,8 @@ class Sidebar(QStackedWidget):
             each.button.setChecked(each is panel)
         self.setVisible(panel is not None)
         if panel:
+            # Fonts differ between systems, and a panel must never be cut off.
+            scroll_bar = self.style().pixelMetric(QStyle.PixelMetric.PM_ScrollBarExtent)
+            self.setFixedWidth(max(_PANEL_WIDTH, panel.minimumSizeHint().width() + scroll_bar))
             self.setCurrentIndex(self._panels.index(panel))
             panel.tick()

@@ -18,6 +18,7 @@ SIMULATED = {
 _ICONS = {
     "camera": "camera-iris",
     "simulated": "flask-outline",
+    "pipe": "import",
     "file": "image-outline",
     "recording": "filmstrip",
 }

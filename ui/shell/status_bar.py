@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QLabel, QProgressBar, QSizePolicy, QStatusBar
 from ...processing.box import Box
 from ...processing.live import Processed, Session, Watcher
 from ...processing.live.meter import Meter
+from ...processing.measure.patch import pixel_problem
 from ...processing.polarization import aolp
 from ..widgets.controls import label, set_role, tooltip
 
@@ -86,8 +87,8 @@ class StatusBar(QStatusBar):
             depth = f"{frame.bit_depth}-bit" if frame.bit_depth > 1 else "0 to 1"
             return f"{width}×{height}  ·  {depth}  ·  layout {frame.layout}"
         s = result.stokes(Box(*pixel, 1, 1))
+        start = f"x {pixel[0]}  y {pixel[1]}     S0 {s[0].item():.5g}     "
+        if problem := pixel_problem(result, *pixel):
+            return f"{start}{problem.upper()}: no DoLP or AoLP"
         degrees = round(math.degrees(aolp(s).item()), 1) % 180
-        return (
-            f"x {pixel[0]}  y {pixel[1]}     S0 {s[0].item():.5g}     "
-            f"DoLP {result.dolp(s).item():.3f}     AoLP {degrees:.1f}°"
-        )
+        return f"{start}DoLP {result.dolp(s).item():.3f}     AoLP {degrees:.1f}°"

@@ -1,8 +1,11 @@
-"""File dialogs for one kind of file."""
+"""Dialogs that choose a file, or answer its question."""
 
 from pathlib import Path
 
-from PySide6.QtWidgets import QFileDialog, QWidget
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
+
+from ...acquisition.source import NeedsChoice
+from .controls import tooltip
 
 
 def ask_what_to_open(
@@ -21,3 +24,11 @@ def ask_where_to_save(
     path = Path(dialog.selectedFiles()[0]) if dialog.exec() else None
     dialog.deleteLater()
     return path
+
+
+def ask_choice(parent: QWidget, need: NeedsChoice) -> str:
+    question = tooltip(need.question or str(need))  # The dialog would read a name as markup.
+    answer, given = QInputDialog.getItem(
+        parent, "Open a file", question, need.choices, 0, need.editable
+    )
+    return answer if given else ""
