@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ import numpy as np
 
 from ..box import Box
 from ..measure.quantities import QUANTITIES
+from ..measure.regions import Region
 from .limits import Limit
 
 MAX_DEFECTS = 50
@@ -102,12 +102,12 @@ class Spots:
         neighbouring polarizers see different light, which reads as polarization."""
         if not any(band.broken.any() for band in self._bands):
             return ()
-        box, broken = self._whole("broken")
+        box, limit, found = self._marked, self._limit, []
+        broken, values = self._whole("broken", box), self._whole("values", box)
         labels, sums = _labelled(broken)
-        values, limit, found = self._whole("values")[1], self._limit, []
         order = np.argsort(-sums[:, 0], kind="stable") + 1
         if not with_rims:
-            near = cv2.dilate(self._whole("unmeasured")[1], np.ones((_RIM, _RIM), np.uint8))
+            near = cv2.dilate(self._whole("unmeasured", box), np.ones((_RIM, _RIM), np.uint8))
             order = order[np.isin(order, labels[broken > near])]
         for label in order[:MAX_DEFECTS].tolist():
             area, xs, ys, left, top, right, bottom = sums[label - 1].tolist()
@@ -122,41 +122,56 @@ class Spots:
             )
         return tuple(found)
 
-    def at_worst(self, fold: float = math.inf) -> tuple[int, int]:
+    def at_worst(self, folding: tuple[float, Region] | None = None) -> tuple[int, int]:
         """The area in all and the largest spot, if every pixel in doubt broke the limit.
 
-        Inside a ring that reaches `fold`, readings may have folded back, and are in doubt too.
+        With a level and the region: behind a band of readings that reach the level, others may
+        have folded back, and are in doubt too.
         """
         if not self._bands:
             return 0, 0
-        broken = self._whole("broken")[1]
-        suspect = cv2.bitwise_or(broken, self._whole("unmeasured")[1])
-        if self.broken and math.isfinite(fold):
-            labels = cv2.connectedComponents(suspect)[1]
-            high = labels[broken.view(bool) & (self._whole("values")[1] >= fold)]
-            rings = np.isin(labels, high).view(np.uint8)
-            contours = cv2.findContours(rings, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
-            cv2.drawContours(suspect, contours, -1, (1,), cv2.FILLED)
+        box = folding[1].bounds if folding else self._marked
+        broken = self._whole("broken", box)
+        suspect = cv2.bitwise_or(broken, self._whole("unmeasured", box))
+        if folding:
+            high = broken.view(bool) & (self._whole("values", box) >= folding[0])
+            if high.any():
+                labels = cv2.connectedComponents(suspect)[1]
+                behind = _behind(np.isin(labels, labels[high]), folding[1].mask(box))
+                suspect = cv2.bitwise_or(suspect, behind)
         areas = _labelled(suspect)[1][:, 0]
         return int(areas.sum()), int(areas.max())
 
-    def _whole(self, name: str) -> tuple[Box, np.ndarray]:
-        """One image of the bands that were kept. Masks are uint8."""
+    @property
+    def _marked(self) -> Box:
         marks = [band.box for band in self._bands]
         left, top = min(each.x for each in marks), min(each.y for each in marks)
         right = max(each.x + each.width for each in marks)
-        box = Box(left, top, right - left, max(each.y + each.height for each in marks) - top)
+        return Box(left, top, right - left, max(each.y + each.height for each in marks) - top)
+
+    def _whole(self, name: str, box: Box) -> np.ndarray:
+        """One image of the bands that were kept. Masks are uint8."""
         image = np.zeros((box.height, box.width), np.float32 if name == "values" else np.uint8)
         for band in self._bands:
             image[band.box.relative_to(box).slices] = getattr(band, name)
-        return box, image
+        return image
 
 
-def _labelled(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The spots' labels from 1, and their `spot_sums`. Pixels that touch at a corner are joined."""
+def _behind(bands: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    """What the bands enclose, or cut off from the largest piece of the region."""
+    labels, sums = _labelled((inside & ~bands).view(np.uint8), connectivity=4)
+    largest = sums[:, 0].argmax() + 1 if len(sums) else 0
+    behind = ((labels > 0) & (labels != largest)).view(np.uint8)
+    rings = cv2.findContours(bands.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+    cv2.drawContours(behind, rings, -1, (1,), cv2.FILLED)
+    return behind
+
+
+def _labelled(mask: np.ndarray, connectivity: int = 8) -> tuple[np.ndarray, np.ndarray]:
+    """The spots' labels from 1, and their `spot_sums`."""
     from .spot_kernel import spot_sums
 
-    count, labels = cv2.connectedComponents(mask)
+    count, labels = cv2.connectedComponents(mask, connectivity=connectivity)
     sums = np.zeros((count - 1, 7), np.int64)
     spot_sums(labels, sums)
     return labels, sums

@@ -80,6 +80,12 @@ class Limit(Model, frozen=True):
             return values > high if self.min is None else values < low
         return (values < low) | (values > high)
 
+    def tightened(self, margin: float) -> Self:
+        """Stricter on every side, but for a minimum of 0, which nothing can break."""
+        update = {"max": -margin, "tolerance": -margin} | ({"min": margin} if self.min else {})
+        given = {key: value for key in update if (value := getattr(self, key)) is not None}
+        return self.model_copy(update={key: given[key] + update[key] for key in given})
+
     @property
     def _bounds(self) -> tuple[float, float]:
         """Plain floats that fit float32, so that NumPy need not widen an image to compare it."""

@@ -1,7 +1,8 @@
 """Between the picture that a part was taught in and the one that it was found in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+import cv2
 import numpy as np
 
 from ..chain import Result
@@ -9,6 +10,8 @@ from ..measure.reference_checks import shows_clear_part
 from ..measure.regions import Region
 from .locating import Pose, Sighting
 from .recipe import Recipe
+
+_LEAST_OVERLAP = 0.3
 
 
 def placed(region: Region, pose: Pose | None) -> Region:
@@ -30,6 +33,15 @@ def _carried(region: Region, carry: Callable[[np.ndarray], np.ndarray], turn_deg
     box = round(float(centre[0]) - width / 2), round(float(centre[1]) - height / 2), width, height
     angle_deg = round((region.angle_deg + turn_deg + 180) % 360 - 180, 3)
     return region.model_copy(update={"box": box, "angle_deg": angle_deg})
+
+
+def leaves_gaps(region: Region, places: Sequence[Pose]) -> bool:
+    """Whether a region, tried at `places` round a part, moves too far from one to the next."""
+    if len(places) < 2:
+        return False
+    first, second = (place.to_frame(region.outline()).astype(np.float32) for place in places[:2])
+    shared = cv2.intersectConvexConvex(cv2.convexHull(first), cv2.convexHull(second))[0]
+    return shared < _LEAST_OVERLAP * cv2.contourArea(first)
 
 
 def empty_station(result: Result, recipe: Recipe) -> Result | None:

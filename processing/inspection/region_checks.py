@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..measure.quantities import QUANTITIES
 from ..measure.reference_checks import shows_clear_part
 from ..measure.regions import Region
 from ..measure.retardation import wrong_light
-from ..measure.statistics import measure
+from ..measure.statistics import Statistics, measure
 from ..measure.validity import dark_level
 from .checks import Cause, Check, Doubt, Outcome, share_text
 from .defects import Spots
@@ -38,16 +39,15 @@ class RegionChecks:
         self._exposure = ExposureChange(result, recipe)
         self._checks: dict[Limit, Check] = {}
         can_compare = reference is not None and not reference.unusable(result)
-        self._spots = {
-            limit: Spots(limit, self._period(limit.quantity))
+        self._spots: dict[Limit, Spots] = {}
+        per_pixel = [
+            limit
             for limit in recipe.rules.limits
             if limit.region == region.name
             and limit.is_per_pixel
             and (can_compare or not limit.measured.needs_reference)
-        }
-        # Mere readouts leave the other cores to the picture.
-        threads = thread_count() if recipe.rules.limits else 1
-        found = measure(result, region, self._setup, self._mark_spots, threads)
+        ]
+        found = self._measure(region, per_pixel)
         angles = {
             key: (value - turn_deg) % self._period(key)
             for key, value in found.values.items()
@@ -67,8 +67,21 @@ class RegionChecks:
             doubt = self._unfounded(check)
         return check.doubted(doubt) if doubt else check
 
-    def _mark_spots(self, patch: Patch, inside: np.ndarray) -> None:
-        for limit, spots in self._spots.items():
+    def _measure(self, region: Region, per_pixel: list[Limit]) -> Statistics:
+        wanted = {limit: Spots(limit, self._period(limit.quantity)) for limit in per_pixel}
+        self._spots |= wanted
+        # Mere readouts leave the other cores to the picture.
+        threads = thread_count() if self._recipe.rules.limits else 1
+        return measure(self._result, region, self._setup, partial(self._mark, wanted), threads)
+
+    def _spots_of(self, limit: Limit) -> Spots:
+        """A limit that the recipe does not have costs another pass."""
+        if limit not in self._spots:
+            self._measure(self.statistics.region, [limit])
+        return self._spots[limit]
+
+    def _mark(self, wanted: dict[Limit, Spots], patch: Patch, inside: np.ndarray) -> None:
+        for limit, spots in wanted.items():
             quantity, period = limit.measured, self._period(limit.quantity)
             assert quantity.per_pixel
             values = quantity.per_pixel(patch, self._setup)
@@ -128,8 +141,8 @@ class RegionChecks:
             return Doubt(Cause.RECIPE, f"it has under {MIN_VALID_PIXELS} pixels. Make it larger.")
         if self._too_few(counts["valid"]):
             return self._not_measured(limit)
-        if quantity.key.startswith("s0") and self._exposure.wanted:
-            return self._exposure.doubt("intensity")
+        if self._exposure.rules_out(limit):
+            return self._exposure.doubt()
         if quantity.needs_reference and self._too_few(counts.get("compared", 0)):
             return self._not_measured(limit)
         if quantity.is_of_retardation and self._too_few(counts["suited"]):
@@ -148,10 +161,13 @@ class RegionChecks:
         limit, reference = check.limit, self._setup.reference
         if limit.measured.is_of_retardation and reference and shows_clear_part(reference):
             return Doubt(Cause.REFERENCE, f"the {REFERENCE_SHOWS_PART}")
-        if self._exposure.noise_may_meet(limit, self.statistics.values["s0"]):
-            return self._exposure.doubt("lower")
-        if limit.is_per_pixel:
-            return self._hidden_spots(limit)
+        doubt = self._hidden_spots(limit) if limit.is_per_pixel else self._hidden_values(check)
+        if not doubt and self._helped_by_exposure(check):
+            return self._exposure.doubt()
+        return doubt
+
+    def _hidden_values(self, check: Check) -> Doubt | None:
+        limit = check.limit
         result, mpa_per_nm = self._result, self._setup.optics.mpa_per_nm or math.nan
         bounds = Bounds(2 * result.frame.full_scale, dark_level(result), self._range_nm, mpa_per_nm)
         low, high = possible_span(limit.quantity, self.statistics, bounds)
@@ -165,25 +181,58 @@ class RegionChecks:
         if self._exposure.shifts(limit):
             s0 = self.statistics.values["s0" if limit.quantity == "dolp" else "s0_min"]
             if limit.broken_by(self._exposure.dolp_then(np.array([low, high]), np.array(s0))).any():
-                return self._exposure.doubt("DoLP")
-        return None
+                return self._exposure.doubt()
+        return self._folded_mean(limit, check.value)
 
     def _hidden_spots(self, limit: Limit) -> Doubt | None:
-        spots, pixels = self._spots[limit], self.statistics.pixels
-        scale = (
-            limit.measured.per_nm(self._setup.optics)
-            if limit.max is not None and not self._unwraps
-            else None
-        )
+        spots, region = self._spots[limit], self.statistics.region
         area, largest = spots.broken + spots.unmeasured, 0
-        if limit.spot_text or (scale and spots.broken):
-            area, largest = spots.at_worst(_FOLD_SHARE * self._range_nm * (scale or math.inf))
-        if not self._exceeds(limit, 100 * area / pixels, largest):
+        if limit.spot_text:
+            area, largest = spots.at_worst()
+        if self._exceeds(limit, 100 * area / self.statistics.pixels, largest):
+            return self._not_measured(limit)
+        if spots.broken and (fold := self._fold(limit)):
+            area, largest = spots.at_worst((fold, region))
+            if self._exceeds(limit, 100 * area / self.statistics.pixels, largest):
+                return self._folded()
+        return None
+
+    def _folded_mean(self, limit: Limit, value: float) -> Doubt | None:
+        """Whether what lies within high readings could lift a mean over its limit."""
+        statistics, fold = self.statistics, self._fold(limit)
+        if not (fold and limit.max is not None and limit.max < fold and limit.measured.per_pixel):
             return None
-        if area > spots.broken + 2 * spots.unmeasured:
-            reach = f"{self._range_nm:.0f} nm"
-            return Doubt(Cause.UNMEASURED, f"a spot may be over {reach}, where readings fold back.")
-        return self._not_measured(limit)
+        if statistics.values["retardation_max_nm"] < _FOLD_SHARE * self._range_nm:
+            return None
+        # A steep flank is a closed band only at a lower level.
+        spots = self._spots_of(limit.model_copy(update={"min": None, "max": fold / 3}))
+        within = spots.at_worst((fold, statistics.region))[0] - spots.broken - spots.unmeasured
+        most = value + within / statistics.pixels * 2 * fold / _FOLD_SHARE
+        return self._folded() if most > limit.max else None
+
+    def _fold(self, limit: Limit) -> float | None:
+        """The reading from which a spot may go on past the range, if that matters to `limit`."""
+        scale = limit.measured.per_nm(self._setup.optics)
+        if not scale or limit.max is None or self._unwraps:
+            return None
+        return _FOLD_SHARE * self._range_nm * scale
+
+    def _folded(self) -> Doubt:
+        text = f"a spot may be over {self._range_nm:.0f} nm, where readings fold back."
+        return Doubt(Cause.UNMEASURED, text)
+
+    def _helped_by_exposure(self, check: Check) -> bool:
+        """Whether the limit may be met only because the noise is not what it was set under."""
+        limit, statistics = check.limit, self.statistics
+        if self._exposure.noise_may_meet(limit, statistics.values):
+            return True
+        if not (margin := self._exposure.noise_margin(limit, statistics.values)):
+            return False
+        strict = limit.tightened(margin)
+        if not limit.is_per_pixel:
+            return bool(strict.broken_by(np.array(check.value)))
+        area, largest = self._spots_of(strict).at_worst()
+        return self._exceeds(limit, 100 * area / statistics.pixels, largest)
 
     def _not_measured(self, limit: Limit) -> Doubt:
         """Names the commonest reason why pixels are missing from this limit."""
@@ -215,20 +264,20 @@ class RegionChecks:
     def _no_value(self, limit: Limit) -> Doubt:
         quantity, text = limit.measured, "too little light comes through here. Clean the part."
         if self._exposure.shifts(limit):
-            return self._exposure.doubt("DoLP")
+            return self._exposure.doubt()
         if quantity.is_of_retardation and self._setup.optics.light == "linear":
             text = "linear light shows nothing here. Turn the part, or use circular light."
         elif quantity.unit == "°":
             text = "the light is too weakly polarized here to give an angle."
         elif quantity.is_of_retardation and self._unwraps:
             text = (
-                f"the three colours disagree here: over {self._range_nm:.0f} nm, haze, "
+                f"the three colours disagree here: over {self._range_nm:.0f} nm, haze, a tint "
                 "or wrong wavelengths. Check the part and the light."
             )
         return Doubt(Cause.UNMEASURED, text)
 
     def _pixels_behind(self, limit: Limit) -> int:
-        if limit in self._spots:
+        if limit.is_per_pixel and limit in self._spots:
             return self.statistics.pixels - self._spots[limit].unmeasured
         if limit.quantity in ("aolp_mean_deg", "aolp_spread_deg"):
             return self.statistics.counts["angle"]

@@ -7,15 +7,18 @@ from datetime import UTC, datetime
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from ..chain import Result
 from ..measure.reference_checks import shows_clear_part
 from ..measure.regions import Region
 from ..measure.statistics import Statistics
+from .averaging import has_changed, newest_alone
 from .checks import Cause, Check, Doubt, Outcome
 from .defects import Defect
 from .limits import Limit
 from .locating import Pose, Sighting, find
-from .placing import empty_station, lamp_drift, placed
+from .placing import empty_station, lamp_drift, leaves_gaps, placed
 from .recipe import Recipe
 from .region_checks import REFERENCE_SHOWS_PART, RegionChecks
 
@@ -94,6 +97,10 @@ def judge(result: Result, recipe: Recipe, previous: Verdict | None = None) -> Ve
     `previous` is the verdict on the frame before, from a camera that runs freely: a part that
     has moved since then is not judged.
     """
+    data = result.frame.data
+    if data.dtype.kind == "f" and not np.isfinite(data).all():
+        reason = "The picture holds values that are not numbers: check where it comes from."
+        return _unmeasured(recipe).doubted(reason, Cause.CAMERA)
     doubt = _station_doubt(result, recipe)
     if recipe.taught is None:
         verdict = _in_place(result, recipe)
@@ -103,8 +110,20 @@ def judge(result: Result, recipe: Recipe, previous: Verdict | None = None) -> Ve
         before = previous.sighting if previous else None
         sighting = find(result, recipe.taught, empty_station(result, recipe), before)
         verdict = replace(_on_part(result, recipe, sighting), sighting=sighting)
-    verdict = _with_range(verdict, result, recipe)
+    verdict = _with_notes(verdict, result, recipe)
+    if not doubt and verdict.outcome is Outcome.PASS and result.settings.temporal:
+        doubt = _averaging_doubt(result, recipe, verdict)
     return verdict.doubted(doubt.text, doubt.cause) if doubt else verdict
+
+
+def _averaging_doubt(result: Result, recipe: Recipe, verdict: Verdict) -> Doubt | None:
+    """Frames of a good part, still in the average, would pass the bad part that follows it."""
+    newest = newest_alone(result)
+    regions = [region for region in verdict.regions if region.name in verdict.by_region]
+    if has_changed(result, newest, regions) and judge(newest, recipe).outcome is not Outcome.PASS:
+        reason = "The part is still moving, or the averaged frames show the one before: wait."
+        return Doubt(Cause.MOVING, reason)
+    return None
 
 
 def _in_place(result: Result, recipe: Recipe) -> Verdict:
@@ -122,6 +141,12 @@ def _on_part(result: Result, recipe: Recipe, sighting: Sighting) -> Verdict:
     regions = {region.name: region for region in recipe.rules.regions}
     places = {name: sighting.poses_for(region.outline()) for name, region in regions.items()}
 
+    with_gaps = {
+        name
+        for name, region in regions.items()
+        if sighting.any_angle and leaves_gaps(region, places[name])
+    }
+
     @cache
     def judged(name: str, place: Pose, turn_deg: float) -> RegionChecks:
         return RegionChecks(result, placed(regions[name], place), recipe, turn_deg % 180)
@@ -135,6 +160,9 @@ def _on_part(result: Result, recipe: Recipe, sighting: Sighting) -> Verdict:
         found = judged(limit.region, place, (way if turned else place).angle_deg).check(limit)
         if limit.measured.is_angle and sighting.any_angle:
             cure = "a round part without a mark has no axes. Mark it, or remove this limit."
+            return found.doubted(Doubt(Cause.RECIPE, cure))
+        if found.outcome is Outcome.PASS and limit.region in with_gaps:
+            cure = "it is too small to check all the way round. Enlarge it, or mark the part."
             return found.doubted(Doubt(Cause.RECIPE, cure))
         return found
 
@@ -184,16 +212,20 @@ def _summed_up(checks: list[Check], statistics: list[Statistics]) -> Verdict:
     return Verdict(outcome, reason, tuple(checks), tuple(statistics), cause)
 
 
-def _with_range(verdict: Verdict, result: Result, recipe: Recipe) -> Verdict:
-    setup, channel = recipe.setup, result.settings.channel
-    if not (
-        setup.reference or any(each.measured.is_of_retardation for each in recipe.rules.limits)
-    ):
-        return verdict
-    range_nm = setup.range_nm(channel)
-    beyond = "gives no value or" if len(setup.wavelengths_nm(channel)) > 1 else "folds back and"
-    note = f"Retardation reads true up to {range_nm:.0f} nm; more {beyond} reads too low."
-    return replace(verdict, notes=(note,), retardation_range_nm=range_nm)
+def _with_notes(verdict: Verdict, result: Result, recipe: Recipe) -> Verdict:
+    setup, channel, limits = recipe.setup, result.settings.channel, recipe.rules.limits
+    notes, range_nm = [], None
+    if setup.reference or any(each.measured.is_of_retardation for each in limits):
+        range_nm = setup.range_nm(channel)
+        beyond = "gives no value or" if len(setup.wavelengths_nm(channel)) > 1 else "folds back and"
+        notes.append(
+            f"Retardation reads true up to {range_nm:.0f} nm; more {beyond} reads too low."
+        )
+    if result.dolp_is_relative and any(each.quantity.startswith("dolp") for each in limits):
+        notes.append("DoLP is only relative until this thermal camera is calibrated.")
+    if result.settings.denoise and any(each.is_per_pixel for each in limits):
+        notes.append("Denoising can hide small, faint spots.")
+    return replace(verdict, notes=tuple(notes), retardation_range_nm=range_nm)
 
 
 def _station_doubt(result: Result, recipe: Recipe) -> Doubt | None:
@@ -214,6 +246,8 @@ def _reference_doubt(result: Result, recipe: Recipe) -> str:
     if reference is None:
         return recipe.lost_reference or "There is no reference: remove the part and take one."
     age_hours = (datetime.now(UTC) - reference.taken).total_seconds() / 3600
+    if hours is not None and age_hours < -1:
+        return "The reference is dated in the future: check the clock, and take a new one."
     if hours is not None and age_hours > hours:
         return f"The reference is {age_hours:.1f} hours old, over {hours:g}: take a new one."
     if recipe.taught and shows_clear_part(reference):

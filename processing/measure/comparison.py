@@ -6,7 +6,7 @@ import numpy as np
 from .patch import Patch
 from .retardation import Retardation, retardation_between
 from .setup import Setup
-from .unwrapping import Unwrapped
+from .unwrapping import Unwrapped, untinted
 from .validity import pixel_noise
 
 _OPAQUE_SHARE, _OPAQUE_SHARE_OVER_BLACK = 0.15, 0.05
@@ -84,7 +84,10 @@ class Comparison:
 
         def compute() -> Retardation | Unwrapped:
             before, after = ([normalised(pair[end]) for pair in pairs] for end in (0, 1))
-            return retardation_between(before, after, noise, optics, self.wavelengths_nm)
+            found = retardation_between(before, after, noise, optics, self.wavelengths_nm)
+            if len(pairs) > 1:
+                found.known &= untinted([now.stokes[0] * _per_s0(then) for then, now in pairs])
+            return found
 
         return self.patch.once((self._reference, optics), compute)
 

@@ -19,6 +19,7 @@ _CELLS = 150  # Along the shorter side, for the search for edges.
 _LEAST_STEPS = (0.025, 0.03, 0.03)  # Of log S0, s1 and s2. A clear part takes 0.08 off log S0.
 _STEP = np.array([[1, 0, -3, 0, 3, 0, -1]], np.float32) / 2  # Gives a step's height; 0 on a slope.
 _LEAST_EDGE_SHARE = 0.08  # Of the shorter side. Dust is smaller.
+_LEAST_STRESSED_CELLS = 3
 _MOST_UNEVENNESS, _MOST_UNEVEN_SHARE = 0.12, 0.02
 _SUSPECT_DOLP = (0.2, 0.5)
 
@@ -79,17 +80,30 @@ def _light_of(reference: Reference, with_islands: bool) -> tuple[np.ndarray, np.
 
 
 def _has_edges(light: np.ndarray, lit: np.ndarray) -> bool:
-    edges = np.zeros(lit.shape, bool)
+    """Long ones of any kind, or shorter ones in polarization, which dust does not have."""
+    edges, stress_edges, shadow = np.zeros(lit.shape, bool), np.zeros(lit.shape, bool), None
     for image, least in zip(light, _LEAST_STEPS, strict=True):
         image = cv2.medianBlur(image, 3)  # Dead and hot pixels.
-        for kernel in (_STEP, _STEP.T):
-            steps = abs(cv2.filter2D(image, -1, kernel, borderType=cv2.BORDER_REPLICATE))
-            noise = 1.5 * float(np.median(steps[lit]))
-            edges |= steps > max(least, 5 * noise)
-    edges &= lit
-    edges[:3] = edges[-3:] = edges[:, :3] = edges[:, -3:] = False
-    sizes = cv2.connectedComponentsWithStats(edges.view(np.uint8))[2][1:, 2:4]
-    return bool(sizes.size and sizes.max() >= _LEAST_EDGE_SHARE * min(lit.shape) + 6)
+        both = [
+            abs(cv2.filter2D(image, -1, kernel, borderType=cv2.BORDER_REPLICATE))
+            for kernel in (_STEP, _STEP.T)
+        ]
+        for steps in both:
+            level = max(least, 7.5 * float(np.median(steps[lit])))  # 5 σ.
+            edges |= steps > level
+            if shadow is not None:
+                stress_edges |= steps > level + least + shadow
+        if shadow is None:
+            # An edge in brightness reads as polarization, as the four angles lie side by side.
+            shadow = 0.5 * cv2.dilate(np.maximum(*both), np.ones((5, 5), np.uint8))
+    is_long = _longest(edges & lit) >= _LEAST_EDGE_SHARE * min(lit.shape)
+    return is_long or _longest(stress_edges & lit) >= _LEAST_STRESSED_CELLS
+
+
+def _longest(edges: np.ndarray) -> int:
+    """In cells, less the width that the filter adds."""
+    inner = np.ascontiguousarray(edges[3:-3, 3:-3]).view(np.uint8)
+    return int(cv2.connectedComponentsWithStats(inner)[2][1:, 2:4].max(initial=0)) - 6
 
 
 def _uneven(light: np.ndarray, lit: np.ndarray) -> bool:

@@ -20,6 +20,7 @@ from .regions import Region, whole_frame
 from .retardation import retardation_between
 from .setup import Setup
 from .tallies import Moments, Totals
+from .unwrapping import untinted
 from .validity import ANGLE_SIGMAS, least_square_for_angle, mean_noise
 
 _ENOUGH_SHARE = 0.9
@@ -211,7 +212,7 @@ def _against_reference(tally: _Tally, comparison: Comparison, setup: Setup) -> d
 
 def _net(tally: _Tally, comparison: Comparison, setup: Setup) -> tuple[float, float]:
     """Of the summed light: free of noise bias, but areas with crossed axes cancel."""
-    before, after, noise = [], [], []
+    before, after, noise, passed = [], [], [], []
     for index, ends in enumerate(comparison.colours):
         sigmas = []
         for light, name, end in zip((before, after), ("before", "after"), ends, strict=True):
@@ -220,5 +221,8 @@ def _net(tally: _Tally, comparison: Comparison, setup: Setup) -> tuple[float, fl
             light.append((totals.mean[1:] / s0).astype(np.float32)[:, None, None])
             sigmas.append(mean_noise(end.result, s0, totals.count) / s0)
         noise.append(np.full((1, 1), math.hypot(*sigmas)))
+        passed.append(tally[f"after {index}"].sums[0] / max(tally[f"before {index}"].sums[0], 1e-9))
+    if not untinted(passed):
+        return math.nan, math.nan
     net = retardation_between(before, after, lambda: noise, setup.optics, comparison.wavelengths_nm)
     return net.nm.item(), net.axis_deg.item()

@@ -14,6 +14,13 @@ _MOST_MISFIT = 36  # χ² over which the colours disagree.
 _LEAST_LEAD = 12  # χ² by which the best fit must beat the next.
 _BLOCK = 8  # Pixels averaged each way to choose between two fits.
 _SAME_NM = 50
+_LEAST_COLOUR_SHARE = 1 / 3
+
+
+def untinted(passed: Sequence[np.ndarray]) -> np.ndarray:
+    """From the share of each colour that the part lets through. Behind a strong tint, a sensor's
+    weak colours show mostly the strong one, which leaks through their filters."""
+    return np.minimum.reduce(passed) >= _LEAST_COLOUR_SHARE * np.maximum.reduce(passed)
 
 
 class Unwrapped:

@@ -8,9 +8,10 @@ import numpy as np
 from ..box import Box
 from ..chain import Result
 from ..methods import find_method
+from .clipping import clip_level
 
 SATURATED_SHARE = 0.98
-"""Of full scale. Some sensors top out a little under it."""
+"""Of the level at which pixels clip. Some sensors top out a little under it."""
 DARK_SIGMAS = 10
 ANGLE_SIGMAS = 3
 
@@ -29,8 +30,7 @@ def saturated(result: Result, box: Box, step: int = 1) -> np.ndarray | None:
     raw = frame.data[outer.slices]
     if frame.interleaved is not None:
         raw = np.max([frame.interleaved[y::2, x::2][outer.slices] for y, x in np.ndindex(2, 2)], 0)
-    # Eight-bit pixels clip at 255, whatever depth they were declared to have.
-    level = SATURATED_SHARE * min(frame.full_scale, 255 if raw.dtype == np.uint8 else math.inf)
+    level = SATURATED_SHARE * clip_level(frame)
     if raw.max() < level:
         return None
     clipped = (raw >= (level if raw.dtype.kind == "f" else math.ceil(level))).view(np.uint8)

@@ -1,15 +1,20 @@
 """A limit passes only on evidence: each way in which that can be missing."""
 
 from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 from itertools import islice
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from stokescope.acquisition import open_source
 from stokescope.acquisition.errors import InputError
+from stokescope.processing.chain import Chain
 from stokescope.processing.inspection.recipe import Camera
 from stokescope.processing.inspection.verdict import Cause, Outcome, judge
+from stokescope.processing.measure.clipping import clip_level
 from stokescope.processing.measure.patch import pixel_problem
 from stokescope.processing.measure.quantities import QUANTITIES
 from stokescope.processing.measure.reference import average, load_reference, save_reference
@@ -22,6 +27,7 @@ from support.inspection import (
     behind_plate,
     disc,
     frame_of,
+    in_colour,
     linear,
     processed,
     recipe_with,
@@ -102,11 +108,80 @@ def test_hiding_part_of_a_region_never_turns_a_fail_into_a_pass(key):
     assert tried
 
 
-def test_the_middle_of_a_spot_that_folds_back_is_in_doubt():
-    nm = np.clip(275 * (16 - np.hypot(X - 130, Y - 100)) / 4, 5, 275)
-    verdict = judged(stressed(nm, shape=SIZE), EACH_PIXEL | {"max_area_percent": 2.5})
-    assert verdict.checks[0].value < 2.5
+@pytest.mark.parametrize(
+    "limit", [EACH_PIXEL | {"max_area_percent": 3.5}, {"quantity": "retardation_nm", "max": 12}]
+)
+@pytest.mark.parametrize(
+    "depth",
+    [22 - np.hypot(X - 130, Y - 100), 34 - np.hypot(X - 130, Y - 40), X - 180],
+    ids=["inside", "at the edge", "right across"],
+)
+def test_what_lies_behind_a_flank_that_folds_back_is_in_doubt(depth, limit):
+    verdict = judged(stressed(np.clip(275 * depth / 4, 5, 275), shape=SIZE), limit)
     assert verdict.outcome is Outcome.CANNOT_JUDGE and "fold back" in verdict.reason
+    solid = np.where(disc(SIZE, 130, 40, 12), 130, 5)
+    assert judged(stressed(solid, shape=SIZE), limit).outcome is Outcome.PASS
+
+
+@pytest.mark.parametrize("adaptive", [False, True])
+@pytest.mark.parametrize(
+    ("nm", "s0"),
+    [(34, 1840), (np.where(disc(SIZE, 216, 156, 4), 90, 20), 1840), (20, 1840 * (X % 90 > 9))],
+    ids=["stressed", "spot", "opaque"],
+)
+def test_good_frames_in_an_average_do_not_pass_the_next_part(nm, s0, adaptive):
+    recipe = recipe_with(EACH_PIXEL | {"max_area_percent": 0}, setup=LIGHT, regions=(AREA,))
+    chain, outcomes = Chain(), []
+    for index, part in enumerate([(20, 1840)] * 6 + [(nm, s0)] * 4):
+        frame = replace(stressed(*part, shape=SIZE, noise=50, seed=index), index=index)
+        result = chain.process(frame, replace(recipe.settings, average=4, motion_adaptive=adaptive))
+        outcomes.append(judge(result, recipe).outcome)
+    # One frame is too noisy for this limit, so the good part does need the average.
+    assert outcomes[0] is Outcome.FAIL and outcomes[4:6] == [Outcome.PASS] * 2
+    assert Outcome.PASS not in outcomes[6:]
+
+
+@pytest.mark.parametrize(("top", "bit_depth"), [(3855, 12), (4095, 16)])
+def test_pixels_that_clip_under_full_scale_do_not_pass_for_unstressed(top, bit_depth):
+    def clipped(s0):
+        data = stressed(0, s0, shape=SIZE, noise=20).data.round()
+        return replace(stressed(0), data=np.minimum(data, top).astype("u2"), bit_depth=bit_depth)
+
+    limit = {"quantity": "dolp", "max": 0.2, "max_area_percent": 1}
+    assert judged(clipped(6000), limit, setup=None).outcome is Outcome.PASS
+    glare = clipped(np.where(disc(SIZE, 130, 100, 15), 20_000, 6000))
+    assert "saturated" in judged(glare, limit, setup=None).reason
+
+
+@given(st.floats(20, 3900), st.floats(0, 30), st.sampled_from([1, 16]), st.booleans())
+def test_even_light_is_not_taken_for_clipped(level, noise, step, with_part):
+    frame = frame_of(2 * level * np.where(PLATE & with_part, 0.9, 1), shape=SIZE, noise=noise)
+    frame = replace(frame, data=frame.data.round().astype("u2") * step, bit_depth=16)
+    assert clip_level(frame) == 65535
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
+def test_a_picture_with_values_that_are_not_numbers_is_not_judged(value):
+    frame = stressed(5, shape=SIZE)
+    frame.data[90:110, 120:140] = value
+    assert "not numbers" in judged(frame, {"quantity": "s0", "max": 2500}).reason
+
+
+def test_a_tint_does_not_hide_a_half_wave_in_its_own_colour():
+    setup = Setup(reference=average([in_colour(0, 0, shape=SIZE)]))
+    # 310 nm leaves red as it was, and the weak green and blue see only red.
+    for s0, outcome in (((1800, 200, 100), "CANNOT JUDGE"), ((1800, 1300, 900), "PASS")):
+        frame = in_colour(0, 0, s0=s0, shape=SIZE, noise=5, black_level=0.0)
+        verdict = judged(
+            frame, EACH_PIXEL, {"quantity": "retardation_net_nm", "max": 9}, setup=setup
+        )
+        assert [check.outcome.value for check in verdict.checks] == [outcome] * 2
+
+
+def test_a_reference_from_the_future_has_no_known_age():
+    early = replace(LIGHT.reference, taken=LIGHT.reference.taken + timedelta(days=30))
+    rules = {"setup": Setup(reference=early), "max_reference_age_hours": 8}
+    assert "clock" in judged(stressed(5, shape=SIZE), EACH_PIXEL, **rules).reason
 
 
 def exposed(exposure_us, black, stated, light=1500, dolp=0.0, gain_db=0.0):
@@ -140,6 +215,41 @@ def test_brighter_and_darker_never_turn_a_fail_into_a_pass(limit, dolp, stated):
         for time, gain in settings
     ]
     assert outcomes[0] is Outcome.FAIL and Outcome.PASS not in outcomes
+
+
+@pytest.mark.parametrize(
+    ("limit", "dolp", "settings"),
+    [
+        ({"quantity": "dolp", "max": 0.05, "max_area_percent": 0}, 0, {}),
+        ({"quantity": "retardation_max_nm", "max": 5}, 0, {}),
+        ({"quantity": "dolp_mean", "max": 0.018}, 0, {}),
+        ({"quantity": "aolp_spread_deg", "max": 1.2}, 0.3, {}),
+        ({"quantity": "aolp_deg", "target": 0, "tolerance": 5, "max_area_percent": 0}, 0.3, {}),
+        (
+            {"quantity": "dolp", "max": 0.1, "max_area_percent": 0},
+            0.16 * disc(SIZE, 130, 100, 3),
+            {"denoise": 2},
+        ),
+    ],
+)
+def test_nor_do_they_by_changing_the_noise(limit, dolp, settings):
+    def shot(exposure_us):
+        s0, about = 1.5 * exposure_us, {"exposure_us": exposure_us, "black_level": 0.0}
+        return frame_of(s0, dolp, 0, SIZE, (0.4 * s0 + 4) ** 0.5 * 0.9, **about)
+
+    setup = Setup(reference=average([exposed(1000, 0, True)]))
+    recipe = recipe_with(limit, setup=setup, regions=(AREA,))
+    times = (1000, 120, 250, 500, 1400, 2000, 3500)
+    outcomes = [judge(processed(shot(time), **settings), recipe).outcome for time in times]
+    assert outcomes[0] is Outcome.FAIL and Outcome.PASS not in outcomes
+
+
+def test_an_exposure_that_only_the_recipe_or_only_the_reference_states_counts():
+    camera, told = Camera(exposure_us=1000), Setup(reference=average([exposed(1000, 0, True)]))
+    gained, bright = exposed(1000, 0, True, gain_db=6), {"quantity": "s0", "min": 2200}
+    assert "gain of 0 dB" in judged(gained, bright, setup=told, camera=camera).reason
+    untold = Setup(reference=average([frame_of(1500, shape=SIZE)]))
+    assert "1000 µs" in judged(exposed(920, 0, True), CLEAR, setup=untold, camera=camera).reason
 
 
 @pytest.mark.parametrize("in_reference", [True, False])
@@ -187,6 +297,15 @@ def test_a_reference_that_shows_a_part_is_refused(kind):
     assert shows_clear_part(checked_reference([PARTS[kind]], with_part=True)[0]) == (
         kind != "opaque"
     )
+
+
+@pytest.mark.parametrize(("nm", "is_part"), [(38, True), (0, False)])
+def test_a_small_stressed_part_is_told_from_dust(nm, is_part):
+    spot = disc((600, 800), 400, 300, 12)
+    frame = stressed(
+        nm * spot, np.where(spot, 1840 if nm else 1200, 2000), shape=spot.shape, noise=9
+    )
+    assert shows_clear_part(average([frame])) == is_part
 
 
 @pytest.mark.parametrize("kind", EMPTY)

@@ -127,6 +127,12 @@ def test_a_round_part_is_checked_all_the_way_round():
     assert judge(seen(circle, 20, 0, 77, nm=spot_at(-41)), recipe).outcome is not Outcome.PASS
 
 
+def test_a_region_too_small_to_cover_the_way_round_never_passes():
+    gate = Region(name="Gate", box=(216, 117, 5, 5))
+    verdict = judge(seen(circle), taught(LOW_STRESS, outline=circle, regions=(gate,)))
+    assert verdict.outcome is Outcome.CANNOT_JUDGE and "all the way round" in verdict.reason
+
+
 @pytest.mark.parametrize("outline", [circle, square])
 def test_an_angle_never_passes_where_the_outline_does_not_give_the_axes(outline):
     middle = Region(name="Middle", shape="ellipse", box=(130, 90, 60, 60))

@@ -1,0 +1,42 @@
+"""The level at which a frame's pixels clip."""
+
+import math
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ...acquisition import Frame
+from ..denoise.noise import estimate_noise
+
+_SAMPLES, _LEAST_PILE = 40_000, 50
+_LEAST_NOISE = 0.5  # Counts. A drawn picture has flat areas too, but no more than rounding noise.
+
+_levels = WeakKeyDictionary[Frame, float]()
+
+
+def clip_level(frame: Frame) -> float:
+    """Full scale, unless pixels pile up under it: a camera that takes its black level off
+    without rescaling tops out early, and so does a file that was given too many bits."""
+    if frame not in _levels:
+        # Eight-bit pixels clip at 255, whatever depth they were declared to have.
+        full = min(frame.full_scale, 255 if frame.data.dtype == np.uint8 else math.inf)
+        _levels[frame] = _plateau(frame.joined(), full) or full
+    return _levels[frame]
+
+
+def _plateau(frame: Frame, full_scale: float) -> float | None:
+    stride = int(math.sqrt(frame.data.size / _SAMPLES)) | 1  # Odd, to meet every polarizer.
+    sample = np.ascontiguousarray(frame.data[::stride, ::stride])
+    top = float(sample.max())
+    pile = np.count_nonzero(sample == top)
+    if pile < _LEAST_PILE or not full_scale / 64 < top < full_scale:
+        return None
+    if pile == sample.size:
+        return top if frame.camera and top > 0.9 * full_scale else None
+    noise = estimate_noise(frame.data, frame.layout, top)
+    sigma = math.sqrt(noise.variance(np.array(2 * top)))
+    if sigma < _LEAST_NOISE * (1 if full_scale > 1 else 1 / 255):
+        return None
+    # Noise thins out towards its highest value. Clipped noise piles up there.
+    under = sample[sample < top]
+    return top if pile > np.count_nonzero(under >= min(top - sigma, under.max())) else None
