@@ -44,6 +44,7 @@ def set_control(window: Window, name: str, value: str) -> None:
 def save(window: Window, name: str, size: tuple[int, int] = SIZE, settle_s: float = 3) -> None:
     window.showNormal()
     window.resize(*size)
+    until(lambda: window.viewer.jobs.idle)
     window.viewer.notices.forget()
     until(lambda: not window.messages.lines, then_s=settle_s)
     picture = ImageQt.fromqpixmap(window.grab()).convert("RGB")

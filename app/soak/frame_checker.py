@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...acquisition import Frame, open_source
+from ...acquisition.files import pipe
 from ...acquisition.recording.summary import summary
 from ...acquisition.ring import OVERRUN, EveryFrame
 from ...processing.live import Session
@@ -20,9 +21,9 @@ class FrameChecker:
 
     def __init__(self, session: Session, folder: Path, seed: int, faults: list[str]) -> None:
         self.path = folder / "known-frames.npy"
-        stack = np.random.default_rng(seed).integers(0, 4096, (_FRAMES, *_SHAPE), np.uint16)
-        np.save(self.path, stack)
-        self._checksums = [zlib.crc32(frame.data) for frame in stack]
+        self.stack = np.random.default_rng(seed).integers(0, 4096, (_FRAMES, *_SHAPE), np.uint16)
+        np.save(self.path, self.stack)
+        self._checksums = [zlib.crc32(frame.data) for frame in self.stack]
         self._session, self._faults = session, faults
         self.frames_checked = self.recordings_checked = 0
         self._stopping = threading.Event()
@@ -36,7 +37,7 @@ class FrameChecker:
     def check_frame(self, frame: Frame, where: str) -> None:
         if frame.data.shape == _SHAPE:
             self.frames_checked += 1
-            if zlib.crc32(frame.data.data) != self._checksums[frame.index]:
+            if zlib.crc32(frame.data.data) != self._checksums[frame.index % _FRAMES]:
                 self._faults.append(f"A torn frame {where}.")
 
     def check_recording(self, recorder: Recorder) -> None:
@@ -54,7 +55,11 @@ class FrameChecker:
                 f"{found['frames']} frames and {found['dropped']} lost on disk: {tally}."
             )
         # Without raw, a replay rebuilds its frames, so they differ in their last bits.
-        if found["source"] == self.path.name and tally.written and "raw" in found["streams"]:
+        if (
+            found["source"] in (self.path.name, pipe.NAME)
+            and tally.written
+            and "raw" in found["streams"]
+        ):
             with open_source(recorder.folder) as source:
                 if any(zlib.crc32(frame.data.data) not in self._checksums for frame in source):
                     self._faults.append("A torn frame in a recording.")

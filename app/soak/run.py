@@ -22,6 +22,7 @@ from ...ui.application import wait
 from ...ui.shell.garbage import return_free_memory
 from ...ui.window import Window
 from .frame_checker import FrameChecker
+from .shift import Shift
 from .user import User
 
 _SPELL_S = 30.0
@@ -29,6 +30,7 @@ _PATIENCE_S = 90.0
 _FROZEN_S = 5.0
 _MAX_GROWTH = 0.05
 _SPELLS_TO_JUDGE_MEMORY = 12
+_SPELLS_TO_A_SHIFT = 3
 
 
 class Footprint(NamedTuple):
@@ -54,9 +56,9 @@ class Soak:
         self._window, self._seed = window, seed
         self.faults: list[str] = []
         self._checker = FrameChecker(window.session, folder, seed, self.faults)
-        self._user = User(
-            window, [str(self._checker.path), "demo", "demo:colour", "demo:lwir"], seed
-        )
+        sources = [str(self._checker.path), "demo", "demo:colour", "demo:lwir"]
+        self._user = User(window, sources, self._checker.stack, seed)
+        self._shift = Shift(window, folder, self.faults, self._expect)
         self._user.recorder.folder = folder
         self._control = self._user.recorder.control
         self._recorders: set[Recorder] = set()
@@ -69,8 +71,14 @@ class Soak:
         hook, threading.excepthook = threading.excepthook, self._note_dead_thread
         try:
             self._examine()
-            while (left := started + seconds - time.monotonic()) > 0 or len(self._footprints) < 2:
-                self._use(max(min(_SPELL_S, seconds / 2, left), 1))
+            while (left := started + seconds - time.monotonic()) > 0 or len(self._footprints) < 3:
+                spell_s = max(min(_SPELL_S, seconds / 2, left), 1)
+                if len(self._footprints) % _SPELLS_TO_A_SHIFT == 2:
+                    self._shift.begin(seed=(1000 * self._seed + len(self._footprints)) % 10**6)
+                    self._use(spell_s, at_station=True)
+                    self._shift.end()
+                else:
+                    self._use(spell_s)
                 self._examine()
                 progress(f"{time.monotonic() - started:.0f} s: {self._footprints[-1]}")
                 if self.faults:
@@ -90,15 +98,17 @@ class Soak:
             "acquired": self._window.session.acquired,
             "frames_checked": self._checker.frames_checked,
             "recordings_checked": self._checker.recordings_checked,
+            "verdicts_checked": self._shift.verdicts_checked,
+            "parts_logged": self._shift.parts_logged,
             "longest_freeze_s": self._longest_freeze_s,
             "memory_growth": growth,
             "footprints": [footprint._asdict() for footprint in self._footprints],
         }
 
-    def _use(self, seconds: float) -> None:
+    def _use(self, seconds: float, at_station: bool = False) -> None:
         end = time.monotonic() + seconds
         while (started := time.monotonic()) < end:
-            pause = self._user.act()
+            pause = self._user.act(at_station)
             self._wait(pause)
             self._longest_freeze_s = max(self._longest_freeze_s, time.monotonic() - started - pause)
             if screen := self._window.panes.screen_shown:
@@ -112,6 +122,7 @@ class Soak:
 
         def watching() -> object:
             self._recorders.update(self._control.running)
+            self._shift.watch()
             return done()
 
         met = wait(seconds, watching)
@@ -180,5 +191,5 @@ class Soak:
 
 
 def _threads() -> int:
-    """The kernels' pools start on demand and stay, so they are left out."""
-    return sum(not thread.name.startswith("kernel") for thread in threading.enumerate())
+    """The pools of kernels and of saving start on demand and stay, so they are left out."""
+    return sum(not each.name.startswith(("kernel", "saving")) for each in threading.enumerate())

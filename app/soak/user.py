@@ -4,13 +4,18 @@ import random
 import time
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from io import FileIO
 
+import numpy as np
+
 from ...acquisition.recording.disk import Disk
+from ...acquisition.source import SourceOptions
 from ...processing.methods import METHODS
 from ...processing.views import VIEWS
 from ...ui.recording.panel import RecordPanel
 from ...ui.window import Window
+from .piped import piped_source
 
 _QUICK_METHODS = [name for name, method in METHODS.items() if method.fused]
 
@@ -26,14 +31,16 @@ class StallingDisk(Disk):
 class User:
     """The same seed gives the same actions, whatever the window makes of them."""
 
-    def __init__(self, window: Window, sources: list[str], seed: int) -> None:
+    def __init__(self, window: Window, sources: list[str], piped: np.ndarray, seed: int) -> None:
         self._window, self._sources, self._random = window, sources, random.Random(seed)
+        self._piped = piped
         self.recorder = window.panel(RecordPanel)
         self._disk = self.recorder.control.disk = StallingDisk()
         self.done = Counter[str]()
         self._weights: dict[Callable[[], None], int] = {
             self.switch_method: 4,
             self.switch_source: 3,
+            self.pipe_frames: 1,
             self.switch_rate: 2,
             self.switch_views: 3,
             self.resize_sensor: 2,
@@ -46,9 +53,13 @@ class User:
             self.stall_disk: 1,
         }
 
-    def act(self) -> float:
+    def act(self, at_station: bool = False) -> float:
         """Do something, and give the seconds to wait before the next."""
-        (action,) = self._random.choices(list(self._weights), list(self._weights.values()))
+        of_operator = (self.zoom, self.switch_views, self.start_or_stop_recording, self.stall_disk)
+        weights = self._weights
+        if at_station:
+            weights = dict.fromkeys(of_operator, 4) | {self.unplug: 1}
+        (action,) = self._random.choices(list(weights), list(weights.values()))
         self.done[action.__name__] += 1
         self._window.viewer.notices.attempt(action)
         return self._random.uniform(0.02, 0.6)
@@ -59,6 +70,11 @@ class User:
 
     def switch_source(self) -> None:
         self._window.viewer.open_source(self._random.choice(self._sources))
+
+    def pipe_frames(self) -> None:
+        viewer, frames = self._window.viewer, self._random.randint(1, 300)
+        opener = partial(piped_source, self._piped, frames)
+        viewer.jobs.await_(viewer.session.open_with("-", SourceOptions(), opener))
 
     def switch_rate(self) -> None:
         self._window.toolbar.rate.setValue(self._random.choice((2, 10, 24, 36, 75)))

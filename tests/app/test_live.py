@@ -90,4 +90,4 @@ def test_a_short_soak_finds_no_fault():
     done = run("soak", "--seconds", 20, "--seed", 1, "--json")
     report = json.loads(done.stdout)
     assert report["faults"] == [] and done.returncode == 0
-    assert report["frames_checked"] > 0 and report["actions"]
+    assert report["frames_checked"] > 0 and report["actions"] and report["verdicts_checked"] > 0

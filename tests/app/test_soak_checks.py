@@ -5,7 +5,11 @@ from types import SimpleNamespace
 
 import numpy as np
 from stokescope.acquisition import open_source
+from stokescope.acquisition.simulated.scenes.station import Placement
 from stokescope.app.soak.frame_checker import FrameChecker
+from stokescope.app.soak.shift import wrong_verdict
+from stokescope.processing.inspection.locating import Pose
+from stokescope.processing.inspection.verdict import Outcome, Verdict
 
 
 def test_the_checker_notices_a_torn_and_a_missing_frame(tmp_path):
@@ -21,3 +25,13 @@ def test_the_checker_notices_a_torn_and_a_missing_frame(tmp_path):
     checker.check_frame(replace(first, data=np.vstack([first.data[:9], second.data[9:]])), "here")
     checker.check_step(first, third)
     assert faults == ["A torn frame here.", "1 frames went missing without being counted."]
+
+
+def test_a_shift_notices_a_wrong_verdict_or_place():
+    good = Placement("resting", 0, True, 10, 20, 179.9)
+    passed = Verdict(Outcome.PASS, "", pose=Pose(10.5, 20, -179.9))
+    assert not wrong_verdict(passed, good)
+    for other in (replace(good, good=False), replace(good, state="moving"), Placement("empty")):
+        assert "false PASS" in wrong_verdict(passed, other)
+    assert "false FAIL" in wrong_verdict(replace(passed, outcome=Outcome.FAIL), good)
+    assert "was found at" in wrong_verdict(passed, replace(good, dy=22))

@@ -152,7 +152,7 @@ class LimitEditor(QWidget):
 
 
 def _listing(limit: Limit, reading: str) -> str:
-    return f"{limit.region}: {limit.measured.label} {reading}\n{limit.text}"
+    return f"{limit.region}: {limit.measured.label} {reading}\nLimit: {limit.text}"
 
 
 def _number(box: QLineEdit) -> float | None:
