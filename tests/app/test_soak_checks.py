@@ -29,7 +29,7 @@ def test_the_checker_notices_a_torn_and_a_missing_frame(tmp_path):
 
 def test_a_shift_notices_a_wrong_verdict_or_place():
     good = Placement("resting", 0, True, 10, 20, 179.9)
-    passed = Verdict(Outcome.PASS, "", pose=Pose(10.5, 20, -179.9))
+    passed = Verdict(Outcome.PASS, "", sighting=SimpleNamespace(pose=Pose(10.5, 20, -179.9)))
     assert not wrong_verdict(passed, good)
     for other in (replace(good, good=False), replace(good, state="moving"), Placement("empty")):
         assert "false PASS" in wrong_verdict(passed, other)
