@@ -17,6 +17,8 @@ _REACH = 7
 _MARGIN = 3
 _LEAST_STRENGTH = 0.3
 _DIRECTIONS = 8
+_FALSE_RANGE = 3.5  # The most brightness that the mosaic makes of a unit slope of polarization.
+_MOST_RESIZING = 0.005  # A lens's distortion, or a part that lies a little higher, does this much.
 
 
 def _slope_filter() -> np.ndarray:
@@ -81,22 +83,23 @@ class Profiles:
         """`contrast` is this part's over the taught one's."""
         edges, expected = self.edges, self.edges.slopes * min(contrast, 1.0)
         plain = self.slopes() / expected[:, None]
-        shapes = [plain]
+        shapes, slopes = [plain], self.values @ _SLOPES
+        spare = self.ranges() - 1.3 * max(contrast, 1.0) * edges.ranges
         if len(self.values) > 1:
             # Where the polarization changes at a sharp edge, the mosaic turns some of that into
             # brightness, and so moves the edge. The four angles taken one by one do not.
-            slopes = self.values @ _SLOPES
             change = slopes[:, :, _REACH - 2 : _REACH + 3].mean(axis=2, keepdims=True)
-            polarized = change.std(axis=0)[:, 0] > 0.5 * abs(expected)
+            polarization = change.std(axis=0)[:, 0]
+            polarized = polarization > 0.5 * abs(expected)
+            spare -= _FALSE_RANGE * polarization
             if polarized.any():
                 along = (slopes * change).mean(axis=0)
                 along /= np.maximum(along[:, _REACH - 2 : _REACH + 3].max(axis=1), 1e-12)[:, None]
                 shapes.append(np.where(polarized[:, None], along, plain))
         offsets, peaks = np.stack([_nearest_peaks(each) for each in shapes], axis=1)
-        spare = self.ranges() - 1.3 * max(contrast, 1.0) * edges.ranges
         hidden = spare > np.median(edges.ranges) * 0.5
         offsets *= edges.pitch
-        return Match(edges, offsets[-1], offsets[0], hidden, np.stack(shapes), peaks.astype(int))
+        return Match(edges, offsets[-1], offsets[0], hidden, slopes, peaks[-1].astype(int))
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,10 +111,10 @@ class Match:
     """The same by brightness alone, which a stressed spot near the edge does not disturb."""
     hidden: np.ndarray
     """Something far darker or brighter than the part lies on the point."""
-    shapes: np.ndarray
-    """(1 or 2, n, samples): the slopes over the taught slope, by brightness and by angles."""
+    slopes: np.ndarray
+    """(1 or 4, n, samples)"""
     peaks: np.ndarray
-    """The index of the edge in `shapes`."""
+    """The sample at which each edge lies."""
 
     def fitted(self, pose: Pose, turns: bool) -> tuple[Pose, Self, float]:
         """The pose that fits best, the offsets that are left, and the most a point moved."""
@@ -119,19 +122,21 @@ class Match:
         normals, arms = edges.normals, edges.points - complex(*pose.centre)
         lever = abs(arms).max()
         turning = (normals.conj() * -1j * arms).real / lever * turns
-        basis = np.stack([np.real(normals), np.imag(normals), turning], axis=1)
+        growing = (normals.conj() * arms).real / lever
+        basis = np.stack([np.real(normals), np.imag(normals), turning, growing], axis=1)
         usable = ~np.isnan(self.offsets) & ~self.hidden
         rows, offsets = basis[usable], self.offsets[usable]
-        fit, weights = np.zeros(3), np.ones(len(rows))
+        fit, weights = np.zeros(4), np.ones(len(rows))
         for widest in (3, 1.5, 0.7, 0.5, 0):
             weighted = rows.T * weights
-            fit = np.linalg.solve(weighted @ rows + 1e-3 * np.eye(3), weighted @ offsets)
+            fit = np.linalg.solve(weighted @ rows + 1e-3 * np.eye(4), weighted @ offsets)
             left = offsets - rows @ fit
             weights = 1 / (1 + (left / max(2 * spread(left), widest * edges.pitch, 1e-3)) ** 4)
+        fit[3] = np.clip(fit[3], -_MOST_RESIZING * lever, _MOST_RESIZING * lever)
         moved = basis @ fit
         better = pose.moved(complex(*fit[:2]) * pose.turn, np.degrees(fit[2] / lever))
         left = replace(self, offsets=self.offsets - moved, plain_offsets=self.plain_offsets - moved)
-        return better, left, float(abs(fit).sum())
+        return better, left, float(abs(fit[:3]).sum())
 
     @property
     def jitter(self) -> float:
@@ -153,32 +158,35 @@ class Match:
         both = both[:, (self.edges.contours == 0) & ~self.hidden & ~np.isnan(both).any(axis=0)]
         return float(min(np.median(both, axis=1), key=abs)) if both.size else 0.0
 
-    def sharpness(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each direction, the edges' width in pixels and their slope over the taught one.
+    def is_wider_than(self, pixels: float) -> bool:
+        """Whether the edges that face some way are."""
+        return bool((self.widths().min(axis=0) > pixels).any())
 
-        NaN where too few edges face that way.
+    def widths(self) -> np.ndarray:
+        """For each direction, the pixels that the edges' height takes at their steepest slope.
+
+        (2, directions): in the single angles, which stress near the edge disturbs, and in the
+        brightness, which the mosaic does. NaN where too few edges face that way.
         """
-        facing = np.round(np.angle(self.edges.normals) / np.pi * _DIRECTIONS + 0.25) % _DIRECTIONS
+        facing = np.angle(self.edges.normals) / np.pi * _DIRECTIONS
         # Lined up by its own peak, a noisy profile would look sharp.
-        around = np.stack([np.roll(self.peaks, shift, axis=1) for shift in range(-2, 3)])
-        columns = np.clip(np.sort(around, axis=0)[2, ..., None] + _STEPS, 0, 2 * _REACH)
-        aligned = np.take_along_axis(self.shapes, columns, axis=2)
-        widths, heights = np.full((2, _DIRECTIONS), np.nan)
+        around = np.stack([np.roll(self.peaks, shift) for shift in range(-2, 3)])
+        columns = np.sort(around, axis=0)[2, :, None] + _STEPS
+        aligned = np.take_along_axis(self.slopes, columns.clip(0, 2 * _REACH)[None], axis=2)
+        aligned *= (columns >= 0) & (columns <= 2 * _REACH)
+        aligned = np.concatenate([aligned, aligned.mean(axis=0, keepdims=True)])
+        aligned *= np.sign(self.edges.slopes)[:, None]
+        widths = np.full((2, _DIRECTIONS), np.nan)
         for direction in range(_DIRECTIONS):
-            chosen = (facing == direction) & ~self.hidden
-            if chosen.sum() >= max(8, len(facing) / 20):
-                shapes = np.median(aligned[:, chosen], axis=1)
-                heights[direction] = shapes[0, _REACH]
-                widths[direction] = min(
-                    _half_width(shape[_REACH:]) + _half_width(shape[_REACH::-1]) for shape in shapes
-                )
-        return widths * self.edges.pitch, heights
-
-
-def _half_width(falling: np.ndarray) -> float:
-    """Samples from the peak to half its height."""
-    falling = np.minimum.accumulate(falling)
-    return float(np.interp(-falling[0] / 2, -falling, np.arange(len(falling))))
+            apart = abs((facing - direction + _DIRECTIONS / 2) % _DIRECTIONS - _DIRECTIONS / 2)
+            chosen = (apart < 0.8) & ~self.hidden
+            if chosen.sum() >= max(6, len(facing) / 16):
+                typical = np.median(aligned[:, chosen], axis=1)
+                heights = np.ptp(typical.cumsum(axis=1), axis=1)
+                steepest = np.maximum(abs(typical).max(axis=1), 1e-12)
+                by_angles = heights[:-1].sum() / steepest[:-1].sum()
+                widths[:, direction] = by_angles, heights[-1] / steepest[-1]
+        return widths * self.edges.pitch
 
 
 def _nearest_peaks(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -210,4 +218,6 @@ def settled(
         edges = replace(edges, points=edges.points + np.nan_to_num(offsets) * edges.normals)
         near = abs(_STEPS) <= 1
     steep = steepest > _LEAST_STRENGTH * np.median(steepest)
+    # The mosaic and a glint make single edges steeper than they will be again.
+    edges = replace(edges, slopes=sign * np.minimum(steepest, np.median(steepest)))
     return edges, steep & (abs(offsets) < 0.5 * edges.pitch)

@@ -16,11 +16,12 @@ import numpy as np
 from ...chain import Result
 from ...mosaic import Mosaic
 from .background import Background, objects
-from .edges import Edges, Match, Sampler
-from .pictures import Grid, grown, sample_angles
+from .edges import Edges, Match, Sampler, settled
+from .outline import traced
+from .pairs import is_pair
+from .pictures import Grid, components, grown, sample_angles
 from .pose import Pose, as_pairs
 from .sighting import Problem, Sighting
-from .silhouette import steepness
 from .taught import TaughtPart
 
 THRESHOLD = 0.35
@@ -31,8 +32,8 @@ _MOST_HIDDEN = 0.3
 _MOST_CONTRAST = 5.0
 _LEAST_MARKS = 0.55
 _STILL_PX = 2.0
-_BLURRED = 1.25  # Times the taught edges' width.
-_SIZE_SHARE = 0.6  # Of the tolerance, for the outline as a whole.
+_BLURRED, _PLAINLY_BLURRED = 1.25, 1.4  # Times the taught edges' width.
+_SIZE_SHARE = 0.5  # Of the tolerance, for the outline as a whole.
 _OR_DEFOCUSED = ", or out of focus"
 
 _backgrounds: WeakKeyDictionary[Result, tuple[Grid, Background]] = WeakKeyDictionary()
@@ -77,6 +78,10 @@ def _has_moved(part: TaughtPart, before: Sighting, now: Sighting) -> bool:
     return min(apart) > _STILL_PX
 
 
+def _has_turn(poses: list[Pose], pose: Pose) -> bool:
+    return any(abs(np.angle(pose.turn / other.turn, deg=True)) < 2 for other in poses)
+
+
 @dataclass(frozen=True)
 class Attempt:
     """How well the part fits in one pose."""
@@ -84,7 +89,6 @@ class Attempt:
     pose: Pose
     problem: Problem | None = None
     detail: str = ""
-    partly_hidden: bool = False
 
 
 class Search:
@@ -102,7 +106,7 @@ class Search:
         if self._area < speck:
             return self._nothing()
         if self._next_area >= speck:
-            return Sighting(Problem.TWO_PARTS)
+            return Sighting(Problem.OUT_OF_VIEW if self._is_cut_up() else Problem.TWO_PARTS)
         sighting = self._of_one_object()
         if sighting.problem:
             sighting = self._explained(sighting)
@@ -117,20 +121,41 @@ class Search:
             detail = ", or the light is off"
         return Sighting(Problem.NO_PART, detail, surround=self.foreground.surround(background.lit))
 
+    def _is_cut_up(self) -> bool:
+        """Whether the objects may be the ends of one part, whose middle is out of view."""
+        labels, areas = components(self._mask)
+        large = np.flatnonzero(areas >= SPECK_SHARE * self._part.silhouette.area)
+        at_border = np.isin(large, labels[self.foreground.background.margin]).all()
+        return bool(at_border and areas.sum() < self._part.silhouette.material.sum())
+
     def _explained(self, refusal: Sighting) -> Sighting:
         """The likeliest cause for an object that does not fit."""
-        silhouette = self._part.silhouette
-        size = self._area / silhouette.area
-        if (self._whole & self.foreground.background.margin).any():
+        part = self._part
+        # Where two clear parts overlap, the contrast is twice that of either.
+        level = self._contrast if not 1 < self._contrast < 2.2 else 1
+        seen = self._whole & (self._strength > 0.5 * level)
+        size = seen.sum() / part.silhouette.material.sum()
+        if (seen & self.foreground.background.margin).any():
             return Sighting(Problem.TWO_PARTS if size > 1.3 else Problem.OUT_OF_VIEW)
-        soft = steepness(self._strength, self._whole) / silhouette.steepness
-        if 0.7 < size < 2 and soft < 0.65 * min(self._contrast, 1):
-            return Sighting(Problem.MOVING, _OR_DEFOCUSED)
-        if refusal.problem is Problem.MOVING and size < 1.3:
+        if refusal.problem is Problem.MOVING or not 0.5 < size < 2.6:
             return refusal
-        if 1.15 < size < 2.6 and silhouette.is_pair(self._whole):
+        if self._is_blurred(seen):
+            return Sighting(Problem.MOVING, _OR_DEFOCUSED)
+        if size > 1.15 and is_pair(
+            part.silhouette, seen, part.at_rest, lambda at: self.refined(part.rough_edges, at)[0]
+        ):
             return Sighting(Problem.TWO_PARTS)
         return refusal
+
+    def _is_blurred(self, seen: np.ndarray) -> bool:
+        """By the object's own outline, since the taught one may cross its edges at any angle."""
+        grid, pitch, contrast = self._grid, self._part.edges.pitch, self.foreground.contrast
+        edges = traced(seen, contrast, grid, pitch, 4 * pitch, 300)
+        scales = grid.sample(self.foreground.scale, edges.points)
+        sample = partial(sample_angles, self._mosaic)
+        edges, _ = settled(edges, sample, scales, 1.5 * grid.step)
+        match = edges.read(sample, Pose(), scales).match()
+        return match.is_wider_than(_PLAINLY_BLURRED * max(self._part.width, 3 * pitch))
 
     def _of_one_object(self) -> Sighting:
         part = self._part
@@ -139,19 +164,18 @@ class Search:
         poses: list[Pose] = []
         failures: list[Attempt] = []
         for rough in self.candidates():
-            if any(abs(np.angle(rough.turn / pose.turn, deg=True)) < 2 for pose in poses):
+            if _has_turn(poses, rough):
                 continue
-            attempt = self.attempt(rough)
+            attempt = self.attempt(rough, is_rival=bool(poses))
             if attempt.problem:
                 failures.append(attempt)
                 continue
-            poses += part.turns_of(attempt.pose)
-            if not attempt.partly_hidden:  # Else a blob may hide what tells two poses apart.
-                break
+            # The search goes on: noise or a blob may hide what tells two poses apart.
+            if not _has_turn(poses, attempt.pose):
+                poses += part.turns_of(attempt.pose)
         if poses:
             return self._by_marks(poses)
-        worst = next((one for one in failures if one.problem is not Problem.ANOTHER_PART), None)
-        failure = worst or failures[0]
+        failure = next((one for one in failures if one.problem is Problem.MOVING), failures[0])
         return Sighting(failure.problem, failure.detail)
 
     def candidates(self) -> list[Pose]:
@@ -161,30 +185,30 @@ class Search:
             return [replace(poses[0], angle_deg=0.0)]
         return poses
 
-    def attempt(self, pose: Pose, leeway: float = 1.0) -> Attempt:
-        """Refines a rough pose and checks it, with `leeway` times the usual tolerance."""
+    def attempt(self, pose: Pose, leeway: float = 1.0, is_rival: bool = False) -> Attempt:
+        """Refines a rough pose and checks it, with `leeway` times the usual tolerance.
+
+        The rival of a pose that fits is given up sooner.
+        """
         part, step = self._part, self._grid.step
         pose, rough = self.refined(part.rough_edges, pose)
-        if rough.misfits(2.5 * step).mean() > 0.1:
+        if rough.misfits(2.5 * step).mean() > (0 if is_rival else 0.1):
             return Attempt(pose, Problem.ANOTHER_PART, ": its outline differs")
         pose, fine = self.refined(part.edges, pose)
         if not self._in_view(pose):
             return Attempt(pose, Problem.OUT_OF_VIEW)
         tolerance = leeway * part.tolerance
-        misfit = fine.misfits(tolerance).any() or fine.hidden.mean() > _MOST_HIDDEN
-        resized = abs(fine.growth) > _SIZE_SHARE * tolerance
-        widths, heights = fine.sharpness()
-        blurred = (widths > _BLURRED * part.widths + fine.jitter).any()
-        # Blur does not widen the dark line along a clear part's edge: it fades and spreads it.
-        blurred |= (misfit or resized) and (heights < 0.6).any()
-        if blurred and np.isnan(fine.offsets).mean() < 0.2 and not rough.misfits(1.5 * step).any():
-            return Attempt(pose, Problem.MOVING, _OR_DEFOCUSED)
-        if resized:
+        # Pixels show a slight misfit. Cells hold less noise, and show a short one more surely.
+        misfit = fine.misfits(tolerance).any() or rough.misfits(leeway * 1.5 * step).any()
+        misfit |= fine.hidden.mean() > _MOST_HIDDEN
+        if abs(fine.growth) > _SIZE_SHARE * tolerance:
             return Attempt(pose, Problem.ANOTHER_PART, ": its size differs")
         standing_out = self._whole & (self._strength > 0.5 * max(self._contrast, 1))
-        if misfit or blurred or part.silhouette.differs(self._signed, standing_out, pose):
+        if misfit or part.silhouette.differs(self._signed, standing_out, pose):
             return Attempt(pose, Problem.ANOTHER_PART, ", or it is chipped or face down")
-        return Attempt(pose, partly_hidden=bool(fine.hidden.any()))
+        if fine.is_wider_than(_BLURRED * part.width + min(fine.jitter, part.edges.pitch) / 2):
+            return Attempt(pose, Problem.MOVING, _OR_DEFOCUSED)
+        return Attempt(pose)
 
     def refined(self, edges: Edges, pose: Pose) -> tuple[Pose, Match]:
         """The pose in which `edges` fit best, and how they fit there."""

@@ -34,6 +34,8 @@ _REQUIRED_MARKS_SHARE = 0.02  # Fewer may be dust on the taught part.
 _LEAST_STRESS_STEP = 0.12
 _MOST_SYMMETRY = 120
 _LEEWAY = 1.5
+_SPACING_PER_NOISE = 150
+_STEP_PERIODS = 1.65  # The width of a sharp edge, in periods of the mosaic.
 
 _NO_PART = "There is no part to teach, or it is too small: lay one good part in the view."
 _TOO_FAINT = (
@@ -81,12 +83,12 @@ def shows_part(result: Result) -> bool:
 
 def learned(lesson: Lesson) -> TaughtPart:
     fine = _Seen(lesson, Grid(lesson.step))
-    edges = _fine_edges(lesson.mosaic, fine)
+    edges, width = _fine_edges(lesson.mosaic, fine)
     centre = centroid(edges.points[edges.contours == 0])
     diameter = 2 * float(abs(edges.points - centre).max())
-    tolerance = max(_LEAST_TOLERANCE_PX, _TOLERANCE_SHARE * diameter, 0.75 * edges.pitch)
+    tolerance = max(_LEAST_TOLERANCE_PX, _TOLERANCE_SHARE * diameter, 1.1 * edges.pitch)
     departure = out_of_round(edges, centre)
-    is_round = departure < max(0.8 * tolerance, 0.75 * lesson.step)
+    is_round = departure < 0.8 * tolerance
     outer_is_round = out_of_round(edges.only(edges.contours == 0), centre) < 0.1 * diameter / 2
     # What turns a nearly round part may be small.
     grid = _search_grid(fine, diameter, keep_detail=outer_is_round and not is_round)
@@ -101,13 +103,11 @@ def learned(lesson: Lesson) -> TaughtPart:
         Silhouette.of(grid, seen.strength, seen.whole, seen.holes),
         _rough_edges(seen),
         edges,
-        np.full(1, np.nan),
+        width,
         (centre.real, centre.imag),
         max(tolerance, 2.2 * departure) if is_round else tolerance,
         0 if is_round else 1,
     )
-    search = Search(lesson.mosaic, part, part.background)
-    part = replace(part, widths=search.refined(edges, part.at_rest)[1].sharpness()[0])
     if not is_round and _fits_at_any_angle(part):  # A notch, say, too small to go by.
         part = replace(part, symmetry=0, tolerance=max(1.5 * tolerance, 1.3 * departure))
     elif not is_round:
@@ -127,8 +127,10 @@ class _Seen:
         self.level = finest.level if finest else _level_if_bright(picture, background)
         self.foreground = background.today(picture, self.level)
         # An empty station that was estimated from this picture shares its noise.
-        noise = max(self.foreground.noise, _noise(picture, self.foreground.scale, grid))
-        self.foreground = replace(self.foreground, noise=noise)
+        self.shares_noise = finest.shares_noise if finest else self.foreground.noise < 1e-5
+        if self.shares_noise:
+            noise = _noise(picture, self.foreground.scale, grid)
+            self.foreground = replace(self.foreground, noise=noise)
         strength = self.foreground.strength(bool(self.level))
         self.contrast = finest.contrast if finest else _contrast(self.foreground, strength)
         self.strength = strength / np.float32(self.contrast)
@@ -200,30 +202,37 @@ def _contrast(foreground: Foreground, strength: np.ndarray) -> float:
     return float(np.percentile(strength[core if core.sum() > 0.2 * mask.sum() else mask], 25))
 
 
-def _fine_edges(mosaic: Mosaic, seen: _Seen) -> Edges:
-    """Sampled as densely as their sharpness is worth."""
+def _fine_edges(mosaic: Mosaic, seen: _Seen) -> tuple[Edges, float]:
+    """Sampled as densely as their sharpness and the noise are worth; and their width."""
     grid, foreground, sample = seen.grid, seen.foreground, partial(sample_angles, mosaic)
-    pitch = mosaic.layout.period / 2
+    period = mosaic.layout.period
+    pitch = period / 2
+    # Points lie close enough to show a small chip, but each needs enough pixels.
+    noise = foreground.noise * grid.step / seen.contrast
     while True:
-        edges = traced(seen.whole & ~seen.holes, foreground.contrast, grid, pitch, 500)
+        spacing = float(np.clip(_SPACING_PER_NOISE * noise**2 * pitch, 2.5 * pitch, 4 * pitch))
+        edges = traced(seen.whole & ~seen.holes, foreground.contrast, grid, pitch, spacing, 600)
         scales = grid.sample(foreground.scale, edges.points)
         edges, _ = settled(edges, sample, scales, 2.5 * grid.step)
         rings = (edges.points[edges.contours == n] for n in np.unique(edges.contours))
         normals = np.concatenate([normals_of(ring) for ring in rings]) + 0.5 * edges.normals
         edges = replace(edges, normals=normals / np.maximum(abs(normals), 1e-9))
         edges, found = settled(edges, sample, scales, 0)
-        match = edges.read(sample, Pose(), scales).match()
-        if not (match.sharpness()[0] > 4.8 * pitch).any() or pitch >= 8:
+        widths = edges.read(sample, Pose(), scales).match().widths()
+        # Square to the pixels, the brightness can look sharper than it will at other angles.
+        least = min(1.08 * np.nanmax([*widths[0], 0]) or np.inf, _STEP_PERIODS * period)
+        width = float(np.nanmax([*widths.min(axis=0), least]))
+        if width <= 4.8 * pitch or pitch >= 8:
             break
         pitch *= 1.5
     if found[edges.contours == 0].mean() < 0.7:
         raise InputError(_TOO_FAINT)
-    return edges.only(found)
+    return edges.only(found), width
 
 
 def _rough_edges(seen: _Seen) -> Edges:
     grid, contrast = seen.grid, seen.foreground.contrast
-    edges = traced(seen.whole & ~seen.holes, contrast, grid, grid.step, 250)
+    edges = traced(seen.whole & ~seen.holes, contrast, grid, grid.step, grid.step, 250)
     scales = np.ones(len(edges.points), np.float32)
     edges, found = settled(edges, lambda at: grid.sample(contrast, at)[None], scales, 2 * grid.step)
     if found.sum() < 8:

@@ -11,13 +11,15 @@ _FEWEST_POINTS = 8
 _SAMPLED_LINES = 1800
 
 
-def traced(mask: np.ndarray, contrast: np.ndarray, grid: Grid, pitch: float, most: int) -> Edges:
-    """Evenly spaced rough points on the outline of `mask` and round its holes."""
+def traced(
+    mask: np.ndarray, contrast: np.ndarray, grid: Grid, pitch: float, spacing: float, most: int
+) -> Edges:
+    """Rough points, at least `spacing` apart, on the outline of `mask` and round its holes."""
     contours, _ = cv2.findContours(mask.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE)
     contours = sorted(contours, key=cv2.contourArea, reverse=True)[: most // _FEWEST_POINTS]
     rings = [_smoothed(grid.points(*contour[:, 0].T)) for contour in contours]
     total = sum(abs(ring - np.roll(ring, 1)).sum() for ring in rings)
-    spacing = max(total / most, 4 * pitch if pitch < grid.step else pitch)
+    spacing = max(total / most, spacing)
     rings = [_resampled(ring, spacing) for ring in rings]
     normals = np.concatenate([normals_of(ring) for ring in rings])
     inner = np.concatenate(rings)
@@ -48,7 +50,7 @@ def out_of_round(edges: Edges, centre: complex) -> float:
     for number in np.unique(edges.contours):
         radii = abs(edges.points[edges.contours == number] - centre)
         errors = radii - np.median(radii)
-        worst = max(worst, float(abs(errors + np.roll(errors, 1)).max()) / 2)
+        worst = max(worst, float(abs(errors + np.roll(errors, 1) + np.roll(errors, -1)).max()) / 3)
     return worst
 
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from ...mosaic import Mosaic
 
+_MAP_WIDTH = 512
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -21,7 +23,7 @@ class Grid:
         return self.smoothed(self.means(mosaic))
 
     def means(self, mosaic: Mosaic) -> np.ndarray:
-        return _block_means(mosaic.data, self.step)
+        return _block_means(mosaic.data, self.step, centred=True)
 
     def polarization(self, mosaic: Mosaic) -> np.ndarray:
         """(S1 + i·S2) / S0."""
@@ -41,7 +43,7 @@ class Grid:
                 np.imag(picture), points
             )
         x, y = _maps(points / self.step)
-        return _interpolated(picture, x - 0.5, y - 0.5).reshape(points.shape)
+        return _interpolated(picture, x - 0.5, y - 0.5).ravel()[: points.size].reshape(points.shape)
 
     def points(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return (columns + 0.5 + 1j * (rows + 0.5)) * self.step
@@ -59,6 +61,7 @@ def sample_angles(mosaic: Mosaic, points: np.ndarray) -> np.ndarray:
         for column in range(period):
             values = _interpolated(rows, x - (column + 0.5) / period, down)
             planes[mosaic.layout.plane_at(row, column)] += values[..., column]
+    planes = planes.reshape(4, -1)[:, : points.size]
     return planes.reshape(4, *points.shape) * np.float32(4 / period**2)
 
 
@@ -89,18 +92,34 @@ def spread(values: np.ndarray) -> float:
     return 1.4826 * float(np.median(abs(values))) if values.size else 0.0
 
 
-def _block_means(data: np.ndarray, step: int) -> np.ndarray:
+def _block_means(data: np.ndarray, step: int, centred: bool = False) -> np.ndarray:
+    """If `centred`, each block shares its outermost pixels with its neighbours, so that all four
+    angles of a mosaic have the same centre. Else a change of polarization reads as brightness."""
     height, width = data.shape[0] // step, data.shape[1] // step
     blocks = data[: height * step, : width * step].reshape(height, step, -1)
     # OpenCV would round the means of whole numbers.
     rows = blocks.sum(axis=1, dtype=np.uint16 if data.dtype == np.uint8 else np.float32)
-    means = cv2.resize(rows.astype(np.float32), (width, height), interpolation=cv2.INTER_AREA)
+    rows = rows.astype(np.float32)
+    if centred:
+        _share(rows, blocks[:, 0], blocks[:, -1])
+    means = cv2.resize(rows, (width, height), interpolation=cv2.INTER_AREA)
+    if centred:
+        _share(means.T, rows[:, ::step].T, rows[:, step - 1 :: step].T, 1 / step)
     return means * np.float32(1 / step)
 
 
+def _share(sums: np.ndarray, first: np.ndarray, last: np.ndarray, weight: float = 1) -> None:
+    """Swaps a quarter of each block's last row for a quarter of the next block's first."""
+    swapped = np.subtract(first[1:], last[:-1], dtype=np.float32)
+    swapped *= np.float32(weight / 4)
+    sums[1:-1] += swapped[1:]
+    sums[1:-1] -= swapped[:-1]
+
+
 def _maps(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    flat = points.reshape(len(points), -1)
-    return np.real(flat).astype(np.float32), np.imag(flat).astype(np.float32)
+    """Filled up to whole rows, since OpenCV takes no map with a side of over 32 766."""
+    rows = np.resize(points, (points.size // _MAP_WIDTH + 1, _MAP_WIDTH))
+    return np.real(rows).astype(np.float32), np.imag(rows).astype(np.float32)
 
 
 def _interpolated(picture: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:

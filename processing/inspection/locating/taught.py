@@ -37,8 +37,8 @@ class TaughtPart:
     silhouette: Silhouette
     rough_edges: Edges
     edges: Edges
-    widths: np.ndarray
-    """Of the edges that face each way, in pixels."""
+    width: float
+    """Of its edges, in pixels. Motion widens them."""
     centre: tuple[float, float]
     """The centroid of the area within its outline, in the taught frame."""
     tolerance: float
