@@ -6,11 +6,11 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from .pictures import components, filled, grown, spread
+from .pictures import grown, median, spread
 
 _LIT_SHARE = 0.25
 _DARK_SHARE = 0.05
-_FITTED_CELLS = 4000
+_FITTED_CELLS = 2500
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,8 @@ class Background:
     @cached_property
     def rim(self) -> np.ndarray:
         """The outermost lit cells. A part in view leaves most of them free, however large."""
-        return np.flatnonzero(self.lit & ~grown(self.view, -3))
+        cells = np.flatnonzero(self.lit & ~grown(self.view, -3))
+        return cells[:: len(cells) // 1000 + 1]
 
     @cached_property
     def margin(self) -> np.ndarray:
@@ -55,14 +56,14 @@ class Background:
         y = np.linspace(-1, 1, height, dtype=np.float32)[:, None]
         before, now = level[::stride, ::stride], picture[::stride, ::stride].ravel()
         terms = before, before * x[::stride], before * y[::stride], before * 0 + self.typical
-        basis = np.stack(terms, axis=-1).reshape(-1, 4).astype(float)
+        basis = np.stack(terms, dtype=float).reshape(4, -1).T
 
         rim_before, rim_now = level.ravel()[self.rim], picture.ravel()[self.rim]
         dark = self.typical < max(_DARK_SHARE * part_level, 1e-8)
         if dark:
-            start = np.array([1, 0, 0, np.median(rim_now - rim_before) / self.typical])
+            start = np.array([1, 0, 0, median(rim_now - rim_before) / self.typical])
         else:
-            start = np.array([np.median(rim_now / np.maximum(rim_before, 1e-9)), 0, 0, 0])
+            start = np.array([median(rim_now / np.maximum(rim_before, 1e-9)), 0, 0, 0])
         gain = max(float(start[0]), 1e-3)
         floor = gain * max(part_level, _LIT_SHARE * self.typical)
         weight = 1 / np.maximum(gain * before.ravel(), floor)
@@ -79,8 +80,8 @@ class Background:
             )
             if free.sum() < 16:
                 break
-            rows = basis[free] * weight[free, None]
-            fit = fit + np.linalg.solve(rows.T @ rows + ridge * len(rows), rows.T @ error[free])
+            rows = basis.T * (weight * free)
+            fit = fit + np.linalg.solve(rows @ rows.T + ridge * free.sum(), rows @ error)
             noise = spread(((now - basis @ fit) * weight)[free])
         a, b, c, d = fit.astype(np.float32)
         fitted = level * (a + b * x + c * y) + d * np.float32(self.typical)
@@ -113,7 +114,8 @@ class Foreground:
 
 def objects(mask: np.ndarray) -> tuple[np.ndarray, int, int]:
     """The largest object with its holes filled, its area, and the area of the next."""
-    labels, areas = components(filled(mask))
-    order = np.argsort(areas)[::-1]
-    second = int(areas[order[1]]) if len(order) > 1 else 0
-    return labels == (order[0] or -1), int(areas[order[0]]), second
+    contours, _ = cv2.findContours(mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+    solids = np.zeros((2, *mask.shape), np.uint8)
+    for solid, contour in zip(solids, sorted(contours, key=cv2.contourArea)[::-1], strict=False):
+        cv2.drawContours(solid, [contour], 0, (1,), cv2.FILLED)
+    return solids[0].view(bool), cv2.countNonZero(solids[0]), cv2.countNonZero(solids[1])

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from .pictures import spread
+from .pictures import median, neighbours, spread
 from .pose import Pose
 
 Sampler = Callable[[np.ndarray], np.ndarray]
@@ -30,6 +31,8 @@ def _slope_filter() -> np.ndarray:
 
 _STEPS = np.arange(-_REACH, _REACH + 1)
 _SLOPES = _slope_filter()
+_RIDGE = 1e-3 * np.eye(4)
+_NEAR = np.where(abs(_STEPS) <= 2, 0.2, 0).astype(np.float32)[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +63,11 @@ class Edges:
         """`scales` turns the values at each point into contrast."""
         along = np.arange(-_REACH - _MARGIN, _REACH + _MARGIN + 1) * self.pitch
         beside = (np.arange(self.abreast) - (self.abreast - 1) / 2) / self.abreast
-        local = along + 1j * (self.lengths[:, None] * beside)[:, :, None]
-        normals = (self.normals * pose.turn).astype(np.complex64)[:, None, None]
-        points = pose.place(self.points).astype(np.complex64)[:, None, None]
-        values = sample(points + normals * local.astype(np.complex64)).mean(axis=2)
-        return Profiles(self, values / scales[:, None])
+        normals = self.normals * pose.turn
+        starts = pose.place(self.points) + 1j * normals * self.lengths * beside[:, None]
+        lines = (normals[:, None] * along).astype(np.complex64)
+        values = sample(starts.astype(np.complex64)[:, :, None] + lines).sum(axis=1)
+        return Profiles(self, values / (self.abreast * scales[:, None]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +77,14 @@ class Profiles:
     """(1 or 4, n, samples)"""
 
     def slopes(self) -> np.ndarray:
-        return self.values.mean(axis=0) @ _SLOPES
+        return self._brightness @ _SLOPES
 
     def ranges(self) -> np.ndarray:
-        return np.ptp(self.values.mean(axis=0), axis=1)
+        return np.ptp(self._brightness.T.copy(), axis=0)  # Quicker than along short rows.
+
+    @cached_property
+    def _brightness(self) -> np.ndarray:
+        return self.values.mean(axis=0)
 
     def match(self, contrast: float = 1.0) -> "Match":
         """`contrast` is this part's over the taught one's."""
@@ -88,7 +95,7 @@ class Profiles:
         if len(self.values) > 1:
             # Where the polarization changes at a sharp edge, the mosaic turns some of that into
             # brightness, and so moves the edge. The four angles taken one by one do not.
-            change = slopes[:, :, _REACH - 2 : _REACH + 3].mean(axis=2, keepdims=True)
+            change = slopes @ _NEAR
             polarization = change.std(axis=0)[:, 0]
             polarized = polarization > 0.5 * abs(expected)
             spare -= _FALSE_RANGE * polarization
@@ -97,7 +104,7 @@ class Profiles:
                 along /= np.maximum(along[:, _REACH - 2 : _REACH + 3].max(axis=1), 1e-12)[:, None]
                 shapes.append(np.where(polarized[:, None], along, plain))
         offsets, peaks = np.stack([_nearest_peaks(each) for each in shapes], axis=1)
-        hidden = spare > np.median(edges.ranges) * 0.5
+        hidden = spare > median(edges.ranges) * 0.5
         offsets *= edges.pitch
         return Match(edges, offsets[-1], offsets[0], hidden, slopes, peaks[-1].astype(int))
 
@@ -127,36 +134,40 @@ class Match:
         usable = ~np.isnan(self.offsets) & ~self.hidden
         rows, offsets = basis[usable], self.offsets[usable]
         fit, weights = np.zeros(4), np.ones(len(rows))
-        for widest in (3, 1.5, 0.7, 0.5, 0):
+        for widest in (3, 1.2, 0.5, 0):
             weighted = rows.T * weights
-            fit = np.linalg.solve(weighted @ rows + 1e-3 * np.eye(4), weighted @ offsets)
+            fit = np.linalg.solve(weighted @ rows + _RIDGE, weighted @ offsets)
             left = offsets - rows @ fit
-            weights = 1 / (1 + (left / max(2 * spread(left), widest * edges.pitch, 1e-3)) ** 4)
+            if widest:
+                weights = 1 / (1 + ((left / max(2 * spread(left), widest * edges.pitch)) ** 2) ** 2)
         fit[3] = np.clip(fit[3], -_MOST_RESIZING * lever, _MOST_RESIZING * lever)
         moved = basis @ fit
         better = pose.moved(complex(*fit[:2]) * pose.turn, np.degrees(fit[2] / lever))
         left = replace(self, offsets=self.offsets - moved, plain_offsets=self.plain_offsets - moved)
         return better, left, float(abs(fit[:3]).sum())
 
-    @property
+    @cached_property
     def jitter(self) -> float:
         """The pixels by which neighbouring offsets differ through noise."""
         bends = np.diff(self.offsets, 2)  # Edges that cross at an angle are no noise.
         return spread(bends[~np.isnan(bends)]) / np.sqrt(3)
 
-    def misfits(self, tolerance: float) -> np.ndarray:
-        """The points that are out of place, each with a neighbour that is too."""
-        tolerance = min(max(tolerance, 3 * self.jitter), 2 * tolerance)
+    def strays(self, tolerance: float) -> np.ndarray:
+        """The points that are out of place."""
         good = (abs(self.offsets) <= tolerance) | (abs(self.plain_offsets) <= tolerance)
-        bad = ~good & ~self.hidden
-        return bad & (np.roll(bad, 1) | np.roll(bad, -1))
+        return ~good & ~self.hidden
+
+    def misfits(self, tolerance: float) -> np.ndarray:
+        """The points that stray by more than noise explains, each with a neighbour that does."""
+        bad = self.strays(min(max(tolerance, 3.5 * self.jitter), 3 * tolerance))
+        return bad & (neighbours(bad, 1).sum(axis=1) > 1) if bad.any() else bad
 
     @property
     def growth(self) -> float:
         """Pixels by which the outline lies further out than was taught."""
         both = np.stack([self.offsets, self.plain_offsets])
         both = both[:, (self.edges.contours == 0) & ~self.hidden & ~np.isnan(both).any(axis=0)]
-        return float(min(np.median(both, axis=1), key=abs)) if both.size else 0.0
+        return min(map(median, both), key=abs) if both.size else 0.0
 
     def is_wider_than(self, pixels: float) -> bool:
         """Whether the edges that face some way are."""
@@ -170,23 +181,28 @@ class Match:
         """
         facing = np.angle(self.edges.normals) / np.pi * _DIRECTIONS
         # Lined up by its own peak, a noisy profile would look sharp.
-        around = np.stack([np.roll(self.peaks, shift) for shift in range(-2, 3)])
-        columns = np.sort(around, axis=0)[2, :, None] + _STEPS
-        aligned = np.take_along_axis(self.slopes, columns.clip(0, 2 * _REACH)[None], axis=2)
-        aligned *= (columns >= 0) & (columns <= 2 * _REACH)
+        columns = np.sort(neighbours(self.peaks, 2))[:, 2] + _STEPS[:, None]
+        places = columns.clip(0, 2 * _REACH) + len(_STEPS) * np.arange(len(facing))
+        aligned = self.slopes.reshape(len(self.slopes), -1).take(places, axis=1)
+        aligned *= ((columns >= 0) & (columns <= 2 * _REACH)) * np.sign(self.edges.slopes)
         aligned = np.concatenate([aligned, aligned.mean(axis=0, keepdims=True)])
-        aligned *= np.sign(self.edges.slopes)[:, None]
-        widths = np.full((2, _DIRECTIONS), np.nan)
-        for direction in range(_DIRECTIONS):
-            apart = abs((facing - direction + _DIRECTIONS / 2) % _DIRECTIONS - _DIRECTIONS / 2)
-            chosen = (apart < 0.8) & ~self.hidden
-            if chosen.sum() >= max(6, len(facing) / 16):
-                typical = np.median(aligned[:, chosen], axis=1)
-                heights = np.ptp(typical.cumsum(axis=1), axis=1)
-                steepest = np.maximum(abs(typical).max(axis=1), 1e-12)
-                by_angles = heights[:-1].sum() / steepest[:-1].sum()
-                widths[:, direction] = by_angles, heights[-1] / steepest[-1]
+        apart = (facing - np.arange(_DIRECTIONS)[:, None] + _DIRECTIONS / 2) % _DIRECTIONS
+        groups = (abs(apart - _DIRECTIONS / 2) < 0.8) & ~self.hidden
+        typical = np.full((len(aligned), len(_STEPS), _DIRECTIONS), np.nan)
+        for direction, chosen in enumerate(map(np.flatnonzero, groups)):
+            if len(chosen) >= max(6, len(facing) / 16):
+                typical[..., direction] = _middle(aligned.take(chosen, axis=2))
+        heights = np.ptp(typical.cumsum(axis=1), axis=1)
+        steepest = np.maximum(abs(typical).max(axis=1), 1e-12)
+        by_angles = heights[:-1].sum(axis=0) / steepest[:-1].sum(axis=0)
+        widths = np.stack([by_angles, heights[-1] / steepest[-1]])
         return widths * self.edges.pitch
+
+
+def _middle(values: np.ndarray) -> np.ndarray:
+    """The mean of the middle half, along the last axis."""
+    quarter = values.shape[-1] // 4
+    return np.sort(values)[..., quarter : values.shape[-1] - quarter].mean(axis=-1)
 
 
 def _nearest_peaks(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -19,7 +19,7 @@ from .background import Background, objects
 from .edges import Edges, Match, Sampler, settled
 from .outline import traced
 from .pairs import is_pair
-from .pictures import Grid, components, grown, sample_angles
+from .pictures import Grid, components, grown, median, sample_angles
 from .pose import Pose, as_pairs
 from .sighting import Problem, Sighting
 from .taught import TaughtPart
@@ -28,6 +28,8 @@ THRESHOLD = 0.35
 """Of the taught contrast. What stands out more is an object."""
 SPECK_SHARE = 0.03
 """Of the part's area. Anything smaller beside it is dirt."""
+QUIET = 0.05
+"""Of the taught contrast. With less noise than this, a single cell can be believed."""
 _MOST_HIDDEN = 0.3
 _MOST_CONTRAST = 5.0
 _LEAST_MARKS = 0.55
@@ -97,8 +99,8 @@ class Search:
         self._means = part.grid.means(mosaic)
         self.foreground = background.today(part.grid.smoothed(self._means), part.level)
         self._strength = self.foreground.strength(bool(part.level)) / np.float32(part.contrast)
-        threshold = max(THRESHOLD, min(4 * self.foreground.noise / part.contrast, 0.6))
-        self._mask = self._strength > threshold
+        self._threshold = max(THRESHOLD, min(4 * self.foreground.noise / part.contrast, 0.6))
+        self._mask = self._strength > self._threshold
         self._whole, self._area, self._next_area = objects(self._mask)
 
     def sighting(self) -> Sighting:
@@ -133,13 +135,14 @@ class Search:
         part = self._part
         # Where two clear parts overlap, the contrast is twice that of either.
         level = self._contrast if not 1 < self._contrast < 2.2 else 1
-        seen = self._whole & (self._strength > 0.5 * level)
+        seen = self._whole & (self._strength > self._threshold * level)
         size = seen.sum() / part.silhouette.material.sum()
-        if (seen & self.foreground.background.margin).any():
+        core = seen & (self._strength > 0.5 * level)
+        if (core & self.foreground.background.margin).any():
             return Sighting(Problem.TWO_PARTS if size > 1.3 else Problem.OUT_OF_VIEW)
-        if refusal.problem is Problem.MOVING or not 0.5 < size < 2.6:
+        if refusal.problem is Problem.MOVING or not (core.any() and 0.5 < size < 2.6):
             return refusal
-        if self._is_blurred(seen):
+        if self._is_blurred(core):
             return Sighting(Problem.MOVING, _OR_DEFOCUSED)
         if size > 1.15 and is_pair(
             part.silhouette, seen, part.at_rest, lambda at: self.refined(part.rough_edges, at)[0]
@@ -198,9 +201,11 @@ class Search:
         if not self._in_view(pose):
             return Attempt(pose, Problem.OUT_OF_VIEW)
         tolerance = leeway * part.tolerance
-        # Pixels show a slight misfit. Cells hold less noise, and show a short one more surely.
-        misfit = fine.misfits(tolerance).any() or rough.misfits(leeway * 1.5 * step).any()
-        misfit |= fine.hidden.mean() > _MOST_HIDDEN
+        misfit = fine.misfits(tolerance).any() or fine.hidden.mean() > _MOST_HIDDEN
+        # A chip may reach only one of the fine points. It counts if the cells show it as well.
+        for point in rough.edges.points[rough.misfits(leeway * 1.5 * step)]:
+            near = abs(fine.edges.points - point) <= fine.edges.lengths
+            misfit |= fine.strays(tolerance)[near].any() or not near.any()
         if abs(fine.growth) > _SIZE_SHARE * tolerance:
             return Attempt(pose, Problem.ANOTHER_PART, ": its size differs")
         standing_out = self._whole & (self._strength > 0.5 * max(self._contrast, 1))
@@ -234,10 +239,10 @@ class Search:
 
     @cached_property
     def _signed(self) -> np.ndarray:
-        """1 on the part and 0 on the background; unsmoothed if the noise allows, for small holes."""
+        """1 on the part and 0 on the background; unsmoothed if noise allows, for small holes."""
         foreground, part = self.foreground, self._part
         contrast = foreground.contrast
-        if foreground.noise * self._grid.smoothing < 0.05 * part.contrast:
+        if foreground.noise * self._grid.smoothing < QUIET * part.contrast:
             contrast = (self._means - foreground.fitted) / foreground.scale
         return contrast / np.float32(math.copysign(part.contrast, part.usual_contrast))
 
@@ -248,7 +253,7 @@ class Search:
         values = self.foreground.contrast[::2, ::2][inside]
         if not len(values) or not self._part.silhouette.solid.any():
             return 1.0
-        return float(np.median(abs(values))) / abs(self._part.usual_contrast)
+        return median(abs(values)) / abs(self._part.usual_contrast)
 
     def _by_marks(self, poses: list[Pose]) -> Sighting:
         part, contrast = self._part, self.foreground.contrast

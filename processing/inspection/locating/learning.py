@@ -16,7 +16,7 @@ from ...mosaic import Mosaic
 from .background import Background, Foreground, objects
 from .edges import Edges, settled
 from .empty_station import Zones
-from .finding import SPECK_SHARE, THRESHOLD, Search
+from .finding import QUIET, SPECK_SHARE, THRESHOLD, Search
 from .marks import Marks
 from .outline import centroid, normals_of, out_of_round, traced
 from .pictures import Grid, components, grown, sample_angles, spread
@@ -100,7 +100,7 @@ def learned(lesson: Lesson) -> TaughtPart:
         seen.level,
         seen.contrast,
         seen.usual_contrast,
-        Silhouette.of(grid, seen.strength, seen.whole, seen.holes),
+        Silhouette.of(grid, seen.strength, seen.whole, seen.holes, seen.gaps),
         _rough_edges(seen),
         edges,
         width,
@@ -146,6 +146,10 @@ class _Seen:
         labels, _ = components(inner & (self.strength < 0.55))
         deep = np.setdiff1d(labels[self.strength < 0.25], labels[~grown(inner, -1)])
         self.holes = np.isin(labels, deep[deep > 0])
+        unsmoothed = (grid.means(lesson.mosaic) - self.foreground.fitted) / self.foreground.scale
+        self.gaps = abs(unsmoothed) < 0.3 * self.contrast
+        if self.foreground.noise * grid.smoothing > QUIET * self.contrast:
+            self.gaps[:] = False
         core = grown(self.whole, -2) & (self.strength > threshold)
         values = self.foreground.contrast[core if core.any() else self.whole]
         self.usual_contrast = math.copysign(float(np.median(abs(values))), np.median(values))

@@ -12,7 +12,7 @@ from .silhouette import Silhouette
 
 _CELLS_ACROSS, _STEP_DEG = 36, 6
 _FIRST_GUESSES = 4
-_MOST_UNEXPLAINED = 0.01  # Of one part's area.
+_MOST_MISFIT = 0.6  # Cells, on average along the outline.
 
 
 def is_pair(
@@ -24,8 +24,8 @@ def is_pair(
         second = stamps.best(first)[0]
         poses = [refined(stamps.pose(each)) for each in (stamps.best(second)[0], second)]
         one, other = map(silhouette.placed, poses)
-        unexplained = grown((one | other) ^ seen, -1)
-        if unexplained.sum() <= _MOST_UNEXPLAINED * one.sum():
+        both, outline = one | other, seen & ~grown(seen, -1)
+        if both.sum() > 1.1 * one.sum() and (both ^ seen).sum() < _MOST_MISFIT * outline.sum():
             return True
     return False
 

@@ -42,7 +42,7 @@ class Grid:
             return self.sample(np.real(picture), points) + 1j * self.sample(
                 np.imag(picture), points
             )
-        x, y = _maps(points / self.step)
+        x, y = _maps(points, self.step)
         return _interpolated(picture, x - 0.5, y - 0.5).ravel()[: points.size].reshape(points.shape)
 
     def points(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -51,7 +51,7 @@ class Grid:
 
 def sample_angles(mosaic: Mosaic, points: np.ndarray) -> np.ndarray:
     """(4, ...) values behind the four polarizers, each interpolated between its own pixels."""
-    period, (x, y) = mosaic.layout.period, _maps(points / mosaic.layout.period)
+    period, (x, y) = mosaic.layout.period, _maps(points, mosaic.layout.period)
     width = mosaic.data.shape[1] // period
     planes = np.zeros((4, *x.shape), np.float32)
     for row in range(period):
@@ -89,7 +89,17 @@ def components(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def spread(values: np.ndarray) -> float:
     """A standard deviation about 0 that outliers leave alone."""
-    return 1.4826 * float(np.median(abs(values))) if values.size else 0.0
+    return 1.4826 * median(abs(values)) if values.size else 0.0
+
+
+def median(values: np.ndarray) -> float:
+    """The upper one, in a tenth of NumPy's time on small arrays."""
+    return float(np.sort(values, axis=None)[values.size // 2])
+
+
+def neighbours(values: np.ndarray, reach: int) -> np.ndarray:
+    """(n, 2 × reach + 1): each value of a ring, amid those before and after it."""
+    return values.take(np.arange(len(values))[:, None] + np.arange(-reach, reach + 1), mode="wrap")
 
 
 def _block_means(data: np.ndarray, step: int, centred: bool = False) -> np.ndarray:
@@ -116,10 +126,12 @@ def _share(sums: np.ndarray, first: np.ndarray, last: np.ndarray, weight: float 
     sums[1:-1] -= swapped[:-1]
 
 
-def _maps(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _maps(points: np.ndarray, cell: int) -> tuple[np.ndarray, np.ndarray]:
     """Filled up to whole rows, since OpenCV takes no map with a side of over 32 766."""
-    rows = np.resize(points, (points.size // _MAP_WIDTH + 1, _MAP_WIDTH))
-    return np.real(rows).astype(np.float32), np.imag(rows).astype(np.float32)
+    maps = np.zeros((2, points.size // _MAP_WIDTH + 1, _MAP_WIDTH), np.float32)
+    flat = maps.reshape(2, -1)[:, : points.size]
+    flat[0], flat[1] = np.real(points).ravel(), np.imag(points).ravel()
+    return maps[0] / np.float32(cell), maps[1] / np.float32(cell)
 
 
 def _interpolated(picture: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:

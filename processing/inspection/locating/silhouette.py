@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from .pictures import Grid, components, grown
+from .pictures import Grid, components, grown, median
 from .pose import Pose
 
-_ANGLES, _RADII = 720, 64
+_ANGLES, _RADII = 480, 48
 _MOST_CANDIDATES = 12
 _SPECK_CELLS = 3
 
@@ -31,12 +31,17 @@ class Silhouette:
 
     @classmethod
     def of(
-        cls, grid: Grid, strength: np.ndarray, whole: np.ndarray, holes: np.ndarray
+        cls,
+        grid: Grid,
+        strength: np.ndarray,
+        whole: np.ndarray,
+        holes: np.ndarray,
+        gaps: np.ndarray,
     ) -> "Silhouette":
-        """`strength` is 1 at the part's usual contrast."""
+        """`strength` is 1 at the part's usual contrast. `gaps` may be holes too small to trace."""
         centre, slack = _centre(grid, whole), math.ceil(2.5 * grid.smoothing)
         radius = abs(grid.points(*np.nonzero(whole)[::-1]) - centre).max() / grid.step + 3
-        solid = grown(whole & (strength > 0.7), -slack)
+        solid = grown(whole & (strength > 0.7) & ~gaps, -slack)
         allowed = grown(whole & ~holes, slack + 1)
         unrolled = _unrolled(grid, strength, whole, centre, radius)
         return cls(grid, whole, whole & ~holes, solid, allowed, centre, radius, unrolled)
@@ -51,7 +56,7 @@ class Silhouette:
         seen = _unrolled(self.grid, strength, whole, centre, self.radius)
         costs = cv2.matchTemplate(np.vstack([seen, seen[:-1]]), self.unrolled, cv2.TM_SQDIFF)[:, 0]
         lowest = (costs <= np.roll(costs, 1)) & (costs < np.roll(costs, -1))
-        lowest &= costs <= costs.min() + 0.5 * (np.median(costs) - costs.min())
+        lowest &= costs <= costs.min() + 0.5 * (median(costs) - costs.min())
         shifts = sorted(np.flatnonzero(lowest), key=costs.__getitem__)[:_MOST_CANDIDATES] or [0]
         turned = (rest.moved(degrees=-360 * shift / _ANGLES) for shift in shifts)
         return [pose.moved(centre - complex(pose.place(np.array(self.centre)))) for pose in turned]
@@ -67,7 +72,9 @@ class Silhouette:
         flags = cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR
         seen = cv2.warpAffine(signed, matrix, (width, height), flags=flags)
         # A blob can pass through the background's brightness on the way to its own.
-        lacking = self.solid[box] & (abs(seen) < 0.3) & ~grown(grown(seen < -0.22, -1), 4)
+        lacking = self.solid[box] & (abs(seen) < 0.3)
+        if lacking.any():
+            lacking &= ~grown(grown(seen < -0.22, -1), 4)
         allowed = cv2.warpAffine(self.allowed[box].view(np.uint8), matrix, signed.shape[::-1])
         # The mosaic draws a thin false line where the polarization changes sharply.
         lacking = cv2.erode(
@@ -99,7 +106,7 @@ def _unrolled(
     cover = np.clip(strength * np.float32(1.25), 0, 1) * grown(whole, 1)
     middle = centre.real / grid.step - 0.5, centre.imag / grid.step - 0.5
     flags = cv2.WARP_POLAR_LINEAR | cv2.INTER_LINEAR | cv2.WARP_FILL_OUTLIERS
-    size = max(_RADII, math.ceil(radius / 2)), _ANGLES
+    size = max(_RADII, math.ceil(radius / 2.5)), _ANGLES
     return cv2.warpPolar(cover, size, middle, radius, flags)
 
 
