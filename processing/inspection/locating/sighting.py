@@ -12,7 +12,7 @@ from .pose import Pose, as_complex, as_pairs
 
 _SAME_PLACE_PX = 2.0
 _SAME_PLACE_SHARE = 0.02  # Of a region's width, since regions are centred by eye.
-_MANY_STEPS = 72
+_MOST_STEPS = 72
 
 
 class Problem(Enum):
@@ -67,10 +67,9 @@ class Sighting:
         width = 2 * abs(np.imag(corners.conj() * sides).sum()) / max(abs(sides).sum(), 1e-9)
         poses = self.poses
         if self.any_angle and poses:
-            # Neighbouring places overlap by three quarters of the region's width; by half if many.
+            # Neighbouring places overlap by three quarters of the region's width, if they can.
             furthest = abs(corners - complex(*poses[0].centre)).max()
-            widths = math.ceil(math.tau * furthest / max(width, 2))
-            steps = max(min(4 * widths, _MANY_STEPS), 2 * widths)
+            steps = min(4 * math.ceil(math.tau * furthest / max(width, 1)), _MOST_STEPS)
             poses = tuple(poses[0].moved(degrees=360 * step / steps) for step in range(steps))
         probes = np.concatenate([corners, corners + sides / 2])
         probes = probes[:: math.ceil(len(probes) / 64) | 1]
@@ -78,8 +77,7 @@ class Sighting:
         kept: list[tuple[Pose, np.ndarray]] = []
         for pose in poses:
             placed = pose.place(probes)
-            rivals = kept[:_MANY_STEPS]  # Later ones repeat a place only if these do.
-            if not any(_lie_on(placed, other, tolerance) for _, other in rivals):
+            if not any(_lie_on(placed, other, tolerance) for _, other in kept):
                 kept.append((pose, as_pairs(pose.place(corners)).astype(np.float32)))
         return tuple(pose for pose, _ in kept)
 
