@@ -184,8 +184,8 @@ class PipeSource(Source):
             raise InputError("Nothing came on standard input: check the program that feeds it.")
         if rest:
             self._cut_off = (
-                f"Standard input ended {rest} bytes into frame {self._count + 1}, of {whole}, "
-                "which is left out: it was cut off, or --size or --format is wrong."
+                f"Standard input ended {rest} bytes into frame {self._count + 1}, which needs "
+                f"{whole} and is left out: it was cut off, or --size or --format is wrong."
             )
             if not self._count:
                 raise InputError(self._cut_off)

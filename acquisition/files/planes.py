@@ -30,7 +30,7 @@ from .stack import Stack, has_four_images, one_channel
 
 Arrangement = Literal["tiles", "channels", "pictures"]
 _WORDS = {"channels": "as channels", "pictures": "one after another"}
-_CURE = "give their order with --planes, such as --planes 0,45,90,135."
+_CURE = "give their order with --planes 0,45,90,135 or the like (Camera panel: Angle images)."
 UNSURE = "{} is read as {}, but its content does not tell: give --tiled or --no-tiled."
 _BALANCED, _UNBALANCED, _CLEARLY = 0.3, 0.3, 3
 

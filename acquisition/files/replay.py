@@ -13,7 +13,7 @@ from ..errors import InputError, explain
 from ..frame import Frame
 from ..layout import plane_order
 from ..pacing import PacedSource
-from ..source import Control, EndOfSource, SourceOptions, StoredSettings
+from ..source import Control, EndOfSource, SourceOptions, StoredSettings, is_on
 from .folder import Folder, files_read
 from .interpretation import OFF, Interpretation
 from .kinds import open_stack
@@ -23,7 +23,8 @@ from .stack import Stack
 
 DEFAULT_FPS = 36.0
 UNREADABLE = "unreadable"
-_NOT_KEPT = ("fps", "position", "planes")  # Given as controls, they may since have changed.
+_NOT_KEPT = ("fps", "position", "planes", "tiled")  # As controls, they may since have changed.
+_TILED = {"as it looks": None, "yes": True, "no": False}
 # Decoding a 5 MP PNG takes longer than a frame period, so a short loop is kept in memory.
 _KEEP_BYTES = 100 * 2**20
 
@@ -69,6 +70,9 @@ class FileSource(PacedSource):
 
     def controls(self) -> dict[str, Control]:
         controls = super().controls() | self._reading.controls()
+        if self._options.planes:
+            tiled = next(word for word, value in _TILED.items() if value is self._options.tiled)
+            controls["tiled"] = Control("Tiled", tiled, choices=tuple(_TILED))
         if (bottom_up := self._stack.bottom_up) is not None:
             controls["row_order"] = Control("Row order", ROW_ORDERS[bottom_up], choices=ROW_ORDERS)
         if (last := self._stack.length - 1) > 0:
@@ -84,7 +88,10 @@ class FileSource(PacedSource):
         elif name == "planes":
             order = None if value is None or str(value).strip() in (OFF, "") else plane_order(value)
             controls = {key: given for key, given in options.controls.items() if key != "layout"}
-            self._reload(replace(options, planes=order, controls=controls))
+            tiled = options.tiled if order else None
+            self._reload(replace(options, planes=order, tiled=tiled, controls=controls))
+        elif name == "tiled" and options.planes:
+            self._reload(replace(options, tiled=_TILED[value] if value in _TILED else is_on(value)))
         elif name == "row_order":
             self._reload(replace(options, controls={**options.controls, name: value}))
         elif name in self._reading.controls():

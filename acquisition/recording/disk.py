@@ -41,17 +41,23 @@ class Disk:
     def speed(self, path: Path) -> float | None:
         """Bytes per second that the disk of `path` takes, or None if it cannot be tried.
 
-        It writes up to 290 MB, in ever longer rounds until one lasts a quarter of a second.
+        It writes up to 380 MB, in ever longer rounds until one lasts a quarter of a second.
         """
         block, speed = os.urandom(_TRIAL_BLOCK_BYTES), None  # Some disks compress.
         with suppress(OSError), tempfile.TemporaryFile(buffering=0, dir=_nearest(path)) as file:
-            for blocks in _TRIAL_ROUNDS:
+
+            def seconds_for(blocks: int) -> float:
                 self.check_room(path, 2 * blocks * len(block))
                 began = time.perf_counter()
                 for _ in range(blocks):
                     self.write(cast(FileIO, file), block)
                 os.fsync(file.fileno())
-                seconds = time.perf_counter() - began
+                return time.perf_counter() - began
+
+            for blocks in _TRIAL_ROUNDS:
+                seconds = seconds_for(blocks)
+                if seconds > _LONG_ROUND_S and 1 < blocks < _TRIAL_ROUNDS[-1]:
+                    seconds = min(seconds, seconds_for(blocks))  # Another program may have flushed.
                 speed = blocks * len(block) / seconds
                 if seconds > _LONG_ROUND_S and blocks > 1:
                     break

@@ -1,6 +1,7 @@
 """Plans a batch run, and hands its pieces to threads or to a Dask cluster."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext
@@ -23,6 +24,7 @@ from .work import Outcome, Piece, run_piece
 
 _PIECE_FRAMES = 16
 _BYTES_PER_WORKER = 2**30
+_NAME = "\0"
 
 Submit = Callable[[Piece], Future[Outcome]]
 
@@ -35,7 +37,7 @@ class Run:
     failures: dict[str, str] = field(default_factory=dict)
     """One line for each input that failed."""
     doubts: dict[str, set[Path]] = field(default_factory=dict)
-    """Each warning, with the inputs that gave it."""
+    """Each warning, with the inputs that gave it. `_NAME` stands for the input's name."""
     written: int = 0
 
     @property
@@ -44,8 +46,11 @@ class Run:
         lines = []
         for line, paths in self.doubts.items():
             first, more = min(paths), f" and {len(paths) - 1} more" if len(paths) > 1 else ""
-            clear = len(self.items) == 1 or first.name in line
-            lines.append(line if clear else f"{first}{more}: {line}")
+            if _NAME in line:
+                also = f" The same holds for {len(paths) - 1} more." if more else ""
+                lines.append(line.replace(_NAME, first.name) + also)
+            else:
+                lines.append(line if len(self.items) == 1 else f"{first}{more}: {line}")
         return lines
 
     @property
@@ -56,8 +61,9 @@ class Run:
         self.written += outcome.written
         if outcome.error:
             self.failures.setdefault(str(piece.item.path), outcome.error)
+        name = re.compile(rf"(?<![\w.-]){re.escape(piece.item.path.name)}(?![\w-])")
         for line in outcome.warnings:
-            self.doubts.setdefault(line, set()).add(piece.item.path)
+            self.doubts.setdefault(name.sub(_NAME, line), set()).add(piece.item.path)
 
 
 @contextmanager

@@ -11,6 +11,7 @@ import tifffile
 from PIL import Image
 from stokescope.acquisition import open_source
 from stokescope.acquisition.files.resemblance import looks_tiled
+from stokescope.acquisition.opening import open_with
 from stokescope.acquisition.source import NeedsChoice, SourceOptions
 from stokescope.processing.chain import Chain
 from stokescope.processing.measure.validity import saturated
@@ -181,6 +182,17 @@ def test_the_control_turns_it_on_and_off_and_keeps_the_other_settings(tmp_path):
         assert [frame.split for frame in source] == [False] * 4
 
 
+def test_the_control_settles_tiles_where_the_content_does_not(tmp_path):
+    np.save(tmp_path / "dark.npy", np.zeros((8, 32, 32), np.uint8))
+    with open_source(tmp_path / "dark.npy", planes=ORDER) as source:
+        assert (source.length, len(source.warnings)) == (2, 1)
+        source.set("tiled", "yes")
+        assert (source.length, source.warnings, source.controls()["tiled"].value) == (8, (), "yes")
+        source.set("planes", "off")
+        with open_with(*source.as_now_read()) as again:
+            assert "tiled" not in again.controls()
+
+
 def test_what_is_not_whole_sets_is_refused(tmp_path):
     sets = [angle_images(n) for n in range(2)]
     np.save(tmp_path / "seven.npy", np.concatenate(sets)[:7])
@@ -318,3 +330,9 @@ def test_tiles_recorded_without_the_flag_can_still_be_read(cli, tmp_path):
     raw = tmp_path / "run" / "raw_000000000.tif"
     assert str(raw) in cli("inspect", tmp_path / "run", "--planes", ORDER, "--roi", "0,0,8,8")[2]
     assert inspected(cli, raw, "--planes", ORDER) == ((0.5, 30), "")
+
+
+def test_process_warns_once_for_a_whole_data_set(cli, tmp_path):
+    files("s{n}_{a}.png")(tmp_path / "sets", [angle_images(n) for n in range(2)])
+    (line,) = cli("process", tmp_path / "sets", "-o", tmp_path / "out")[2].splitlines()
+    assert "s0_0.png seems" in line and "--planes" in line and "7 more" in line

@@ -77,6 +77,16 @@ def test_a_slow_disk_is_measured_as_slow_and_left_clean(tmp_path):
     assert Disk().speed(tmp_path / "file") is None
 
 
+def test_one_stall_does_not_make_a_disk_slow(tmp_path):
+    stalls = iter([0, 0.5])
+
+    class Stalling(Disk):
+        def write(self, file, data):
+            time.sleep(next(stalls, 0))
+
+    assert Stalling().speed(tmp_path) > 16 * 2**20 / 0.5
+
+
 def test_time_left_counts_what_the_derived_streams_still_owe(tmp_path):
     class Stalled(GatedDisk):
         def room(self, path):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import tifffile
+from PySide6.QtWidgets import QInputDialog
 from stokescope.acquisition.layout import Layout
 from stokescope.processing import dolp
 from stokescope.processing.calibration import load_calibration
@@ -48,3 +49,13 @@ def test_what_the_panel_says_of_a_file_holds_in_exports_and_snapshots(open_windo
     (exported,) = tmp_path.glob("export-*/a/a_000001_aolp.tif")
     assert round(np.degrees(tifffile.imread(exported).mean())) == 30
     assert light(open_window(snapshot(window, until)).session.result.stokes()) == (0.5, 30)
+
+
+def test_the_window_asks_for_the_array_and_then_the_order(
+    open_window, until, tmp_path, monkeypatch
+):
+    np.savez(path := tmp_path / "a.npz", dark=np.zeros((32, 32)), light=np.dstack(angle_images()))
+    answers = iter(["light", "0,45,90,135"])
+    monkeypatch.setattr(QInputDialog, "getItem", lambda *_: (next(answers), True))
+    window = open_window(path)
+    assert window.session.result.frame.split and window.session.options.array == "light"

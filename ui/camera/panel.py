@@ -28,12 +28,20 @@ if TYPE_CHECKING:
     from ...acquisition.genicam import Camera
 
 _SHOWN_ELSEWHERE = ("fps", "position", "speed")
-_ONLY_WHERE_OFFERED = ("software_trigger", "bit_shift", "stored_levels", "planes", "row_order")
+_ONLY_WHERE_OFFERED = (
+    "software_trigger",
+    "bit_shift",
+    "stored_levels",
+    "planes",
+    "tiled",
+    "row_order",
+)
 _HINTS = {
     "exposure_us": "On some cameras the frame rate caps it: lower that in the toolbar.",
     "black_level": "What a pixel reads with the lens capped. It is subtracted.",
     "stored_levels": "Apply the black level and gamma that the five-minute check found.",
     "planes": "For files that hold four separate angle images: their order. Off for a raw mosaic.",
+    "tiled": "Whether each picture holds all four angle images, or one.",
     "auto_exposure": "Keeps the brightest of the four angles just below saturation.",
     "layout": "Which polarizer sits on which pixel. Pick one, or type four angles.",
     "flip_angles": "Tick this if AoLP falls when you turn a polarizer anticlockwise on screen.",
@@ -147,6 +155,7 @@ class CameraPanel(Panel):
         add("black_level", "Black level", editors.OptionalNumber)
         add("stored_levels", "", editors.Switch, "Use stored black level and gamma")
         add("planes", "Angle images", editors.TypedChoice)
+        add("tiled", "Tiled", editors.Choice)
         add("row_order", "Row order", editors.Choice)
         add("layout", "Layout", editors.TypedChoice, tuple(NAMED_LAYOUTS))
         add("flip_angles", "", editors.Switch, "Flip angles")

@@ -183,7 +183,7 @@ class RecordPanel(Panel):
         self._folder.setToolTip(tooltip(f"{folder}\nClick to change."))
         rate = forecast.bytes_per_s if forecast else 0
         lasting = (
-            f", enough room for {duration_text(control.room / rate)}"
+            f", and room for {duration_text(control.room / rate)}"
             if rate and control.room < math.inf
             else ""
         )
