@@ -6,16 +6,21 @@ pairs in four directions, and the other three angles (I0 = I45 + I135 − I90). 
 how well it predicts four pixels nearby, so edges and thin lines are followed.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from ...acquisition.layout import Layout
 from ..engine.fused.formula import crossed_place
 from ..engine.fused.intrinsics import Pixels
 from ..engine.fused.pending import Maps, Replacements, Step
+from ..engine.fused.rows import scratch_bytes
 from ..engine.strips import in_strips
 from .repair_kernels import AXES, DONORS, Plan, Polarizers, estimate_pixels
 
 _FARTHEST_DONOR = 64
+_SCRATCH_BYTES = 8 + scratch_bytes(7)  # One pixel, and the rows of a mono sensor's neighbourhood.
 _WORK_PER_PIXEL = 200  # A repair costs about as much as this many pixels of plain arithmetic.
 
 
@@ -52,7 +57,8 @@ class Repair:
         self, data: np.ndarray, scaling: Step, weights: Maps
     ) -> Replacements:
         """For a mono frame as it would be after both steps of a correction."""
-        polarizers = Polarizers(weights, scaling.replacements.values, self._crossed)
+        maps = weights.codes.ctypes.data, weights.coding
+        polarizers = partial(Polarizers, scaling.by_address(), *maps, self._crossed)
         return self._estimated(data, scaling.maps, polarizers, refined=True)
 
     def apply(self, data: np.ndarray) -> None:
@@ -60,12 +66,18 @@ class Repair:
         data[self.rows, self.columns] = self.replacements(data).values
 
     def _estimated(
-        self, data: np.ndarray, scaling: Maps | None, polarizers: Polarizers | None, refined: bool
+        self,
+        data: np.ndarray,
+        scaling: Maps | None,
+        polarizers: Callable[[int], Polarizers] | None,
+        refined: bool,
     ) -> Replacements:
         raw, values = Pixels.of(data[None]), np.empty(len(self.rows), np.float32)
 
         def work(first: int, last: int, _kept_alive: object = data) -> None:
-            estimate_pixels(raw, scaling, polarizers, self._plan, refined, values, first, last)
+            scratch = np.empty(_SCRATCH_BYTES, np.uint8)
+            mixing = polarizers(scratch.ctypes.data) if polarizers else None
+            estimate_pixels(raw, scaling, mixing, self._plan, refined, values, first, last)
 
         in_strips(work, len(values), _WORK_PER_PIXEL)
         return Replacements(self._plan.starts, self.columns, values)

@@ -5,9 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...acquisition.jit import inlined, kernel
-from ..engine.fused.intrinsics import Pixels, prefetch
+from ..engine.fused.intrinsics import Pixels, pointer, prefetch
 from ..engine.fused.pending import Maps
-from ..engine.fused.rows import mixed, pixel_at, reflected, scaled
+from ..engine.fused.rows import (
+    Coding,
+    Fix,
+    first_from,
+    forget_rows,
+    mix_row,
+    pixel_at,
+    scaled,
+)
 
 AXES = ((0, 1), (1, 0), (1, 1), (1, -1))
 DONORS = 4
@@ -35,10 +43,14 @@ class Plan(NamedTuple):
 class Polarizers(NamedTuple):
     """The second step of a mono sensor's correction, which reads each pixel's neighbours."""
 
-    weights: Maps
-    stand_ins: np.ndarray
-    """What it reads in the place of the bad pixels."""
+    scaling: Fix
+    """The first step, with what stands in for the bad pixels."""
+    weights: int
+    """The address of the second step's maps."""
+    coding: Coding
     crossed: int
+    scratch: int
+    """The address of one thread's room for a pixel, and then for `mix_row`'s rows."""
 
 
 @kernel
@@ -53,8 +65,10 @@ def estimate_pixels(
     last: int,
 ) -> None:
     """Each works on a corrected copy of its neighbourhood, so the frame need never be stored."""
-    if polarizers is not None or plan.period == 2:
+    if polarizers is not None:
         _estimate_each(raw, scaling, polarizers, plan, 2, refined, out, first, last)
+    elif plan.period == 2:
+        _estimate_each(raw, scaling, None, plan, 2, refined, out, first, last)
     else:
         _estimate_each(raw, scaling, None, plan, 4, refined, out, first, last)
 
@@ -74,7 +88,6 @@ def _estimate_each(
     reach = period + 1
     side = 2 * reach + 1
     window, centre = np.empty(side * side, np.float32), side * side // 2
-    wider = np.empty((side + 2, side + 2), np.float32)
     rows, columns, _, _, usable, crowded, starts, _, signs = plan
     for pixel in range(first, last):
         if refined and pixel + _AHEAD < last:
@@ -89,17 +102,10 @@ def _estimate_each(
                     value = _scaled(raw, scaling, y - reach + dy, x - reach + dx)
                     window[np.uint64(dy * side + dx)] = value
         else:
-            _read_around(raw, scaling, polarizers, plan, pixel, wider)
-            codes, coding = polarizers.weights
-            for dy in range(side):
-                up, own, down = wider[dy], wider[dy + 1], wider[dy + 2]
-                for dx in range(side):
-                    code = codes[np.uint64(y - reach + dy), np.uint64(x - reach + dx)]
-                    value = mixed(up, own, down, dx, code, coding, polarizers.crossed)
-                    window[np.uint64(dy * side + dx)] = value
+            _mix_square(raw, polarizers, y - reach, x - reach, side, int(window.ctypes.data))
         # No estimate reads a lone bad pixel. In a crowd, each needs a value, this one included.
         for row in range(y - reach, y + reach + 1 if crowded[pixel] else 0):
-            other = _first_from(plan, row, x - reach)
+            other = first_from(starts, columns, row, x - reach)
             while other < starts[row + 1] and columns[other] <= x + reach:
                 place = centre + (row - y) * side + columns[other] - x
                 window[place] = _filled(raw, scaling, polarizers, plan, other)
@@ -117,7 +123,7 @@ def _ask_for(
     raw: Pixels, scaling: Maps | None, polarizers: Polarizers | None, y: int, x: int, reach: int
 ) -> None:
     if polarizers is not None:
-        _prefetch_square(polarizers.weights.codes.ctypes.data, 4 * raw.width, 4, y, x, reach)
+        _prefetch_square(polarizers.weights, 4 * raw.width, 4, y, x, reach)
         reach += 1
     if scaling is not None:
         _prefetch_square(scaling.codes.ctypes.data, 4 * raw.width, 4, y, x, reach)
@@ -142,50 +148,12 @@ def _scaled(raw: Pixels, scaling: Maps | None, y: int, x: int) -> np.float32:
 
 
 @kernel
-def _first_from(plan: Plan, y: int, x: int) -> int:
-    """The first bad pixel of row y at or after column x, or else the first of the next row."""
-    first, end = plan.starts[y], plan.starts[y + 1]
-    while first < end:
-        middle = (first + end) // 2
-        first, end = (middle + 1, end) if plan.columns[middle] < x else (first, middle)
-    return first
-
-
-@kernel
-def _before_mixing(raw: Pixels, scaling: Any, polarizers: Any, plan: Plan, y: int, x: int) -> Any:
-    y, x = reflected(y, raw.height), reflected(x, raw.width)
-    bad = _first_from(plan, y, x)
-    if bad < plan.starts[y + 1] and plan.columns[bad] == x:
-        return polarizers.stand_ins[bad]
-    return _scaled(raw, scaling, y, x)
-
-
-@inlined
-def _read_around(
-    raw: Pixels, scaling: Any, polarizers: Any, plan: Plan, pixel: int, out: np.ndarray
-) -> None:
-    """The 9×9 pixels around a bad one, as the second step reads them."""
-    top, left = plan.rows[pixel] - 4, plan.columns[pixel] - 4
-    if not (0 <= top <= raw.height - 9 and 0 <= left <= raw.width - 9):
-        for dy, dx in np.ndindex(9, 9):
-            out[dy, dx] = _before_mixing(raw, scaling, polarizers, plan, top + dy, left + dx)
-        return
-    for dy in range(9):
-        for dx in range(9):
-            out[dy, dx] = _scaled(raw, scaling, top + dy, left + dx)
-    out[4, 4] = polarizers.stand_ins[pixel]
-    for y in range(top, top + 9 if plan.crowded[pixel] else 0):
-        for bad in range(_first_from(plan, y, left), _first_from(plan, y, left + 9)):
-            out[y - top, plan.columns[bad] - left] = polarizers.stand_ins[bad]
-
-
-@kernel
-def _three(raw: Pixels, scaling: Any, polarizers: Any, plan: Plan, y: int, x: int) -> Any:
-    return (
-        _before_mixing(raw, scaling, polarizers, plan, y, x - 1),
-        _before_mixing(raw, scaling, polarizers, plan, y, x),
-        _before_mixing(raw, scaling, polarizers, plan, y, x + 1),
-    )
+def _mix_square(raw: Pixels, polarizers: Any, top: int, left: int, side: int, slot: int) -> None:
+    scaling, weights, coding, crossed, scratch = polarizers
+    forget_rows(scratch + 8)
+    for y in range(top, top + side):
+        mix_row(raw, scaling, weights, coding, crossed, scratch + 8, y, left, side, slot)
+        slot += 4 * side
 
 
 @kernel
@@ -198,11 +166,8 @@ def _filled(
         if polarizers is None:
             value = _scaled(raw, scaling, y, x)
         else:
-            up = _three(raw, scaling, polarizers, plan, y - 1, x)
-            own = _three(raw, scaling, polarizers, plan, y, x)
-            down = _three(raw, scaling, polarizers, plan, y + 1, x)
-            codes, coding = polarizers.weights
-            value = mixed(up, own, down, 0, codes[y, x], coding, polarizers.crossed)
+            _mix_square(raw, polarizers, y, x, 1, polarizers.scratch)
+            value = pointer(polarizers.scratch, np.float32)[0]
         total += plan.weights[pixel, slot] * value
     return total
 

@@ -27,7 +27,7 @@ DETAIL_THRESHOLD = 14.0
 EDGE_LEAK = 0.2
 """The share of an intensity edge's energy that demosaicking may turn into false polarization."""
 SHARPENING = 2.0
-_NEGLIGIBLE = 1e-12  # In the place of zero, for which LLVM would use two instructions.
+_NEGLIGIBLE = 1e-10  # In the place of zero, for which LLVM would use two instructions.
 
 
 def _at_full_size(cell: Cell | Stokes, sensor: Sensor) -> tuple[Value, ...]:
@@ -53,14 +53,12 @@ def _of_cells(cells: Stokes, sensor: Sensor) -> tuple[Value, ...]:
 def _filtered(cells: Stokes, sensor: Sensor) -> tuple[Value, Value, Image]:
     """The smoothed S1/S0 and S2/S0, and the share of detail to keep."""
     level = maximum(cells.s0, sqrt(sensor.noise_floor))
-    per_variance = 1 / (sensor.noise_floor + sensor.noise_slope * level)
     per_level = 1 / level
-    first, second = cells.s1 * per_level, cells.s2 * per_level
-    s0, r1, r2, per_variance = keep(level, first, second, per_variance, repeat_edges=True)
+    s0, r1, r2 = keep(level, cells.s1 * per_level, cells.s2 * per_level, repeat_edges=True)
     (share,) = keep(_detail_share(s0, r1, r2, sensor), repeat_edges=True)
     for spacing in PASSES[:-1]:
-        r1, r2 = keep(*_smoothed(s0, r1, r2, per_variance, *spacing), repeat_edges=True)
-    return *_smoothed(s0, r1, r2, per_variance, *PASSES[-1]), share
+        r1, r2 = keep(*_smoothed(s0, r1, r2, sensor, *spacing), repeat_edges=True)
+    return *_smoothed(s0, r1, r2, sensor, *PASSES[-1]), share
 
 
 def _detail_share(s0: Image, r1: Image, r2: Image, sensor: Sensor) -> Value:
@@ -76,16 +74,20 @@ def _detail_share(s0: Image, r1: Image, r2: Image, sensor: Sensor) -> Value:
 
 
 def _smoothed(
-    s0: Image, r1: Image, r2: Image, per_variance: Value, down: int, across: int, tolerance: float
+    s0: Image, r1: Image, r2: Image, sensor: Sensor, down: int, across: int, tolerance: float
 ) -> tuple[Value, Value]:
-    """Averages each cell with the one `down` and `across` from it, and that one's rotations."""
-    per_change, per_edge = per_variance * s0 / tolerance, per_variance / BRIGHTNESS_TOLERANCE
-    weights, first, second = s0, 0, 0
+    """Averages each cell with the one `down` and `across` from it, and that one's rotations.
+
+    Likeness runs from 0 to `best` rather than to 1, which spares multiplications.
+    """
+    floor, slope = (BRIGHTNESS_TOLERANCE * n for n in (sensor.noise_floor, sensor.noise_slope))
+    best, per_change = slope * s0 + floor, s0 * (BRIGHTNESS_TOLERANCE / tolerance)
+    weights, first, second = s0 * best, 0, 0
     for at in ((down, across), (-down, -across), (-across, down), (across, -down)):
         other = s0.at(*at)
         d0, d1, d2 = other - s0, r1.at(*at) - r1, r2.at(*at) - r2
-        likeness = 1 - d0 * d0 * per_edge - (d1 * d1 + d2 * d2) * (other * per_change)
-        weight = maximum(likeness, _NEGLIGIBLE) * other
+        likeness = best - d0 * d0 - (d1 * d1 + d2 * d2) * (other * per_change)
+        weight = maximum(likeness, _NEGLIGIBLE * sensor.noise_floor) * other
         weights, first, second = weights + weight, weight * d1 + first, weight * d2 + second
     per_weight = 1 / weights
     return per_weight * first + r1, per_weight * second + r2

@@ -46,7 +46,8 @@ def to_stokes(
 ) -> np.ndarray:
     """(3, h // step, w // step) Stokes values of `box`: block means of the full resolution.
 
-    Values that are only for `display` may come from integers, within 0.1 count RMS.
+    Values that are only for `display`, from a frame of 8 bits, may come from integers, within
+    0.1 count RMS.
     """
     sink = sinks.STOKES if step == 1 else sinks.SUMMED_STOKES
 
@@ -62,7 +63,7 @@ def to_preview(mosaic: Input, method: Runnable, out: np.ndarray | None = None) -
     def views(planes: np.ndarray) -> np.ndarray:
         return preview_of(stokes(planes), uncorrected(mosaic).full_scale)
 
-    return _run(mosaic, method, sinks.PREVIEW, views, None, 1, out, display=True)
+    return _run(mosaic, method, sinks.PREVIEW, views, None, 1, out, display=_holds_bytes(mosaic))
 
 
 def preview_of(s: np.ndarray, full_scale: float) -> np.ndarray:
@@ -71,8 +72,14 @@ def preview_of(s: np.ndarray, full_scale: float) -> np.ndarray:
     return np.rint(np.clip(shares, 0, 1) * 255).astype(np.uint8)
 
 
-def integers_suit(method: Runnable, step: int) -> bool:
-    return method.integers_from_step is not None and step >= method.integers_from_step
+def integers_suit(mosaic: Input, method: Runnable, step: int) -> bool:
+    """Room for a correction costs a bit, which blocks of twice the size make up for."""
+    least = method.integers_from_step
+    return least is not None and step >= least * (1 if _holds_bytes(mosaic) else 2)
+
+
+def _holds_bytes(mosaic: Input) -> bool:
+    return isinstance(mosaic, Mosaic) and mosaic.data.dtype == np.uint8
 
 
 def _run(
@@ -108,5 +115,6 @@ def _run(
     elif out.dtype != dtype or out.strides[2] != out.itemsize:
         out[...] = _run(mosaic, method, sink, finish, box, step, None, display)
     else:
-        fill(out, mosaic, method.load(), sink, box, step, display and integers_suit(method, step))
+        integers = display and integers_suit(mosaic, method, step)
+        fill(out, mosaic, method.load(), sink, box, step, integers)
     return out

@@ -82,7 +82,7 @@ def lepd_differences(
         return abs(slope) + abs(bend), raw.pair(dy, dx) - far
 
     (v_h, along_h), (v_v, along_v) = axial(0, 1), axial(1, 0)
-    w_h = logistic((v_v - v_h) * (k / 2))
+    w_h = logistic((v_v - v_h) * (k / 2), rough=True)  # Unlike w_d, it steers no further weight.
     common = mix(w_h, along_h, along_v) - raw * (2 - 4 * curvature_share)
     across = (common + (1 - w_h) * diagonal.pair(1, 0)) / 2  # Eq. 15
     down = (common + w_h * diagonal.pair(0, 1)) / 2

@@ -6,11 +6,13 @@ from ..engine.fused.formula import (
     RelativeCell,
     Sensor,
     Value,
+    between,
     clipped,
     fixed,
     floating,
     keep,
     maximum,
+    rounded,
     spread,
     sqrt,
 )
@@ -21,48 +23,60 @@ from .sharp import CURVATURE_SHARE, EDGE_CONTRAST, NEAREST, OWN_SHARPENING, PEDE
 def sharp(raw: Image, sensor: Sensor) -> Cell:
     pedestal = PEDESTAL / sensor.per_full_scale
     lifted = abs(raw) + pedestal
-    brightest = sensor.full_scale + pedestal
-    light, root = keep(lifted, fixed(sqrt(lifted), 0, sqrt(brightest)))
+    peak = sensor.peak
+    light, root = keep(
+        clipped(lifted, pedestal, peak + pedestal),
+        clipped(sqrt(lifted), sqrt(pedestal), sqrt(peak + pedestal)),
+    )
 
-    k = 255 * sqrt(sensor.per_full_scale)
-    differences = lepd_differences(root, k, CURVATURE_SHARE)
-    across, down, diagonal = (difference * (2 * root + difference) for difference in differences)
-    excess = (across + down + diagonal) / 4
-    (excess,) = keep(clipped(excess, -sensor.full_scale, 1.5 * sensor.full_scale))
-    first_guide, share = keep(light + excess, fixed(-excess / (light + excess), -1, 3))
+    differences = lepd_differences(root, 255 * sqrt(sensor.per_full_scale), CURVATURE_SHARE)
+    across, down, diagonal = (_rise(root, step, peak + pedestal) for step in differences)
+    (excess,) = keep(clipped((across + down + diagonal) / 4, -peak, 1.5 * peak))
+    first_guide = between(light + excess, 0, 2 * peak)
+    first_guide, share = keep(first_guide, clipped(-excess / first_guide, -1, 3))
 
-    shares, blurred = spread(share), _mean(spread(light))
+    shares, blurred = spread(share), rounded(_mean(spread(light)))
     first, second = (shares[place] for place in (1, 2, 3) if place != sensor.crossed)
     own_pair, other_pair = share - shares[sensor.crossed], first - second
+    missed = first_guide * clipped(_mean(shares), -1, 0.99)
     squared_dolp, blurred, detail = keep(
         own_pair * own_pair + other_pair * other_pair,
         blurred,
-        clipped(
-            first_guide * clipped(_mean(shares), -1, 0.99) + (first_guide - blurred),
-            -sensor.full_scale,
-            sensor.full_scale,
-        ),
+        clipped(missed + (first_guide - blurred), -peak, peak),
     )
 
     strength = (squared_dolp.pair(2, 2) + squared_dolp.pair(2, -2)) / (16 * STRONG_DOLP**2)
     strength = floating(strength)
-    trust = fixed(1 / (strength * strength + 1), 0, 1)
-    level = maximum(trust * detail + blurred, pedestal)
+    (trust,) = keep(fixed(1 / (strength * strength + 1), 0, 1))
+    level = floating(maximum(trust * detail + blurred, pedestal))
     curvature = share.pair(0, 2) + share.pair(2, 0) - 4 * share
-    sharpening = (trust * OWN_SHARPENING - OWN_SHARPENING) * curvature
-    guide, residual = keep(floating(level), floating(sharpening * level + (raw + pedestal - level)))
+    sharpening = floating((trust * OWN_SHARPENING - OWN_SHARPENING) * curvature)
+    start = level - (raw + pedestal)
+    guide, residual, start = keep(level, sharpening * level - start, start)
+    threshold = EDGE_CONTRAST * guide
+    ratios = (_share(residual, guide, threshold, offsets) for offsets in NEAREST)
+    return RelativeCell(raw, *(guide * ratio + start for ratio in ratios))
 
-    start = guide - (raw + pedestal)
-    return RelativeCell(raw, *(guide * _share(residual, guide, at) + start for at in NEAREST))
+
+def _rise(root: Image, difference: Value, brightest: Value) -> Value:
+    """How much more light there is where the root is greater by one of LEPD's differences.
+
+    The limits are those of LEPD's filters, with every pixel at its worst.
+    """
+    top = sqrt(brightest)
+    difference = rounded(between(difference, -1.25 * top, 1.25 * top))
+    both = between(2 * root + difference, -1.25 * top, 2.625 * top)
+    return between(difference * both, -brightest, 2.65 * brightest)
 
 
 def _mean(cell: Cell) -> Value:
     return ((cell.own + cell.diagonal) + (cell.across + cell.down)) / 4
 
 
-def _share(residual: Image, guide: Image, offsets: tuple[tuple[int, int], ...]) -> Value:
+def _share(
+    residual: Image, guide: Image, threshold: Value, offsets: tuple[tuple[int, int], ...]
+) -> Value:
     """The neighbours' residual over their guide, each weighted by one over its distance."""
-    threshold = EDGE_CONTRAST * guide
 
     def sums(offsets: tuple[tuple[int, int], ...]) -> tuple[Value, Value, Value]:
         """Both weighted sums as fractions over one denominator, which spares the divisions."""

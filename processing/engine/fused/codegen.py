@@ -72,10 +72,11 @@ def write_module(plan: Plan, sink: Sink, processor: Processor) -> str:
 
 
 def _lanes(stage: Stage, processor: Processor) -> int:
-    """Integers take half the room, so a stage of nothing else takes twice the pixels a step."""
-    values = walk(list(stage.images.values()))
-    only_integers = all(value.integer for value in values)
-    return 32 if only_integers else processor.lanes
+    """Pixels per step. With two registers or more, one works while another waits."""
+    if all(value.integer for value in walk(list(stage.images.values()))):
+        return 2 * processor.lanes
+    # Filters at half size hold many neighbours at once, for which 16 registers are too few.
+    return 8 if stage.scale == 2 and not processor.has("+avx512f") else processor.lanes
 
 
 class _Loop:
@@ -131,12 +132,10 @@ class _Loop:
         """Asked for a line at a time, memory arrives while the arithmetic goes on."""
         builder, given, lanes = self._builder, self._given, self._vectors.lanes
         raw, *stages = (stage for stage in self._plan.stages if stage.scale == 1)
-        # A calibration's maps are most of the traffic, so each has a stage of its own if it can.
+        # A calibration's maps are most of the traffic, so each has one of the longest stages.
         # Frames in integers have none.
-        for stage, maps in (
-            (stages[len(stages) // 2], given.next_codes),
-            (stages[-1], given.next_mixing),
-        ):
+        stages.sort(key=lambda stage: -len(list(walk(list(stage.images.values())))))
+        for stage, maps in zip(stages * 2, (given.next_codes, given.next_mixing), strict=False):
             if self._stage is stage and not any(image.integer for image in raw.images):
                 for line in range(0, lanes * 4, CACHE_LINE):
                     offset = builder.add(builder.mul(self._x, INT64(4)), INT64(line))
@@ -198,19 +197,22 @@ class _Loop:
 
     def _read(self, read: Neighbour) -> Any:
         builder, vectors, lanes = self._builder, self._vectors, self._vectors.lanes
-        row = self._row(read.image, row_offset(self._stage, read))
+        top = row_offset(self._stage, read)
 
-        def load(start: Any, offset: int) -> Any:
+        def load(start: Any, offset: int, dy: int = top) -> Any:
             vector = vectors.of(INT16 if read.integer else FLOAT)
             index = builder.add(start, INT64(offset))
-            return builder.load(_pointer(builder, row, index, vector), align=1)
+            return builder.load(
+                _pointer(builder, self._row(read.image, dy), index, vector), align=1
+            )
 
         if read.resizing == "same":
             return load(self._x, read.dx)
         if read.resizing == "doubled":
             cells = load(builder.lshr(self._x, INT64(1)), read.dx // 2)
             return vectors.picked([(lane + read.dx % 2) // 2 for lane in range(lanes)], cells)
-        both = [load(builder.shl(self._x, INT64(1)), offset) for offset in (0, lanes)]
+        first = builder.shl(self._x, INT64(1))
+        both = [builder.fadd(load(first, n), load(first, n, top + 1)) for n in (0, lanes)]
         return builder.fadd(*(vectors.picked(range(n, 2 * lanes, 2), *both) for n in (0, 1)))
 
     def _row(self, image: Image, dy: int) -> Any:

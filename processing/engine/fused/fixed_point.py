@@ -10,13 +10,17 @@ import math
 import operator
 from collections import Counter
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
-from .formula import Hint, Image, Neighbour, Operand, Sensor, Value, as_neighbour, walk
+from .formula import Hint, Image, Neighbour, Operand, Sensor, Value, as_neighbour, keep, walk
 from .integers import Arithmetic, Sum, exact_unit, finest_unit, unit_for
 
 FULL_SCALE = 255
 """Of the frames that integers can take."""
+HEADROOM = 2
+"""How many full scales a corrected pixel may reach."""
+Start: TypeAlias = Literal["bytes", "floats"]
+"""What the frame's rows hold. After a correction's floats, integers begin at the first hint."""
 _STORED_BITS = 14  # Two neighbours can then be added without a shift.
 _ROUNDER = 1.5 * 2**23  # Added to a float32, it leaves the nearest integer in the lowest bits.
 _ON_CONSTANTS: dict[str, Callable[..., Any]] = {
@@ -42,11 +46,15 @@ class Float(NamedTuple):
 Translated: TypeAlias = Sum | Float | float
 
 
-def in_integers(outputs: tuple[Image, ...], raw: Image, as_bytes: bool) -> tuple[Image, ...]:
+def in_integers(
+    outputs: tuple[Image, ...], raw: Image, start: Start, as_bytes: bool
+) -> tuple[Image, ...]:
     """The translated outputs, as float32 or, `as_bytes`, with the fraction to be cut off."""
-    translator, stored = _Translator(), Image({})
-    stored.stage[stored], stored.integer = Value("input"), True
-    translator.images[raw] = stored, Sum.single(stored, 1, 0, FULL_SCALE)
+    (stored,) = keep(Value("input"))
+    stored.integer = start == "bytes"
+    translator = _Translator(peak=FULL_SCALE * (1 if stored.integer else HEADROOM))
+    meaning = Sum.single(stored, 1, 0, FULL_SCALE) if stored.integer else None
+    translator.images[raw] = stored, meaning
     finish = translator.cut_off if as_bytes else translator.as_float
     values = outputs[0].stage.values()
     translator.count_uses(list(values))
@@ -56,10 +64,13 @@ def in_integers(outputs: tuple[Image, ...], raw: Image, as_bytes: bool) -> tuple
 
 
 class _Translator:
-    def __init__(self) -> None:
+    def __init__(self, peak: float) -> None:
         self.images: dict[Image, tuple[Image, Sum | None]] = {}
         """Each image's translation and, if that holds integers, what they stand for."""
-        self._done: dict[object, Translated] = {Sensor.per_full_scale: 1 / FULL_SCALE}
+        self._done: dict[object, Translated] = {
+            Sensor.per_full_scale: 1 / FULL_SCALE,
+            Sensor.peak: float(peak),
+        }
         self._uses: Counter[Operand] = Counter()
         self._integer = Arithmetic()
         self._converted: dict[Operand, Value] = {}
@@ -140,11 +151,18 @@ class _Translator:
         about = [self(operand) for operand in hint.about]
         if hint.kind == "logistic" and isinstance(about[0], Sum):
             return self._integer.logistic(about[0])
+        if hint.kind == "rough_logistic" and isinstance(about[0], Sum):
+            return self._integer.rough_logistic(about[0])
         item = self(hint.operands[0])
         if not isinstance(item, Sum | Float) or any(isinstance(other, Float) for other in about):
             return item
         if hint.kind == "floating":
             return self._scaled_float(item)
+        if hint.kind == "rounded":
+            if not isinstance(item, Sum):
+                return item
+            step = _as_sum(about[0]).low if about else unit_for(item, bits=_STORED_BITS)
+            return self._integer.settled(item, step)
         low, high = min(_as_sum(n).low for n in about), max(_as_sum(n).high for n in about)
         if hint.kind == "clipped":
             item = self._applied("minimum", [self._applied("maximum", [item, low]), high])
@@ -152,11 +170,7 @@ class _Translator:
             unit = finest_unit(max(-low, high), _STORED_BITS)
             nearest = self._integer("lowest_bits", item.value * (item.factor / unit) + _ROUNDER)
             return Sum.single(nearest, unit, low, high)
-        if not isinstance(item, Sum):
-            return item
-        return (
-            self._integer.settled(item, low) if hint.kind == "rounded" else item.within(low, high)
-        )
+        return item.within(low, high) if isinstance(item, Sum) else item
 
     def _in_integers(self, name: str, items: list[Translated]) -> Translated | None:
         integer = self._integer
@@ -192,10 +206,10 @@ class _Translator:
         return Float(result) if name == "less" else Sum.single(result, unit, low, high)
 
     def _in_floats(self, name: str, items: list[Translated]) -> Float:
-        """Constant factors are carried along where they can be, until one multiplication does."""
+        """An integer's unit is carried along where it can be, until one multiplication does."""
         parts = [self._scaled_float(item) for item in items if isinstance(item, Sum | Float)]
         values, factors = [part.value for part in parts], [part.factor for part in parts]
-        if len(parts) == 1 and len(items) == 2 and factors[0] > 0:
+        if len(parts) == 1 and len(items) == 2 and 0 < factors[0] != 1:
             if name == "multiply":
                 number = next(item for item in items if isinstance(item, float))
                 return Float(values[0], factors[0] * number)

@@ -84,7 +84,7 @@ class Image(Value):
 
     def cell_sum(self) -> Value:
         """The sum over each 2×2 cell. A stage that reads this works at half size."""
-        return Neighbour(self, -1, 0, "halved") + Neighbour(self, 0, 0, "halved")
+        return Neighbour(self, -1, 0, "halved")
 
     def cell_at(self, dy: int, dx: int) -> Value:
         """Of a half-size image, for a full-size stage: the cell in which that neighbour lies."""
@@ -161,6 +161,8 @@ class Sensor:
     noise_slope = Value("noise_slope")
     """For denoising: the variance of a cell's S1 is floor + slope × S0."""
     full_scale = 1 / per_full_scale
+    peak = Value("peak")
+    """For hints alone: the most that a pixel can be, which a correction takes past full scale."""
     grain = full_scale / (16 * 255)
     """A sixteenth of a count, of which integers hold eight full scales either way."""
 
@@ -212,9 +214,12 @@ def fixed(value: Value, low: Operand, high: Operand) -> Value:
     return Hint(value, "fixed", low, high)
 
 
-def rounded(value: Value, step: Operand) -> Value:
-    """In integers, to a multiple of `step`: equal values then round alike wherever they stand."""
-    return Hint(value, "rounded", step)
+def rounded(value: Value, step: Operand | None = None) -> Value:
+    """In integers, to a multiple of `step`, or of the finest that fits.
+
+    Equal values then round alike wherever they stand, and a long sum is worked out only once.
+    """
+    return Hint(value, "rounded", *(() if step is None else (step,)))
 
 
 def floating(value: Value) -> Value:
@@ -268,10 +273,13 @@ def polynomial(x: Value, *coefficients: float) -> Value:
     return total
 
 
-def logistic(x: Value) -> Value:
-    """1/(1 + e⁻ˣ) within 1e-5, as a minimax ratio of polynomials. Exactly ½ at zero."""
+def logistic(x: Value, rough: bool = False) -> Value:
+    """1/(1 + e⁻ˣ) within 1e-5, as a minimax ratio of polynomials. Exactly ½ at zero.
+
+    In integers it is within 3e-4, or within 0.006 if it may be `rough`.
+    """
     near = maximum(minimum(x, 13), -13)
     square = near * near
     above = polynomial(square, 27.91300134, 8839.919173, 311672.5617)
     below = polynomial(square, 1, 1333.103084, 139210.6306, 1246749.465)
-    return Hint(above * (near / below) + 0.5, "logistic", x)
+    return Hint(above * (near / below) + 0.5, "rough_logistic" if rough else "logistic", x)

@@ -21,6 +21,8 @@ _ROUNDING_ROOM = 24  # Units kept free at either end of a range, for the roundin
 _LOGISTIC_REACH = 12
 _LOGISTIC_TAIL = Polynomial([0.5**0.125, -0.68187827, -2.0743223, 5.1051186, -3.52131104])
 """Its eighth power is 1/(1 + eˣ) within 1.6e-4, as a function of x over the reach."""
+_ROUGH_REACH, _ROUGH_START = 6.75, 0.505
+"""start × (1 − x/reach)⁴ is the same within 0.006."""
 
 
 class Integer(Value):
@@ -161,7 +163,22 @@ class Arithmetic:
             tail = self("add", self("multiply_fraction", z, tail), coefficient)
         for _ in range(3):
             tail = self("multiply_fraction", tail, tail)
-        from_half = self("times_sign", self("subtract", 2**14 - 1, tail), value)
+        return self._mirrored(tail, value)
+
+    def rough_logistic(self, x: Sum) -> Sum:
+        """Within 0.006, for half the work."""
+        unit = max(unit_for(x), _ROUGH_REACH / LARGEST)
+        value, top = self.computed(x, unit), 2**15 * _ROUGH_START**0.25
+        stretch = max(round(top * unit / _ROUGH_REACH), 1)
+        reach = round(top / stretch)
+        tail = self("multiply", self("subtract_to_zero", reach, self("abs", value)), stretch)
+        for _ in range(2):
+            tail = self("multiply_fraction", tail, tail)
+        return self._mirrored(tail, value)
+
+    def _mirrored(self, tail: Operand, x: Operand) -> Sum:
+        """The logistic function, from its value at −|x|."""
+        from_half = self("times_sign", self("subtract", 2**14 - 1, tail), x)
         return Sum.of({Term(self("add", from_half, 2**14), 1, LARGEST): 2.0**-15})
 
     def _added(self, parts: list[tuple[int, Operand]]) -> tuple[int, Operand]:

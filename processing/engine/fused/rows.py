@@ -70,19 +70,6 @@ def contrasts(
     return own - diagonal, across - down
 
 
-@inlined
-def mixed(
-    up: Any, own: Any, down: Any, x: int, code: np.uint32, coding: Coding, crossed: int
-) -> np.float32:
-    """The pixel at x + 1 in the middle one of three mono rows, after the second step."""
-    left, middle, right, half = np.uint64(x), np.uint64(x + 1), np.uint64(x + 2), np.float32(0.5)
-    corners = half * half * (up[left] + up[right] + down[left] + down[right])
-    across, vertical = half * (own[left] + own[right]), half * (up[middle] + down[middle])
-    along, askew = contrasts(own[middle], across, vertical, corners, crossed)
-    u, v = decoded(code, coding)
-    return own[middle] + along * u + askew * v
-
-
 def scratch_bytes(columns: int) -> int:
     """What `read_row` needs to hold the scaled rows that it mixes."""
     return _HEADER_BYTES + _HELD_ROWS * 4 * (columns + 2)
@@ -124,7 +111,8 @@ def read_row(
         if fix is not None:
             _scale(fix, raw.width, y, *inside)
     else:
-        _mix(raw, fix, mixing, scratch, y, *inside)
+        mix_row(raw, fix, mixing.fix.codes, mixing.fix.coding, mixing.crossed, scratch, y, *inside)
+        _replace(mixing.fix, y, *inside)
     _reflect(pointer(slot, np.float32), raw.width, x, count)
 
 
@@ -188,17 +176,43 @@ def _scale(fix: Fix, width: int, y: int, x: int, count: int, slot: int) -> None:
 
 
 @kernel
-def _mix(
-    raw: Pixels, fix: Any, mixing: Mixing, scratch: int, y: int, x: int, count: int, slot: int
+def mix_row(
+    raw: Pixels,
+    scaling: Any,
+    weights: int,
+    coding: Coding,
+    crossed: int,
+    scratch: int,
+    y: int,
+    x: int,
+    count: int,
+    slot: int,
 ) -> None:
-    up = _held_row(raw, fix, scratch, y - 1, x - 1, count + 2)
-    own = _held_row(raw, fix, scratch, y, x - 1, count + 2)
-    down = _held_row(raw, fix, scratch, y + 1, x - 1, count + 2)
-    floats, coding = pointer(slot, np.float32), mixing.fix.coding
-    codes = pointer(mixing.fix.codes + 4 * (y * raw.width + x), np.uint32)
+    """Both steps of a correction, within the frame, but for the second's bad pixels."""
+    up = _held_row(raw, scaling, scratch, y - 1, x - 1, count + 2)
+    own = _held_row(raw, scaling, scratch, y, x - 1, count + 2)
+    down = _held_row(raw, scaling, scratch, y + 1, x - 1, count + 2)
+    out, codes = pointer(slot, np.float32), pointer(weights + 4 * (y * raw.width + x), np.uint32)
+    # A loop for each layout, since a choice within the loop would cost as much as its arithmetic.
+    if crossed == 1:
+        _mix(up, own, down, codes, coding, 1, count, out)
+    elif crossed == 2:
+        _mix(up, own, down, codes, coding, 2, count, out)
+    else:
+        _mix(up, own, down, codes, coding, 3, count, out)
+
+
+@inlined
+def _mix(
+    up: Any, own: Any, down: Any, codes: Any, coding: Coding, crossed: int, count: int, out: Any
+) -> None:
+    half = np.float32(0.5)
     for i in range(count):
-        floats[i] = mixed(up, own, down, i, codes[i], coding, mixing.crossed)
-    _replace(mixing.fix, y, x, count, slot)
+        corners = half * half * (up[i] + up[i + 2] + down[i] + down[i + 2])
+        across, vertical = half * (own[i] + own[i + 2]), half * (up[i + 1] + down[i + 1])
+        along, askew = contrasts(own[i + 1], across, vertical, corners, crossed)
+        u, v = decoded(codes[i], coding)
+        out[i] = own[i + 1] + along * u + askew * v
 
 
 @kernel
@@ -217,11 +231,21 @@ def _held_row(raw: Pixels, fix: Fix, scratch: int, y: int, x: int, count: int) -
 
 @kernel
 def _replace(fix: Fix, y: int, x: int, count: int, slot: int) -> None:
-    starts = pointer(fix.starts, np.int64)
-    for n in range(starts[y], starts[y + 1]):
-        i = pointer(fix.columns, np.int64)[n] - x
-        if 0 <= i < count:
-            pointer(slot, np.float32)[i] = pointer(fix.values, np.float32)[n]
+    starts, columns = pointer(fix.starts, np.int64), pointer(fix.columns, np.int64)
+    for n in range(first_from(starts, columns, y, x), starts[y + 1]):
+        if columns[n] >= x + count:
+            break
+        pointer(slot, np.float32)[columns[n] - x] = pointer(fix.values, np.float32)[n]
+
+
+@inlined
+def first_from(starts: Any, columns: Any, y: int, x: int) -> int:
+    """The first bad pixel of row y at or after column x, or else the first of the next row."""
+    first, end = starts[y], starts[y + 1]
+    while first < end:
+        middle = (first + end) >> 1
+        first, end = (middle + 1, end) if columns[middle] < x else (first, middle)
+    return first
 
 
 @kernel

@@ -20,9 +20,7 @@ from .sinks import Sink
 from .tiles import Tiling, run_tiles
 
 LARGEST_STEP = 256
-_TALLEST_TILE, _SHORTEST_TILE = 128, 32
-_ROWS_PER_WARM_UP_ROW = 12
-_TILES_PER_THREAD = 2
+_SHORTEST_TILE = 16
 _PIXELS_WORTH_A_THREAD = 100_000
 _SLACK = 1024  # Bytes that may be read before the first stored row, and after the last.
 
@@ -42,7 +40,8 @@ def fill(
 ) -> None:
     """`out` has the sink's type, the box's size over `step`, and contiguous rows.
 
-    `integers` allows 16-bit arithmetic, if the frame is of 8 bits and needs no correction.
+    `integers` allows 16-bit arithmetic, for a frame of 8 bits. If that has been corrected, its
+    values should keep within HEADROOM full scales.
     `noise` is the floor and the slope of `Sensor`.
     """
     pending = isinstance(source, PendingMosaic)
@@ -51,21 +50,24 @@ def fill(
     if data.ndim == 2 and min(data.shape) < 2:
         raise ValueError(f"A mosaic needs at least 2×2 pixels, not {data.shape}.")
     threads = min(thread_count(), 1 + box.width * box.height // _PIXELS_WORTH_A_THREAD)
-    in_bytes = not pending and data.dtype == np.uint8 and mosaic.full_scale == FULL_SCALE
-    program = compiled(formula, sink, mosaic.layout, integers and in_bytes)
-    counter = ctypes.c_int64()
+    plain_bytes = not pending and data.dtype == np.uint8
+    allowed = integers and mosaic.full_scale == FULL_SCALE
+    start = ("bytes" if plain_bytes else "floats") if allowed else None
+    program = compiled(formula, sink, mosaic.layout, start)
+    tiling = _tiling(program, box, step)
+    claims = (ctypes.c_int64 * (tiling.across * tiling.down))()
     arguments = (
         program,
         Pixels.of(data if data.ndim == 3 else data[None]),
         fix,
         mixing,
         Pixels.of(out),
-        _tiling(program, box, step, threads),
+        tiling,
         (1 / float(mosaic.full_scale), float(noise[0]), float(noise[1])),
-        ctypes.addressof(counter),
+        ctypes.addressof(claims),
     )
 
-    def work(_kept_alive: object = (source, data, out, counter)) -> None:
+    def work(_kept_alive: object = (source, data, out, claims)) -> None:
         # Held here too: at exit, Python frees a thread's locals even while its kernel runs.
         _bytes, address = _store(program)
         run_tiles(*arguments, address)
@@ -74,17 +76,13 @@ def fill(
 
 
 @lru_cache(maxsize=64)
-def _tiling(program: Program, box: Box, step: int, threads: int) -> Tiling:
-    """Tiles of even size: tall, since each must warm up, but enough for threads to share."""
+def _tiling(program: Program, box: Box, step: int) -> Tiling:
+    """Tiles of even width, and just tall enough to be worth another thread's warming up."""
     width, height = box.width // step, box.height // step
     tile_width = _parts(width, _parts(width, (program.columns - 2 * program.margin - 1) // step))
-    across = _parts(width, tile_width)
-    tallest = max(_TALLEST_TILE, _ROWS_PER_WARM_UP_ROW * program.warm_up)
-    turns = max(_parts(box.height, tallest * threads), _parts(_TILES_PER_THREAD, across))
-    down = min(turns * threads, _parts(box.height, _SHORTEST_TILE)) if threads > 1 else 1
-    tile_height = _parts(height, down)
-    total = across * _parts(height, tile_height)
-    return Tiling(*map(int, (box.x, box.y, step, tile_width, tile_height, across, total)))
+    tile_height = _parts(max(_SHORTEST_TILE, program.warm_up), step)
+    counts = _parts(width, tile_width), _parts(height, tile_height)
+    return Tiling(*map(int, (box.x, box.y, step, tile_width, tile_height, *counts)))
 
 
 def _parts(total: int, size: int) -> int:

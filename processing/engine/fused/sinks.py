@@ -84,14 +84,13 @@ def _preview(cell: Cell, sensor: Sensor) -> tuple[Value, ...]:
     power = x * x + y * y
     per_magnitude = rough_rsqrt(power)
     intensity = total * (sensor.per_full_scale * (255 / 4)) + 0.5
-    degree = where(floating(total) > 0, power * per_magnitude / total * 510 + 0.5, 0)
+    degree = fixed(minimum(power * per_magnitude / total * 510, 255), 0, 255)
     # Within a quadrant, (|sin| − |cos|)/√2 is the sine of the angle from its diagonal.
-    t = fixed((abs(y) - abs(x)) * per_magnitude, -1.001, 1.001)
-    t, degree = keep(t, minimum(degree, 255))
+    t, degree = keep(fixed((abs(y) - abs(x)) * per_magnitude, -1.001, 1.001), degree)
     angle = t * polynomial(t * t, *_ARCSINE) + (255 / 8 + 0.5)
     angle = where(s1 < 0, 255 / 2 + 1 - angle, angle)
     angle = where(s2 < 0, 255 + 1 - angle, angle)
-    return minimum(intensity, 255), degree, angle
+    return minimum(intensity, 255), where(total > 0, degree + 0.5, 0), angle
 
 
 def stokes_of(cell: Cell | Stokes, sensor: Sensor) -> Stokes:

@@ -20,7 +20,8 @@ class Tiling(NamedTuple):
     height: int
     """A tile's size in output pixels."""
     across: int
-    total: int
+    down: int
+    """How many tiles there are. They are numbered down each column in turn."""
 
 
 @kernel
@@ -32,21 +33,22 @@ def run_tiles(
     out: Pixels,
     tiling: Tiling,
     numbers: tuple[float, float, float],
-    counter: int,
+    claims: int,
     store: int,
 ) -> None:
-    """Take tiles until none is left. Threads share `counter`, and each has its own `store`."""
+    """Take tiles until none is left. Each thread has its own `store`, and all share `claims`,
+    an int64 for each tile. A thread goes on down while it can, since only a start warms up."""
     step, scratch = tiling.step, store + program.size
     results = scratch - out.planes * program.result_row_bytes
     # Half-size results are made of whole cells alone.
     last_column, last_row = raw.width & -program.scale, raw.height & -program.scale
     edges = last_column - 1, last_row - 1
     while True:
-        tile = take_number(counter)
-        if tile >= tiling.total:
+        tile = _claim_a_start(claims, tiling)
+        if tile < 0:
             return
-        out_x, out_y = tile % tiling.across * tiling.width, tile // tiling.across * tiling.height
-        width, height = min(tiling.width, out.width - out_x), min(tiling.height, out.height - out_y)
+        out_x, out_y = tile // tiling.down * tiling.width, tile % tiling.down * tiling.height
+        width = min(tiling.width, out.width - out_x)
         x, y = tiling.x + out_x * step, tiling.y + out_y * step - program.warm_up
         skipped = program.margin + (x - program.margin) % 2
         left, columns = x - skipped, skipped + width * step + program.margin
@@ -55,7 +57,7 @@ def run_tiles(
             pointer(results, np.uint8)[i] = 0
         forget_rows(scratch)
         due = program.warm_up + step - 1
-        for tick in range(program.warm_up + height * step):
+        for tick in range(program.warm_up + (out.height - out_y) * step):
             row = y + tick + program.lead
             slot = store + (row + ROW_ORIGIN) % program.raw_rows * program.raw_row_bytes
             if program.integer_input:
@@ -71,6 +73,30 @@ def run_tiles(
                 _hand_out(first, program, step // program.scale, width, out, target)
                 due += step
                 target += out.row_stride
+                out_y += 1
+                if out_y % tiling.height == 0 and out_y < out.height:
+                    tile += 1
+                    if take_number(claims + 8 * tile):
+                        break
+
+
+@kernel
+def _claim_a_start(claims: int, tiling: Tiling) -> int:
+    """The first tile of the longest run to be had, or −1.
+
+    Where another thread is on its way into free tiles, it keeps the upper half of them.
+    """
+    while True:
+        best, longest = -1, 0
+        for top in range(0, tiling.across * tiling.down, tiling.down):
+            free = 0
+            for tile in range(top, top + tiling.down):
+                free = 0 if pointer(claims, np.int64)[tile] else free + 1
+                length = free if free > tile - top else free // 2
+                if length > longest:
+                    best, longest = tile + 1 - length, length
+        if best < 0 or not take_number(claims + 8 * best):
+            return best
 
 
 @inlined

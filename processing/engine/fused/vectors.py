@@ -34,7 +34,7 @@ class Processor(NamedTuple):
 
     @property
     def lanes(self) -> int:
-        """Pixels per step. With two registers or more, one works while another waits."""
+        """The floats that a stage usually takes in a step."""
         return 32 if self.has("+avx512f") else 16
 
 
@@ -93,6 +93,8 @@ class Vectors:
                 return builder.icmp_signed("<", *operands)
             case "minimum" | "maximum":
                 return self._intrinsic(f"s{name[:3]}", operands)
+            case "subtract_to_zero":  # Of numbers that are not negative.
+                return self._intrinsic("usub.sat", operands)
             case "multiply_fraction":  # a × b / 2¹⁵, with halves rounded up
                 wide = builder.mul(*(builder.sext(operand, self.of(INT32)) for operand in operands))
                 wide = builder.add(wide, self.constant(INT32, 2**14))
