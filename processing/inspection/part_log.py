@@ -35,7 +35,7 @@ from .verdict import Verdict
 TABLE_NAME, DEFECTS_NAME = "parts.csv", "defects.csv"
 REPORT_NAME, PICTURE_NAME = "report.html", "picture.jpg"
 _RECORD_NAME, _MAX_RECORD_BYTES = "part.json", 8 * 2**20
-_THUMBNAIL = (720, 480)
+_THUMBNAIL = (1050, 600)
 _TABLE_PATIENCE_S = 0.5  # Enough for a virus scanner. A spreadsheet stays open for hours.
 _RENAME_PATIENCE_S = 2.0
 

@@ -24,8 +24,9 @@ def evidence_picture(
 ) -> Image.Image:
     patch = Patch(result, step=-(-result.whole.width // _PANE_WIDTH))
     levels, renderer = {**recipe.stress_levels, **look.levels}, Renderer()
-    setup = replace(recipe.setup, lamp=verdict.lamp or 1.0)
-    look = replace(look, setup=setup, paint_invalid=True, levels=levels)
+    look = replace(
+        look, setup=recipe.setup, lamp=verdict.lamp or 1.0, paint_invalid=True, levels=levels
+    )
     pictures = []
     for name in recipe.rules.views or _views_for(recipe):
         with suppress(InputError):  # Such as a missing reference, which the verdict names.

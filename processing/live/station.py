@@ -34,6 +34,7 @@ Tool = Literal["", "rectangle", "ellipse", "polygon", "line"]
 # Numbers may lag a little for the pictures' sake, but an operator is waiting for a verdict.
 _MEASURING_SHARE, _JUDGING_SHARE = 0.07, 0.5
 _LONGEST_REFERENCE_S = 5.0
+_LAMP_STEP = 0.002  # Smaller changes are not worth a repaint.
 
 
 class LiveStation(Station):
@@ -212,6 +213,9 @@ class LiveStation(Station):
         self.pose = (
             reading.answer.pose if reading and reading.question.taught is recipe.taught else None
         )
+        lamp = (reading and reading.answer.lamp) or 1.0
+        if abs(lamp - self.viewer.look.lamp) > _LAMP_STEP:
+            self.viewer.set_look(lamp=lamp)
         if reading and reading is not self._in_trend:
             self._in_trend = reading
             self.trend.add(reading.result.frame, self.statistics)

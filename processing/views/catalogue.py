@@ -164,9 +164,9 @@ _AGAINST_REFERENCE = (
         "transmission",
         "Brightness against reference",
         "Brightness as a share of the reference's, allowing for exposure and gain. "
-        "A lamp that drifts changes it too.",
+        "A lamp that drifts changes it too, unless a taught part is in view.",
         "%",
-        compared.where_valid("transmission_percent"),
+        compared.transmission_percent,
         200,
     ),
     replace(

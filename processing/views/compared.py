@@ -1,5 +1,7 @@
 """Views against the reference. They have no value where either picture is not valid."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...acquisition.errors import InputError
@@ -15,6 +17,10 @@ from .view import Look, Span, Values
 def where_valid(key: str) -> Values:
     quantity = QUANTITIES[key]
     return lambda patch, look: quantity.at_pixels(patch, look.setup)
+
+
+def transmission_percent(patch: Patch, look: Look) -> np.ndarray:
+    return QUANTITIES["transmission_percent"].at_pixels(patch, replace(look.setup, lamp=look.lamp))
 
 
 def retardation_nm(patch: Patch, look: Look) -> np.ndarray:

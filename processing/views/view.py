@@ -31,6 +31,8 @@ class Look:
     reflection: Reflection = "diffuse"
     setup: Setup = field(default_factory=Setup)
     """The reference and the light, which measurements share with the views."""
+    lamp: float = 1.0
+    """The backlight's brightness against the reference's, as found around a taught part."""
 
 
 class Scaled(NamedTuple):

@@ -16,6 +16,7 @@ from stokescope.processing.inspection.verdict import Cause, Outcome, judge
 from stokescope.processing.measure.reference import average
 from stokescope.processing.measure.regions import Region
 from stokescope.processing.measure.setup import Setup
+from stokescope.processing.views import VIEWS, Look, Patch
 from support.inspection import on_backlight, processed, recipe_with
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "recipe-v2" / "recipe.toml"
@@ -99,6 +100,13 @@ def test_a_mishap_cannot_be_judged_and_is_named(recipe, cause, scene):
     assert (verdict.outcome, verdict.cause) == (Outcome.CANNOT_JUDGE, cause)
     assert cause.value in verdict.reason and verdict.as_dict()["pose"] is None
     assert not verdict.regions and "138 nm" in verdict.notes[0]
+
+
+def test_the_transmission_view_shows_what_was_judged_under_a_dim_lamp(recipe):
+    result = seen(lamp=0.8)
+    look = Look(setup=recipe.setup, lamp=judge(result, recipe).lamp)
+    shown = VIEWS["transmission"].values(Patch(result), look)
+    assert (shown[:40].mean(), shown[100:140, 120:200].mean()) == pytest.approx((100, 92), abs=0.3)
 
 
 def test_a_part_is_judged_once_it_has_come_to_rest(recipe):
