@@ -1,6 +1,8 @@
 """The frames that `inspect` works on, and their settings."""
 
+import math
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
@@ -16,7 +18,10 @@ from ...processing.recorder.recorded_settings import ReplayedSettings
 from ...processing.settings import Settings
 from ..output import warn
 
+SKIPPED = "skipped"
 _POLL_S = 0.1
+_MOST_BEHIND_S, _LONGEST_SKIPPING_S = 0.25, 2.0
+_QUEUED_S = 0.001  # A frame that comes within this was waiting.
 
 
 def settings_by_frame(
@@ -44,7 +49,31 @@ def frames_of(source: Source, start: int, timeout: float | None, paced: bool) ->
         source.set("position", start)
         start = 0
     live = source.kind == "camera" or (paced and source.kind == "simulated")
-    return islice(_as_they_come(source, timeout) if live else source, start, None)
+    if not live:
+        return islice(source, start, None)
+    frames = _as_they_come(source, timeout)
+    if paced and source.kind == "camera" and not is_triggered(source.controls()):
+        frames = up_to_date(frames, source)
+    return islice(frames, start, None)
+
+
+def up_to_date(
+    frames: Iterator[Frame], camera: Source, clock: Callable[[], float] = time.monotonic
+) -> Iterator[Frame]:
+    """A camera queues what is not fetched, and a PASS on an old frame may be for the part before.
+
+    So when judging falls behind, the queue is emptied, and its frames count as skipped.
+    """
+    least_delay = math.inf  # Between the two clocks, for a frame that did not wait.
+    for frame in frames:
+        if clock() - frame.timestamp > least_delay + _MOST_BEHIND_S:
+            lost, give_up = Counter(frame.lost_before), clock() + _LONGEST_SKIPPING_S
+            while clock() < give_up and (newer := camera.read(_QUEUED_S)):
+                lost.update({SKIPPED: 1}, **newer.lost_before)
+                frame = replace(newer, data=newer.data.copy(), lost_before=dict(lost))
+            least_delay = math.inf  # The clocks drift apart, so they are compared afresh.
+        least_delay = min(least_delay, clock() - frame.timestamp)
+        yield frame
 
 
 def results_of(frames: Iterator[Frame], settings_at: Callable[[int], Settings]) -> Iterator[Result]:

@@ -3,10 +3,14 @@
 import csv
 import json
 import subprocess
+from dataclasses import replace
+from itertools import islice
 
 import pytest
 from stokescope.acquisition import open_source
+from stokescope.app.inspecting.frames import up_to_date
 from stokescope.processing.inspection.recipe_file import load_recipe
+from support.inspection import frame_of
 from support.stopping import WAYS, ask_to_stop, start_stoppable
 
 PARTS = ("demo", "--set", "target=parts")
@@ -90,3 +94,28 @@ def test_lines_come_at_once_until_stopped_and_a_part_is_logged_once(teach, tmp_p
 def test_flags_that_make_no_sense_are_refused(cli, flags):
     status, printed, errors = cli("inspect", "demo", *flags)
     assert (status, printed, errors.count("\n")) == (2, "", 1)
+
+
+class QueuingCamera:
+    """50 frames a second, on a clock that the test moves."""
+
+    def __init__(self):
+        self.now, self.given, self.frame = 0.0, 0, frame_of(1000, 0.1)
+
+    def read(self, timeout):
+        if self.given / 50 > self.now + timeout:
+            self.now += timeout
+            return None
+        self.now, self.given = max(self.now, self.given / 50), self.given + 1
+        return replace(self.frame, index=self.given - 1, timestamp=(self.given - 1) / 50)
+
+
+@pytest.mark.parametrize(("judging_s", "skips"), [(0.01, False), (0.1, True), (0.7, True)])
+def test_verdicts_do_not_fall_behind_a_camera_that_queues_frames(judging_s, skips):
+    camera, skipped = QueuingCamera(), 0
+    frames = up_to_date(iter(lambda: camera.read(1), None), camera, lambda: camera.now)
+    for count, frame in enumerate(islice(frames, 200)):
+        skipped += sum(frame.lost_before.values())
+        assert camera.now - frame.timestamp < 0.3 and frame.index == count + skipped
+        camera.now += judging_s
+    assert bool(skipped) == skips
