@@ -1,3 +1,4 @@
+import json
 import os
 import sys
 import threading
@@ -64,3 +65,15 @@ def no_threads_left():
     while left() and time.monotonic() < deadline:
         time.sleep(0.02)
     assert not left()
+
+
+@pytest.fixture
+def report(cli):
+    """Runs a command that must succeed, and returns its JSON."""
+
+    def call(*args):
+        status, out, err = cli(*args, "--json")
+        assert status == 0, err
+        return json.loads(out)
+
+    return call

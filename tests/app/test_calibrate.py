@@ -22,16 +22,6 @@ def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.fixture
-def report(cli):
-    def call(*args):
-        status, out, err = cli(*args, "--json")
-        assert status == 0, err
-        return json.loads(out)
-
-    return call
-
-
 def save(name, sensor, *light, count=1):
     frames = [sensor.frame(*light).data for _ in range(count)]
     tifffile.imwrite(name, np.squeeze(frames), photometric="minisblack")

@@ -1,8 +1,6 @@
 """`stokescope calibrate check`, and its cure wherever the camera is opened afterwards."""
 
-import json
 import sys
-import time
 from types import SimpleNamespace
 
 import click
@@ -12,59 +10,33 @@ import tifffile
 from stokescope.acquisition import open_source
 from stokescope.acquisition.known_cameras import recall_camera
 from support import fake_camera
-from support.hand_turned import AnyCamera, by_hand
+from support.hand_turned import AnyCamera, HeldPolarizer, by_hand
 from support.recordings import record
 
 rig = fake_camera.rig
 ROI = ("--roi", "4,4,24,24")
 
 
-@pytest.fixture
-def report(cli):
-    def call(*args):
-        status, out, err = cli(*args, "--json")
-        assert status == 0, err
-        return json.loads(out)
-
-    return call
-
-
-class Operator:
-    """Holds a polarizer in front of a fake camera, and does as the prompts say."""
+class Operator(HeldPolarizer):
+    """Does as the prompts say."""
 
     def __init__(self, fake, monkeypatch, **sensor):
-        self._fake, self._sensor = fake, AnyCamera(shape=(48, 64), radius=999, **sensor)
-        self._enters, self._turn = 0, iter(())
-        self.degrees = 0
-        fake.encode = self._pixels
+        super().__init__(fake, **sensor)
+        self._enters, self._echo = 0, click.echo
         monkeypatch.setattr(
             sys, "stdin", SimpleNamespace(readline=self._enter, isatty=lambda: False)
         )
-        monkeypatch.setattr("click.echo", self._listening(click.echo))
+        monkeypatch.setattr("click.echo", self._listen)
 
-    def _listening(self, echo):
-        def listen(text, **how):
-            if text.startswith("Now turn"):
-                self._turn = iter(np.arange(0, 190, 1.5))
-            echo(text, **how)
-
-        return listen
+    def _listen(self, text, **how):
+        if text.startswith("Now turn"):
+            self.turn()
+        self._echo(text, **how)
 
     def _enter(self):
         self._enters += 1
-        self._turn, self.degrees = iter(()), 0 if self._enters % 2 else None
+        self.hold(0 if self._enters % 2 else None)
         return "\n"
-
-    def _pixels(self, _):
-        time.sleep(0.01)
-        self.degrees = next(self._turn, self.degrees)
-        fake = self._fake
-        return self._sensor.pixels(self.degrees)[fake["OffsetY"] :, fake["OffsetX"] :][
-            : fake["Height"], : fake["Width"]
-        ].astype(np.uint16)
-
-    def show_weak_polarizer(self, degrees):
-        self.degrees, self._sensor.leak = degrees, 0.25
 
 
 def test_an_unknown_cameras_cure_applies_everywhere_and_flags_win(report, rig, monkeypatch):
@@ -76,7 +48,7 @@ def test_an_unknown_cameras_cure_applies_everywhere_and_flags_win(report, rig, m
     assert again["layout"] == again["layout_read"] == "0,90,135,45:GRBG"
     assert again["gamma"] == pytest.approx(0.5, abs=0.02)
 
-    operator.show_weak_polarizer(30)
+    operator.hold(30, leak=0.25)
     read = report("inspect", "camera", *ROI)
     assert read["dolp"] == pytest.approx(0.5, abs=0.02) and abs(read["aolp_deg"] - 30) < 2
     with open_source("camera") as camera:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from stokescope.acquisition import Frame
 from stokescope.acquisition.errors import InputError
+from stokescope.acquisition.genicam.geometry import Geometry
 from stokescope.acquisition.known_cameras import recall_camera, remember_camera, stored_controls
 from stokescope.acquisition.layout import Layout
 from stokescope.acquisition.source import SourceOptions
@@ -66,11 +67,33 @@ def test_every_layout_is_found_and_cured_whatever_bends_the_values(mirrored, col
         assert aolp == pytest.approx(30, abs=2)
 
 
+def test_the_cure_holds_at_any_other_region_and_mirroring():
+    random, usual = np.random.default_rng(0), checked(AnyCamera(**SMALL))
+
+    def any_setting():
+        layout = Layout.of(CELLS[random.integers(24)], ("", "RGGB", "GRBG")[random.integers(3)])
+        return cure.SensorLayout(layout, bool(random.integers(2)))
+
+    def any_geometry():
+        corner = map(int, 2 * random.integers(8, size=2))
+        return Geometry((*corner, 96, 64), (2448, 2048), tuple(random.random(2) < 0.5))
+
+    def of_frames(setting, geometry):
+        layout = geometry.layout(setting.layout)
+        return layout.negated() if setting.flip_angles else layout
+
+    for _ in range(500):
+        true, now, then, later = any_setting(), any_setting(), any_geometry(), any_geometry()
+        sensor = usual.sensor.model_copy(update={"layout": of_frames(now, then), "roi": then.roi})
+        findings = replace(usual, sensor=sensor, layout=of_frames(true, then))
+        assert of_frames(cure.sensor_layout(findings, now), later) == of_frames(true, later)
+
+
 def test_the_stated_start_and_direction_decide_and_a_slip_is_suspected():
     camera, turn = AnyCamera(**SMALL), by_hand(start=90, turn=-185)
     told = checked(camera, turn, Motion(90, clockwise=True))
     assert told.layout == "sony" and not told.could_be_a_slip
-    assert wording.headline(told) == "Nothing needs correcting."
+    assert wording.headline(told) == "No fault was found."
     for motion in (Motion(90), Motion(0, clockwise=True)):
         assert checked(camera, turn, motion).could_be_a_slip
     assert not checked(replace(camera, angles=(0, 90, 45, 135))).could_be_a_slip

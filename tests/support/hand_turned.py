@@ -3,6 +3,7 @@
 It counts photons by Malus's law, and shares no code with the check or the simulator.
 """
 
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -81,3 +82,25 @@ class AnyCamera:
             Frame(self.pixels(degrees), n, n / 10, layout, self.depth, **facts)
             for n, degrees in enumerate(series)
         ]
+
+
+class HeldPolarizer:
+    """Gives a fake GenICam camera the pixels of an AnyCamera."""
+
+    def __init__(self, fake, **sensor):
+        self._fake, self._sensor = fake, AnyCamera(shape=(48, 64), radius=999, **sensor)
+        self.hold(0)
+        fake.encode = self._pixels
+
+    def hold(self, degrees, leak=0.01):
+        self._angles, self._sensor.leak = [degrees], leak
+
+    def turn(self):
+        self._angles = list(np.arange(0, 190, 1.5))
+
+    def _pixels(self, _):
+        time.sleep(0.01)
+        fake, angles = self._fake, self._angles
+        whole = self._sensor.pixels(angles.pop(0) if len(angles) > 1 else angles[0])
+        part = whole[fake["OffsetY"] :, fake["OffsetX"] :][: fake["Height"], : fake["Width"]]
+        return part.astype(np.uint16)

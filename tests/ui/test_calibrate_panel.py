@@ -11,10 +11,14 @@ from stokescope.processing.settings import Settings
 from stokescope.ui.calibration.panel import CalibratePanel
 from stokescope.ui.denoise.panel import DenoisePanel
 from stokescope.ui.inspection.panel import InspectPanel
+from support import fake_camera
+from support.hand_turned import HeldPolarizer
 from support.inspection import recipe_with
 from support.recordings import record
 
 SMALL = {"defects": "strong", "roi": "200,200,160,128", "fps": 200}
+
+rig = fake_camera.rig
 
 
 @pytest.fixture
@@ -207,3 +211,29 @@ def test_the_check_finds_gamma_and_cures_it_at_once_and_next_time(open_panel, un
     panel.window().close()
     assert dolp(open_panel("demo", controls=controls)) == pytest.approx(1, abs=0.01)
     assert dolp(open_panel("demo", controls=controls | {"stored_levels": False})) < 0.7
+
+
+def test_flipped_angles_are_cured_only_once_the_direction_is_confirmed(rig, open_panel, until):
+    polarizer = HeldPolarizer(rig.add("Acme", "PX-5"), angles=(90, 135, 45, 0), black_after=0.05)
+    panel = open_panel("camera", controls={})
+    page = panel.check
+
+    def reading():
+        polarizer.hold(30, leak=0.25)
+        s0, s1, s2 = next_result(panel, until).stokes().mean(axis=(1, 2))
+        return np.hypot(s1, s2) / s0, np.degrees(np.arctan2(s2, s1)) / 2
+
+    panel.start_check.click()
+    page.capture.click()
+    until(lambda: "Step 2" in page.position.text())
+    polarizer.turn()
+    until(lambda: not page.busy)
+    polarizer.hold(None)
+    page.capture.click()
+    until(lambda: not page.busy)
+    assert "Flipped" in dict(page.facts.rows).get("Angles", ""), page.outcome.text()
+    assert reading()[1] == pytest.approx(-30, abs=2)
+    page.confirm.click()
+    until(lambda: not page.busy)
+    assert reading() == pytest.approx((0.5, 30), rel=0.04)
+    assert not panel.viewer.session.stream.source.layout_assumed

@@ -18,10 +18,10 @@ class CheckPage(StepPage):
         self.busy = False
         self.capture = button("Ready", self._run_step, primary=True)
         self.leave = button("Cancel", self.stop)
-        self.confirm = button("Yes, store the cure", self._store, primary=True)
+        self.confirm = button("Yes, store it", self._store, primary=True)
         self.buttons.addWidget(self.leave)
         self.buttons.addWidget(self.capture)
-        self.column.addWidget(self.confirm)
+        self.buttons.addWidget(self.confirm)
 
     @property
     def running(self) -> bool:
@@ -51,7 +51,7 @@ class CheckPage(StepPage):
         self._index, self.busy, step = index, False, self._check.steps[index]
         self.position.setText(f"Step {index + 1} of {len(self._check.steps)}")
         after = ["The simulated camera does this itself."] * self._check.simulated
-        after += ["Then press Ready."] * step.waits
+        after += ["Press Ready to go on."] * step.waits
         self.instruction.setText(f"{step.instruction}\n\n{' '.join(after)}".strip())
         self.say(problem, "error")
         self.leave.setText("Cancel")
@@ -82,7 +82,10 @@ class CheckPage(StepPage):
 
         check.task.progress, self.busy = 0, True
         self.capture.setEnabled(False)
-        self.say("Keep still…" if step.waits else "It stops by itself.", "muted")
+        self.say(
+            "Keep still…" if step.waits else "The guide goes on by itself after half a turn.",
+            "muted",
+        )
         self._viewer.jobs.run(step.run, done, failed)
 
     def _show_findings(self) -> None:
@@ -97,6 +100,7 @@ class CheckPage(StepPage):
         if findings.could_be_a_slip:
             self.busy = False
             self.say(wording.slip_question(findings), "warning")
+            self.leave.setText("No, store nothing")
             self.confirm.show()
         else:
             self._store()

@@ -36,10 +36,10 @@ def slip_question(findings: Findings) -> str:
 def headline(findings: Findings) -> str:
     faults = _faults(findings)
     if faults:
-        return f"Needs correcting: {', '.join(faults)}."
+        return f"Faults found: {', '.join(faults)}."
     if findings.black is None and not findings.sensor.thermal:
         return "The angles are right. The black level was not measured."
-    return "Nothing needs correcting."
+    return "No fault was found."
 
 
 def rows(findings: Findings) -> list[tuple[str, str]]:
