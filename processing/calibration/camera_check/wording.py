@@ -89,7 +89,7 @@ def notes(findings: Findings) -> list[str]:
             lost += " No flag undoes it in these files."
         lines.append(f"Gamma is best switched off in the camera; then check again.{lost}")
     if findings.sensor.camera and {"colour", "angles", "gamma"} & set(_faults(findings)):
-        lines.append("A calibration made before this cure was first stored has to be made again.")
+        lines.append("Calibrations made without this cure do not fit it: make them again.")
     return lines
 
 
