@@ -155,8 +155,12 @@ def _reopen(
         layout = options.layout or (Layout(last.source_layout) if last.source_layout else None)
         fps = options.fps or last.source_fps
         planes = options.planes or (plane_order(last.source_planes) if last.source_planes else None)
+        array, controls = (
+            options.array or last.source_array,
+            {**last.source_controls, **options.controls},
+        )
         options_now = replace(
-            options, layout=layout, fps=fps, planes=planes, array=options.array or last.source_array
+            options, layout=layout, fps=fps, planes=planes, array=array, controls=controls
         )
         _open(session, last.source or "demo", options_now)
     except (InputError, OSError) as error:

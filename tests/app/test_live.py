@@ -7,8 +7,15 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 from PIL import Image
+from stokescope.acquisition.preferences import Preferences
+from stokescope.acquisition.source import SourceOptions
+from stokescope.app.launch import _reopen
+from stokescope.processing.live import Session, Viewer
+from stokescope.processing.settings import Settings
+from stokescope.ui.shell.preferences import WindowPreferences
 
 COMMAND = [sys.executable, "-P", "-m", "stokescope.app"]
 
@@ -91,3 +98,21 @@ def test_a_short_soak_finds_no_fault():
     report = json.loads(done.stdout)
     assert report["faults"] == [] and done.returncode == 0
     assert report["frames_checked"] > 0 and report["actions"] and report["verdicts_checked"] > 0
+
+
+def test_a_plain_launch_reads_the_last_file_as_it_was_read(tmp_path):
+    np.save(
+        tmp_path / "cell.npy", np.tile(np.array([[750, 1433], [567, 1250]], "u2") + 100, (8, 8))
+    )
+    controls = {"black_level": 100, "flip_angles": True}
+    sessions = [Session(Settings()) for _ in range(2)]
+    preferences = Preferences(folder=tmp_path)
+    try:
+        sessions[0].open(str(tmp_path / "cell.npy"), SourceOptions(controls=controls)).result()
+        saved = WindowPreferences.of(Viewer(sessions[0], preferences)).model_dump_json()
+        last = WindowPreferences.model_validate_json(saved)
+        _reopen(sessions[1], last, SourceOptions(), preferences)
+        assert {name: sessions[1].stream.controls[name].value for name in controls} == controls
+    finally:
+        for session in sessions:
+            session.close()

@@ -18,6 +18,7 @@ def _ascending(span: tuple[float, float]) -> tuple[float, float]:
     return span
 
 
+_OF_READING = ("tiled", "row_order", "flip_angles", "black_level")
 _View = Annotated[str, AfterValidator(lambda name: find_view(name).name)]
 _Span = Annotated[tuple[FiniteFloat, FiniteFloat], AfterValidator(_ascending)]
 _Side = Annotated[int, Field(ge=100, le=20_000)]
@@ -29,6 +30,7 @@ class WindowPreferences(BaseModel):
     source_fps: Annotated[FiniteFloat, Field(gt=0)] | None = None
     source_planes: str | None = None
     source_array: str | None = None
+    source_controls: dict[str, str | bool | FiniteFloat] = {}
     recent: list[str] = []
     method: Annotated[str, AfterValidator(lambda name: find_method(name).name)] = DEFAULT_METHOD
     views: tuple[_View, ...] = DEFAULT_VIEWS
@@ -51,6 +53,7 @@ class WindowPreferences(BaseModel):
             source_fps=values.get("fps"),
             source_planes=None if values.get("planes") == "off" else values.get("planes"),
             source_array=session.options.array if kind == "file" else None,
+            source_controls={key: values[key] for key in _OF_READING if values.get(key)},
             method=session.own_settings.method,
             views=viewer.own_views,
             levels=dict(viewer.look.levels),

@@ -97,6 +97,9 @@ class Toolbar(QToolBar):
             self.pause.setIcon(icon("play", "warning") if session.paused else icon("pause"))
         control = session.stream.controls.get("fps") if session.stream else None
         self.rate.setEnabled(control is not None)
+        self.rate.setSpecialValueText("" if control else "–")  # Shown in place of the minimum.
+        if control is None:
+            show_number(self.rate, self.rate.minimum())
         if control and not self.rate.hasFocus() and self._viewer.jobs.idle:
             self.rate.blockSignals(True)
             self.rate.setRange(max(control.minimum or 0, 0.1), control.maximum or 1000)
