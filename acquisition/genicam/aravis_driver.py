@@ -8,7 +8,9 @@ opened by address alone, and only a driver made with SCAN ever touches its GigE 
 """
 
 import ctypes
+import os
 import socket
+import stat
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -24,6 +26,7 @@ _VENDOR, _MODEL, _SERIAL = (0x48, 32), (0x68, 32), (0xD8, 16)  # GigE Vision's f
 _ADJUST_NEVER, _ADJUST_ONCE = 0, 3
 _NO_PACKET_SOCKET = 1
 _SOCKET_BYTES = 32 * 2**20
+# The last two are GigE Vision's fixed registers, for cameras whose own XML leaves them out.
 _STREAM_XML = b"""<RegisterDescription ModelName="Stream" VendorName="Aravis"
  StandardNameSpace="None" SchemaMajorVersion="1" SchemaMinorVersion="1" SchemaSubMinorVersion="0"
  MajorVersion="1" MinorVersion="0" SubMinorVersion="0"
@@ -32,9 +35,17 @@ _STREAM_XML = b"""<RegisterDescription ModelName="Stream" VendorName="Aravis"
  xmlns="http://www.genicam.org/GenApi/Version_1_1">
 <Category Name="Root">
  <pFeature>StreamPacketResendEnable</pFeature><pFeature>StreamAutoNegotiatePacketSize</pFeature>
+ <pFeature>GevSCPSPacketSize</pFeature><pFeature>GevSCPD</pFeature>
 </Category>
 <Boolean Name="StreamPacketResendEnable"><Value>1</Value></Boolean>
 <Boolean Name="StreamAutoNegotiatePacketSize"><Value>1</Value></Boolean>
+<Integer Name="GevSCPSPacketSize"><pValue>Size</pValue><Min>576</Min><Max>16000</Max></Integer>
+<MaskedIntReg Name="Size"><Address>0xD04</Address><Length>4</Length><AccessMode>RW</AccessMode>
+ <pPort>Device</pPort><Cachable>NoCache</Cachable><LSB>31</LSB><MSB>16</MSB>
+ <Endianess>BigEndian</Endianess></MaskedIntReg>
+<IntReg Name="GevSCPD"><Address>0xD08</Address><Length>4</Length><AccessMode>RW</AccessMode>
+ <pPort>Device</pPort><Cachable>NoCache</Cachable><Endianess>BigEndian</Endianess></IntReg>
+<Port Name="Device"/>
 </RegisterDescription>"""
 
 
@@ -71,10 +82,10 @@ class AravisDriver(BaseDriver):
         if self._is_gige and not arv.arv_gv_device_is_controller(self._device):
             self._gone = True  # Not ours to stop or release.
             raise BusyError("another program controls it")
-        self._port = Port(self._read, self._write)
+        self._port, self._stream_port = (Port(self._read, self._write) for _ in range(2))
         with reported_as(DriverError):
             self._node_maps = [load_map(self.description(), self._port)]
-            self._node_maps += [load_map(_STREAM_XML)] if self._is_gige else []
+            self._node_maps += [load_map(_STREAM_XML, self._stream_port)] if self._is_gige else []
 
     def check(self) -> None:
         super().check()
@@ -187,6 +198,7 @@ class AravisDriver(BaseDriver):
         self._port.invalidate_node()  # Aravis has written registers behind GenApi's cache.
         if self._is_gige:
             arv.g_object_set(self._stream, b"socket-buffer-size", _SOCKET_BYTES, None)
+            _enlarge_receive_buffer(arv.arv_gv_stream_get_port(self._stream))
             if not self._is_on("StreamPacketResendEnable"):
                 arv.g_object_set(self._stream, b"packet-resend", 0, None)
         for _ in range(buffers):
@@ -250,6 +262,16 @@ class AravisDriver(BaseDriver):
         if arv.has("arv_get_micro_version"):
             counters["aravis"] = f"0.{arv.arv_get_minor_version()}.{arv.arv_get_micro_version()}"
         return counters
+
+
+def _enlarge_receive_buffer(port: int) -> None:
+    """Of our own socket at `port`. Aravis does it only once the first frame is flooding in."""
+    for descriptor in range(256):
+        with suppress(OSError):
+            if stat.S_ISSOCK(os.fstat(descriptor).st_mode):
+                with socket.socket(fileno=os.dup(descriptor)) as one:
+                    if one.family == socket.AF_INET and one.getsockname()[1] == port:
+                        one.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SOCKET_BYTES)
 
 
 def _info(serial: str, vendor: str, model: str, address: str, in_use: bool = False) -> CameraInfo:

@@ -2,7 +2,7 @@
 
 import ctypes
 import sys
-from ctypes import c_char_p, c_int, c_size_t, c_uint, c_uint32, c_uint64, c_void_p
+from ctypes import c_char_p, c_int, c_size_t, c_uint, c_uint16, c_uint32, c_uint64, c_void_p
 from typing import Any
 
 from .messages import NOT_INSTALLED, DriverError
@@ -34,6 +34,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "arv_gv_device_is_controller": (c_int, _P),
     "arv_gv_device_set_packet_size_adjustment": (None, _P, c_int),
     "arv_gv_device_set_stream_options": (None, _P, c_int),
+    "arv_gv_stream_get_port": (c_uint16, _P),
     "arv_device_get_genicam_xml": (_P, _P, _P),
     "arv_device_get_feature": (_P, _P, c_char_p),
     "arv_device_create_stream": (_P, _P, _P, _P, ...),

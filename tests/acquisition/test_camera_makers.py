@@ -49,8 +49,8 @@ HARMLESS = re.compile(
     | ^(Logic|Counter|Timer|Trigger|PLC_|Uart|BLCSerial|Serial|GrbCh0Trig|PvDummy|Iris|BslLight)
     | ^(Aas|AutoFunction|AutoExposure|Sequence\w+|ExpertFeature|RemoveLimits|IPEngine|IgnoreCRC)
     | Auto(Region|Intensity) | ^SharpeningAuto | ^TestImageReset | FrameRate | ^BlackLevelClamping
-    | ^(LVDS|XP)Mode | ^DigitalOutput | ^BslSensorState | Status | Present | Temperature$ | Available
-    | ^PixelColorFilter | ^U3V | ^InputDebounce | ^ExposureMode
+    | ^(LVDS|XP)Mode | ^DigitalOutput | ^BslSensorState | Status | Present | Temperature$
+    | Available | ^PixelColorFilter | ^U3V | ^InputDebounce | ^ExposureMode
     """
 )
 

@@ -102,7 +102,25 @@ def test_streaming_and_changing_exposure_rate_and_region(wire):
         (frame,) = take(source)
         assert (frame.origin, frame.data.shape) == ((16, 8), (32, 64))
         source.set("pixel_format", "Mono16")
+        source.set("GevSCPSPacketSize", 8000)
         assert take(source)[0].data.dtype == np.uint16
+        counters = source.link.driver.counters()
+        assert source.describe("GevSCPSPacketSize").value == 8000
+        # A leader, a trailer and one packet of pixels, where 1500 bytes would take three.
+        assert counters["n_received_packets"] < 4 * (counters["n_completed_buffers"] + 1)
+
+
+def test_the_first_triggered_frame_arrives_though_it_overfills_a_default_socket(wire):
+    if int(Path("/proc/sys/net/core/rmem_max").read_text()) < 2**21:
+        pytest.skip("net.core.rmem_max is too low")
+    wire.start()
+    controls = PLAIN | {"roi": (0, 0, 1024, 768), "trigger": "software"}
+    with open_source(SOURCE, controls=controls) as source:
+        for _ in range(5):
+            source.pause()
+            source.set("software_trigger", None)
+            wait_for(lambda: source.read(0.1) or source.sequence.lost.pop("incomplete", 0))
+        assert source.sequence.count >= 4  # A busy machine may stall the camera in mid-frame.
 
 
 def test_every_frame_is_accounted_for_when_packets_are_lost(wire):

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import psutil
 import pytest
+import tifffile
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from stokescope.acquisition.genicam import host
@@ -14,8 +15,9 @@ from stokescope.acquisition.layout import Layout
 from stokescope.acquisition.ring import EveryFrame
 from stokescope.ui.camera.panel import CameraPanel
 from support import fake_camera
+from support.angle_images import angle_images, tiles
 from support.described_cameras import ReportedCamera
-from support.fake_camera import VIKY, needs_viky
+from support.fake_camera import VIKY, formula, needs_viky, number
 
 rig = fake_camera.rig
 
@@ -231,3 +233,45 @@ def test_the_picker_reports_a_camera_that_will_not_open(rig, open_window, until,
     picker.report.save(tmp_path / "bug.zip")
     until(lambda: said(window, "no raw mosaic"))
     assert ReportedCamera(tmp_path / "bug.zip")["PixelFormat"] == "RGB8"
+
+
+def test_an_exposure_past_the_cap_of_the_rate_can_be_typed(rig, open_window, until):
+    rig.add(
+        AcquisitionFrameRate=number(24.0, 0.1, 24),
+        AcquisitionResultingFrameRate=None,
+        Longest=("SwissKnife", formula("1e6/AcquisitionFrameRate", "AcquisitionFrameRate")[1]),
+        ExposureTime=number(5000.0, 20, "Longest"),
+    )
+    window = open_window("camera")
+    type_in(panel_of(window).editors["exposure_us"].box, "100000")
+    until(lambda: frame(window).exposure_us == 100_000)
+
+
+def test_the_picker_lists_and_reports_a_camera_that_no_driver_lists(
+    rig, open_window, until, tmp_path, monkeypatch
+):
+    """As with one that was opened by its address."""
+    rig.add()
+    window = open_window("camera")
+    monkeypatch.delenv("GENICAM_GENTL64_PATH")
+    panel_of(window).choose_camera()
+    picker = panel_of(window).picker
+    until(lambda: rows(picker.cameras) == [["TRI050S-P", "S0", "Lucid Vision Labs", "Open now"]])
+    assert (picker.advice.text(), picker.open_button.isEnabled()) == ("", False)
+    picker.report.save(tmp_path / "bug.zip")
+    until(lambda: said(window, "Saved the report"))
+    assert len(ReportedCamera(tmp_path / "bug.zip").frames) == 3
+
+
+def test_a_file_shows_only_how_it_is_read(open_window, until, tmp_path):
+    tifffile.imwrite(path := tmp_path / "tiles.tif", tiles(angle_images(shape=(48, 64))))
+    window = open_window(path, layout=Layout("sony"))
+    panel = panel_of(window)
+    until(lambda: not panel.editors["exposure_us"].isVisible())
+    type_in(panel.editors["planes"].box.lineEdit(), "0,45,90,135")
+    until(lambda: not panel.editors["layout"].isEnabled())
+    black = panel.editors["black_level"].box
+    black.setFocus()
+    QTest.keyClicks(black, "16")
+    QTest.keyClick(black, Qt.Key.Key_Tab)
+    until(lambda: frame(window).black_level == 16)

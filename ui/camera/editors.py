@@ -90,10 +90,14 @@ class Number(Editor):
 
 
 class SlidingNumber(Number):
-    """The slider is logarithmic if the range starts above zero."""
+    """The slider is logarithmic if the range starts above zero.
 
-    def __init__(self, commit: Commit) -> None:
+    With `open_ended` a number past the maximum may be typed, for the source to take or refuse.
+    """
+
+    def __init__(self, commit: Commit, open_ended: bool = False) -> None:
         super().__init__(commit)
+        self._open_ended, self._range = open_ended, (0.0, 0.0)
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setRange(0, _SLIDER_STEPS)
         self.slider.setPageStep(_SLIDER_STEPS // 20)
@@ -103,14 +107,16 @@ class SlidingNumber(Number):
 
     def _show(self, control: Control) -> None:
         super()._show(control)
-        low, high = _limits(control)
+        low, high = self._range = _limits(control)
+        if self._open_ended:
+            self.box.setMaximum(_FAR)
         if high > low and not self.slider.isSliderDown():
             scale = math.log if low > 0 else float
             share = (scale(max(control.value, low)) - scale(low)) / (scale(high) - scale(low))
             self.slider.setValue(round(share * _SLIDER_STEPS))
 
     def _slid(self, position: int) -> None:
-        low, high, share = self.box.minimum(), self.box.maximum(), position / _SLIDER_STEPS
+        (low, high), share = self._range, position / _SLIDER_STEPS
         self.box.setValue(low * (high / low) ** share if low > 0 else low + share * (high - low))
 
 
@@ -174,7 +180,7 @@ class TypedChoice(Editor):
         self.box.setLineEdit(typed := QLineEdit())
         self.box.setInsertPolicy(self.box.InsertPolicy.NoInsert)
         self.box.textActivated.connect(commit)
-        typed.returnPressed.connect(lambda: commit(typed.text()))
+        _commit_when_typed(typed, commit)
         self._column.addWidget(self._guarded(self.box))
 
     def _show(self, control: Control) -> None:
@@ -230,7 +236,7 @@ class Text(Editor):
     def __init__(self, commit: Commit) -> None:
         super().__init__(commit)
         self.box = QLineEdit()
-        self.box.returnPressed.connect(lambda: commit(self.box.text()))
+        _commit_when_typed(self.box, commit)
         self._column.addWidget(self.box)
 
     def _show(self, control: Control) -> None:
@@ -258,6 +264,17 @@ def editor_for(control: Control, commit: Commit) -> Editor:
     if isinstance(control.value, bool):
         return Switch(commit, control.label)
     return Number(commit) if isinstance(control.value, int | float) else Text(commit)
+
+
+def _commit_when_typed(box: QLineEdit, commit: Commit) -> None:
+    """Also on leaving the box, which would otherwise show a value that is not in force."""
+
+    def finish() -> None:
+        if box.isModified():
+            box.setModified(False)
+            commit(box.text())
+
+    box.editingFinished.connect(finish)
 
 
 def _limits(control: Control) -> tuple[float, float]:

@@ -36,12 +36,14 @@ _ONLY_WHERE_OFFERED = (
     "tiled",
     "row_order",
 )
+_NOT_FOR_FILES = ("exposure_us", "auto_exposure", "gain_db", "trigger", "roi", "pixel_format")
 _HINTS = {
-    "exposure_us": "On some cameras the frame rate caps it: lower that in the toolbar.",
+    "exposure_us": "Where the frame rate caps it, typing a longer one lowers the rate.",
     "black_level": "What a pixel reads with the lens capped. It is subtracted.",
     "stored_levels": "Apply the black level and gamma that the five-minute check found.",
     "planes": "For files that hold four separate angle images: their order. Off for a raw mosaic.",
     "tiled": "Whether each picture holds all four angle images, or one.",
+    "row_order": "Whether the file's first row is the top or the bottom of the picture.",
     "auto_exposure": "Keeps the brightest of the four angles just below saturation.",
     "layout": "Which polarizer sits on which pixel. Pick one, or type four angles.",
     "flip_angles": "Tick this if AoLP falls when you turn a polarizer anticlockwise on screen.",
@@ -141,12 +143,13 @@ class CameraPanel(Panel):
         def add(name: str, text: str, kind: Any, *more: Any) -> None:
             self._add_row(rows, name, text, kind(partial(self.set, name), *more))
 
-        add("exposure_us", "Exposure", editors.SlidingNumber)
+        add("exposure_us", "Exposure", partial(editors.SlidingNumber, open_ended=True))
         add("auto_exposure", "", editors.Switch, "Automatic exposure")
         add("gain_db", "Gain", editors.SlidingNumber)
         add("trigger", "Trigger", editors.Choice)
         add("software_trigger", "", editors.Command, "Trigger now (T)")
-        rows.addRow(label("Sensor region", "heading"))
+        self._region_heading = label("Sensor region", "heading")
+        rows.addRow(self._region_heading)
         add("roi", "", editors.Region, self._read_out_visible_part)
         rows.addRow(label("Pixels", "heading"))
         add("pixel_format", "Format", editors.Choice)
@@ -184,6 +187,9 @@ class CameraPanel(Panel):
             editor.show_control(controls.get(name))
         for name in _ONLY_WHERE_OFFERED:
             self._rows.setRowVisible(self.editors[name], name in controls)
+        is_stored = bool(controls) and not controls.keys() & {*_NOT_FOR_FILES}
+        for row in (self._region_heading, *(self.editors[name] for name in _NOT_FOR_FILES)):
+            self._rows.setRowVisible(row, not is_stored)
         self._more_heading.setText("Simulation" if self.viewer.simulated else "More")
         self._more_heading.setVisible(bool(more))
         for widget in (self._nodes_heading, self.nodes, self.report):

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
@@ -30,7 +31,7 @@ from .remembered import Remembered
 from .report_button import ReportButton
 
 if TYPE_CHECKING:
-    from ...acquisition.genicam import Survey
+    from ...acquisition.genicam import Camera, CameraInfo, Survey
 
 _NO_DRIVER = (
     "No camera driver was found.\n\nInstall the software from your camera's maker, including its "
@@ -39,7 +40,7 @@ _NO_DRIVER = (
 _NO_CAMERA = "No camera was found. Check its power and cable."
 _TRY_NETWORK = "For a GigE camera, tick “Search the network” or type its IP address."
 _TRY_MAKER = (
-    "If that fails: Install the software from your camera's maker, with its GenTL producer, and "
+    "Or install the software from your camera's maker, with its GenTL producer, and "
     "restart stokescope or press “Add driver…”."
 )
 _NETWORK_HINT = (
@@ -132,13 +133,15 @@ class CameraPicker(QDialog):
     def _show(self, scan: int, found: Survey) -> None:
         if scan != self._scans:
             return
-        source = self._viewer.session.source
-        for camera in found.cameras:
-            is_ours = source is not None and source.name == camera.name and camera.in_use
+        ours, cameras = self._open_camera(), found.cameras
+        if ours and ours.name not in (camera.name for camera in cameras):
+            cameras.append(ours)  # Opened by its address, where no list looks.
+        for camera in cameras:
+            is_ours = ours is not None and ours.name == camera.name
             state = "Open now" if is_ours else "In use" if camera.in_use else "Free"
             row = QTreeWidgetItem(self.cameras, [camera.model, camera.serial, camera.vendor, state])
             row.setData(0, _KEY, None if is_ours else camera.source)
-            if not (camera.in_use or self.cameras.selectedItems()):
+            if not (camera.in_use or is_ours or self.cameras.selectedItems()):
                 self.cameras.setCurrentItem(row)
         self.drivers.clear()
         for producer in found.producers:
@@ -148,7 +151,7 @@ class CameraPicker(QDialog):
         problems = (f"{one.path}: {one.problem}" for one in found.producers if one.problem)
         self._complain("\n".join([line for line in problems if line != found.advice][:2]))
         self.network.setEnabled(found.scanned or not found.aravis.problem)
-        self._say(_advice(found))
+        self._say("" if cameras else _advice(found))
 
     def _say(self, text: str) -> None:
         """Text takes the place of the list."""
@@ -170,12 +173,15 @@ class CameraPicker(QDialog):
         """The selected camera, else the typed address. None also for the camera that is open."""
         if rows := self.cameras.selectedItems():
             return rows[0].data(0, _KEY)
-        address = self.address.text().strip()
-        return f"camera:{address}" if address else None
+        address, ours = self.address.text().strip(), self._open_camera()
+        return f"camera:{address}" if address not in ("", ours and ours.address) else None
+
+    def _open_camera(self) -> CameraInfo | None:
+        source = self._viewer.session.source
+        return cast("Camera", source).info if source and source.kind == "camera" else None
 
     def _to_report(self) -> tuple[str, SourceOptions] | None:
-        chosen, source = self._chosen_source(), self._viewer.session.source
-        if chosen is None and source and source.kind == "camera":
+        if (chosen := self._chosen_source()) is None and self._open_camera():
             return None
         return chosen or "camera", self._options()
 
@@ -229,10 +235,14 @@ def _survey(options: SourceOptions) -> Survey:
 
 def _advice(found: Survey) -> str:
     """The survey's own advice speaks of flags."""
-    if found.cameras or (found.producers and all(one.problem for one in found.producers)):
+    from ...acquisition.genicam.producers import INSTALL_ARAVIS
+
+    if found.producers and all(one.problem for one in found.producers):
         return found.advice
+    if found.aravis.problem and not found.producers:
+        return _NO_DRIVER if sys.platform == "win32" else f"{_NO_DRIVER}\n\nOr {INSTALL_ARAVIS}."
     if found.aravis.problem:
-        return found.advice if found.producers else _NO_DRIVER
+        return found.advice
     lines = _NO_CAMERA, "" if found.scanned else _TRY_NETWORK, "" if found.producers else _TRY_MAKER
     return "\n\n".join(filter(None, lines))
 

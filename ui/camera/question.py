@@ -37,7 +37,8 @@ class LayoutQuestion(QDialog):
         column.addWidget(label("Is this a polarization camera?", "title"))
         why = (
             f"{camera_name} does not say so. An ordinary camera also gives DoLP and AoLP pictures, "
-            "but they mean nothing. Its data sheet names the sensor; your answer is remembered."
+            "but they mean nothing. Its data sheet names the sensor, or the five-minute check in "
+            "the Calibrate panel finds it out. Your answer is remembered."
         )
         column.addWidget(label(why, "muted", wrap=True))
         for option in self.sensors.values():
