@@ -1,7 +1,6 @@
 """Switching off what alters a camera's pixels, and naming what stays on. See features.toml."""
 
 import re
-import tomllib
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -9,8 +8,9 @@ from typing import Any
 
 from .messages import DRIVER_CATEGORY, Node
 from .nodes import Nodes
+from .vendors import read_table
 
-FEATURES: dict[str, Any] = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+FEATURES = read_table(Path(__file__).with_suffix(".toml"))
 _OFF = re.compile(r"(\w+_)?(Off|Disabled?|None|False|No|Bypass|Inactive)", re.IGNORECASE)
 _ONE = re.compile(r"(\w*\D)?1(x1)?|One")
 _FACTORS = re.compile("Gamma|Binning|Decimat|[Ss]ampl|Scaling|Zoom|Averag|Ratio")

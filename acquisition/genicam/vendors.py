@@ -6,9 +6,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from ..errors import InputError
 from .messages import ARAVIS, CameraInfo
 
-TABLE: dict[str, Any] = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+
+def read_table(path: Path) -> dict[str, Any]:
+    """Users add their cameras to these files, with any editor."""
+    try:
+        return tomllib.loads(path.read_text("utf-8-sig"))
+    except ValueError as error:
+        raise InputError(f"{path} is not TOML in UTF-8 ({error}): correct it.") from None
+
+
+_PATH = Path(__file__).with_suffix(".toml")
+TABLE = read_table(_PATH)
 
 
 @dataclass(frozen=True)
@@ -25,11 +36,19 @@ class Profile:
 
 def profile_of(camera: CameraInfo) -> Profile:
     facts: dict[str, Any] = {}
-    for entry in map(dict, TABLE["camera"]):
-        patterns = (entry.pop("vendor", ""), camera.vendor), (entry.pop("model", ""), camera.model)
-        if all(re.search(pattern, text, re.IGNORECASE) for pattern, text in patterns):
-            facts |= entry
-    return Profile(**facts)
+    try:
+        for entry in map(dict, TABLE["camera"]):
+            texts = {"vendor": camera.vendor, "model": camera.model}
+            patterns = [(entry.pop(key, ""), text) for key, text in texts.items()]
+            if all(re.search(pattern, text, re.IGNORECASE) for pattern, text in patterns):
+                facts |= entry
+        profile = Profile(**facts)
+        for key, value in facts.items():
+            if type(value) is not type(usual := getattr(Profile, key)):
+                raise TypeError(f"{key} must be of type {type(usual).__name__}")
+        return profile
+    except (TypeError, re.error) as error:
+        raise InputError(f"{_PATH} has a bad [[camera]] entry ({error}): correct it.") from None
 
 
 def is_makers_driver(camera: CameraInfo) -> bool:

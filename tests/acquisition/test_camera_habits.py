@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 from stokescope.acquisition.errors import InputError
-from stokescope.acquisition.genicam import CameraInfo, host, survey
+from stokescope.acquisition.genicam import CameraInfo, host, survey, vendors
 from stokescope.acquisition.genicam.messages import ARAVIS, SCAN
 from stokescope.acquisition.known_cameras import remember_camera
 from support import fake_camera
@@ -344,6 +344,14 @@ def test_features_that_no_table_names(rig):
     }
     rig.add(**suspect, **plain)
     assert {line.split()[2] for line in rig.open().warnings} == set(suspect)
+
+
+@pytest.mark.parametrize("entry", [{"polarised": True}, {"polarized": "no"}, {"model": "TRI("}])
+def test_a_mistake_in_the_table_of_cameras_is_named(rig, monkeypatch, entry):
+    rig.add()
+    monkeypatch.setitem(vendors.TABLE, "camera", [entry])
+    with pytest.raises(InputError, match=r"vendors\.toml has a bad \[\[camera"):
+        rig.open()
 
 
 def test_what_a_check_stored_is_applied_until_the_camera_or_the_user_differs(rig):
