@@ -17,7 +17,7 @@ from ..processing.calibration.camera_check import cure, wording
 from ..processing.calibration.camera_check.findings import Findings, examine
 from ..processing.calibration.camera_check.live import LiveCheck, Step
 from ..processing.calibration.camera_check.patches import Series
-from ..processing.calibration.camera_check.turning import Motion
+from ..processing.calibration.camera_check.polarizer import Motion
 from ..processing.calibration.poses import DARK, PATIENCE_S
 from .calibration_frames import is_live, wait_for_enter
 from .output import print_json, warn

@@ -269,7 +269,7 @@ def check(
     It takes a polarizer that is turned by hand through half a turn: from horizontal, and
     anticlockwise as seen from behind the camera. SOURCE is a camera, or frames of that turn.
     """
-    from ...processing.calibration.camera_check.turning import Motion
+    from ...processing.calibration.camera_check.polarizer import Motion
     from ..camera_check_job import CheckJob
 
     job = CheckJob(source, options, Motion(start_deg, clockwise), store, as_json)

@@ -17,7 +17,7 @@ from stokescope.acquisition.stored_levels import StoredLevels
 from stokescope.processing.calibration.camera_check import cure, wording
 from stokescope.processing.calibration.camera_check.findings import examine
 from stokescope.processing.calibration.camera_check.patches import Series
-from stokescope.processing.calibration.camera_check.turning import Motion
+from stokescope.processing.calibration.camera_check.polarizer import Motion
 from support.flawed_sensor import glow, processed, thermal_sensor
 from support.hand_turned import AnyCamera, by_hand
 

@@ -3,7 +3,7 @@
 from ...acquisition.errors import InputError, explain
 from ...processing.calibration.camera_check import wording
 from ...processing.calibration.camera_check.live import LiveCheck, StartAgain
-from ...processing.calibration.camera_check.turning import Motion
+from ...processing.calibration.camera_check.polarizer import Motion
 from ...processing.live import Viewer
 from ..widgets.controls import button
 from .step_page import StepPage

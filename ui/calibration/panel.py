@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QCheckBox, QFileDialog, QHBoxLayout, QVBoxLayout, 
 
 from ...acquisition.errors import InputError
 from ...processing.calibration import Calibration, guides, poses, procedures, save_calibration
-from ...processing.calibration.camera_check.turning import Motion
+from ...processing.calibration.camera_check.polarizer import Motion
 from ...processing.calibration.live_capture import LiveCapture
 from ...processing.calibration.radiometry import COLDEST_C, HOTTEST_C
 from ...processing.calibration.report import sensor_rows

@@ -12,7 +12,7 @@ from ..capture import agreed
 from ..model import Sensor
 from .gamma import Curve, fitted_curve
 from .patches import Series
-from .turning import Motion, Polarizer, site_angles
+from .polarizer import Motion, Polarizer, site_angles
 
 _MOST_CELLS = 6000
 _MONO_WITHIN, _COLOUR_BEYOND, _GREENS_WITHIN = 0.02, 0.05, 0.03

@@ -14,7 +14,7 @@ from ..poses import DARK, PATIENCE_S, Pose
 from . import cure, wording
 from .findings import Findings, black_level, examine, polarizer_in
 from .patches import Series
-from .turning import LEAST_TURN_DEG, Motion
+from .polarizer import LEAST_TURN_DEG, Motion
 
 _TURN_PATIENCE_S, _RESTING_S = 60, 3
 _FRAME_EVERY_S, _LOOK_EVERY_S = 0.03, 0.3

@@ -6,7 +6,7 @@ from ....acquisition.depth import full_scale
 from ....acquisition.layout import NAMED_LAYOUTS, Layout
 from ....acquisition.stored_levels import without_gamma
 from .findings import Findings
-from .turning import Motion
+from .polarizer import Motion
 
 _NO_BLACK = 0.001
 _STARTS: dict[float, str] = {0: "horizontal", 90: "vertical"}
