@@ -1,5 +1,6 @@
 """The `stokescope` command. Subcommands load on use, which keeps `--help` quick."""
 
+import gc
 import io
 import logging
 import os
@@ -99,4 +100,5 @@ def main() -> None:
         if multiprocessing := sys.modules.get("multiprocessing.util"):
             multiprocessing._run_finalizers()  # Or a progress bar's semaphore would leak.
         os._exit(status)
+    gc.freeze()  # Collecting the libraries' objects on the way out takes a fifth of a second.
     sys.exit(status)
