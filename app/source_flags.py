@@ -70,7 +70,7 @@ def source_flags(command: Command) -> Command:
 def camera_options(producers: tuple[str, ...]) -> dict[str, Any]:
     """The producers given, with those and the answers about cameras that the window has saved."""
     from ..acquisition.preferences import Preferences
-    from ..ui.camera.remembered import SECTION, Remembered
+    from ..ui.camera.preferences import SECTION, Remembered
 
     saved = Preferences(writable=False).recall(SECTION, Remembered)
     return {

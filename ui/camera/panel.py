@@ -20,8 +20,8 @@ from ..widgets.shortcuts import Shortcuts
 from . import editors
 from .node_editor import NodeEditor
 from .picker import CameraPicker
+from .preferences import SECTION, Answers, Remembered
 from .question import LayoutQuestion
-from .remembered import SECTION, Answers, Remembered
 from .report_button import ReportButton
 
 if TYPE_CHECKING:

@@ -27,7 +27,7 @@ from ...acquisition.errors import explain
 from ...acquisition.source import SourceOptions
 from ...processing.live import Viewer
 from ..widgets.controls import button, label, tooltip
-from .remembered import Remembered
+from .preferences import Remembered
 from .report_button import ReportButton
 
 if TYPE_CHECKING:
