@@ -1,4 +1,4 @@
-"""What another exposure or gain does to a limit, so that changing them cannot help a part."""
+"""What another exposure, gain or light does to a limit, so that none of them can help a part."""
 
 import math
 from collections.abc import Mapping
@@ -15,6 +15,21 @@ from .recipe import Recipe
 _MOST_BLACK_SHARE = 1 / 16  # Of full scale, for a black level that is not known.
 _EXTREME_SIGMAS, _MEAN_SIGMAS = 5, 1.5  # What noise adds to the worst pixel, and to a mean.
 _SUMMED = ("dolp", "aolp_deg", "retardation_net_nm", "axis_deg", "transmission_percent")
+_LEAST_DILUTION = 1.1
+
+
+def dilution(result: Result, lamp: float, values: Mapping[str, float]) -> float:
+    """By what factor a region's polarization may read too low, since the light has changed.
+
+    Light beyond the reference's may be stray light. Under a dimmer lamp, a black level that
+    stays in counts for more. Both are unpolarized.
+    """
+    passed = values.get("transmission_percent", math.nan) / 100
+    factor = lamp * (passed if passed > 1 else 1)
+    if lamp < 1 and not result.black_known:
+        black_share = min(2 * _MOST_BLACK_SHARE * result.frame.full_scale / values["s0"], 0.9)
+        factor = max(factor, (1 - black_share * lamp) / (1 - black_share))
+    return factor if factor > _LEAST_DILUTION else 1
 
 
 class ExposureChange:

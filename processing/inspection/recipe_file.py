@@ -146,10 +146,12 @@ def _parsed(text: str) -> dict[str, Any]:
     except ValueError as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:60] if place else ""
-        raise InputError(
-            f"{error}{f' in {line!r}' if line else ''}. "
+        cure = (
             'Write key = value, with a decimal point in numbers and "straight quotes" round text.'
-        ) from None
+        )
+        if "\xa0" in line:
+            cure = "It holds a non-breaking space, as pasted text can: type that space again."
+        raise InputError(f"{error}{f' in {line!r}' if line else ''}. {cure}") from None
 
 
 def _validated(plain: dict[str, Any]) -> _Document:

@@ -18,7 +18,7 @@ from ..measure.statistics import Statistics, measure
 from ..measure.validity import dark_level
 from .checks import Cause, Check, Doubt, Outcome, share_text
 from .defects import Spots
-from .exposure_change import ExposureChange
+from .exposure_change import ExposureChange, dilution
 from .limits import Limit
 from .recipe import Recipe
 from .unmeasured import Bounds, pixels_behind, possible_span
@@ -164,6 +164,9 @@ class RegionChecks:
         doubt = self._hidden_spots(limit) if limit.is_per_pixel else self._hidden_values(check)
         if not doubt and self._helped_by_exposure(check):
             return self._exposure.doubt()
+        if not doubt and self._helped_by_light(check):
+            cure = "the light is not as in the reference. Shade the station, or take a new one."
+            return Doubt(Cause.REFERENCE, cure)
         return doubt
 
     def _hidden_values(self, check: Check) -> Doubt | None:
@@ -226,13 +229,22 @@ class RegionChecks:
         limit, statistics = check.limit, self.statistics
         if self._exposure.noise_may_meet(limit, statistics.values):
             return True
-        if not (margin := self._exposure.noise_margin(limit, statistics.values)):
+        margin = self._exposure.noise_margin(limit, statistics.values)
+        return bool(margin) and self._may_break(limit.tightened(margin), check.value)
+
+    def _helped_by_light(self, check: Check) -> bool:
+        limit, quantity = check.limit, check.limit.measured
+        if limit.max is None or quantity.is_brightness or quantity.unit == "°":
             return False
-        strict = limit.tightened(margin)
-        if not limit.is_per_pixel:
-            return bool(strict.broken_by(np.array(check.value)))
+        factor = dilution(self._result, self._setup.lamp, self.statistics.values)
+        strict = limit.model_copy(update={"max": limit.max / factor})
+        return factor > 1 and self._may_break(strict, check.value)
+
+    def _may_break(self, strict: Limit, value: float) -> bool:
+        if not strict.is_per_pixel:
+            return bool(strict.broken_by(np.array(value)))
         area, largest = self._spots_of(strict).at_worst()
-        return self._exceeds(limit, 100 * area / statistics.pixels, largest)
+        return self._exceeds(strict, 100 * area / self.statistics.pixels, largest)
 
     def _not_measured(self, limit: Limit) -> Doubt:
         """Names the commonest reason why pixels are missing from this limit."""
@@ -248,7 +260,8 @@ class RegionChecks:
                 return Doubt(Cause.REFERENCE, cure)
             if not quantity.is_brightness:
                 known = counts["lit"]
-                causes["is opaque or too dark. Clean the part."] = counts["compared"] - known
+                opaque = "is opaque or too dark. Clean the part, and check the lamp."
+                causes[opaque] = counts["compared"] - known
         if quantity.is_of_retardation and known - counts.get("suited", known) > max(
             causes.values()
         ):

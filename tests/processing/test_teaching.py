@@ -109,6 +109,30 @@ def test_the_transmission_view_shows_what_was_judged_under_a_dim_lamp(recipe):
     assert (shown[:40].mean(), shown[100:140, 120:200].mean()) == pytest.approx((100, 92), abs=0.3)
 
 
+@pytest.mark.parametrize("is_taught", [True, False])
+def test_stray_light_does_not_dilute_a_bad_part_into_a_good_one(is_taught):
+    recipe = taught(LOW_STRESS) if is_taught else forget(taught(LOW_STRESS))
+    for nm, outcome in ((38, Outcome.CANNOT_JUDGE), (5, Outcome.PASS)):
+        frame = on_backlight(SIZE, keyed, nm=nm)
+        verdict = judge(processed(replace(frame, data=frame.data + 500)), recipe)
+        assert verdict.outcome is outcome and verdict.checks[0].value == 0
+
+
+def test_nor_does_a_dim_lamp_over_a_black_level_that_is_not_known():
+    def shot(outline, **more):
+        frame = on_backlight(SIZE, outline, **more)
+        return replace(frame, data=frame.data + 240)
+
+    recipe = recipe_with(
+        LOW_STRESS, setup=Setup(reference=average([shot(nothing)])), regions=(FACE,)
+    )
+    recipe = teach(recipe, processed(shot(keyed)))
+    assert judge(processed(shot(keyed, nm=39)), recipe).outcome is Outcome.FAIL
+    assert (
+        "not as in the reference" in judge(processed(shot(keyed, nm=39, lamp=0.45)), recipe).reason
+    )
+
+
 def test_a_part_is_judged_once_it_has_come_to_rest(recipe):
     verdict, causes = judge(seen(nothing), recipe), []
     for dx in (30, 10, 0, 0):
