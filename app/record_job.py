@@ -60,6 +60,7 @@ class _Terminal:
         notices = Notices()
         self._jobs = Jobs(notices.report)
         self.control = RecordingControl(session, self._jobs, notices)
+        self.told: set[str] = set()
 
     def poll(self, wait_s: float = _POLL_S) -> None:
         """Waits less if a job, such as the start, ends sooner."""
@@ -108,7 +109,7 @@ def record(
             f"{status.tally.waiting} were not. Leave it connected, then check {folder}."
         )
     for line in opened.warnings:
-        if line not in warned:
+        if line not in warned and line not in terminal.told:
             warn(line)
     if as_json:
         tally = status.tally
@@ -222,6 +223,7 @@ def _supervise(terminal: _Terminal, recorder: Recorder, requests: list[int]) -> 
                 terminal.control.stop()
             line.set_description_str(progress_text(status))
             told = _tell(status.notice, told)
+            terminal.told.add(told)
             if status.state == "recording":
                 error = _tell(status.error, error)
             elif not released:

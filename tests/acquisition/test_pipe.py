@@ -126,7 +126,7 @@ def test_record_takes_every_frame_of_a_real_pipe_from_the_first(tmp_path):
         [*command, "-o", tmp_path / "r"], input=frames.tobytes() + bytes(7), capture_output=True
     )
     assert done.returncode == 0, done.stderr
-    assert b"7 bytes into frame 1201" in done.stderr
+    assert done.stderr.count(b"7 bytes into frame 1201") == 1
     assert json.loads(done.stdout)["dropped"] == 0
     with open_source(tmp_path / "r") as source:
         assert np.array_equal([frame.data for frame in source], frames)
