@@ -37,7 +37,7 @@ COMMANDS_WITHOUT_WINDOW = {
 
 # Packages that some platforms lack, and what is lost without each.
 OPTIONAL = {
-    "harvesters": "cameras cannot be used through their maker's GenTL producer",
+    "harvesters": "cameras work only through Aravis, not their maker's GenTL producer",
     "isal": "PNG files are written more slowly",
     "onnxruntime": "the `learned` method is not available",
 }
@@ -93,7 +93,8 @@ def main(args: list[str]) -> NoReturn:
         offer_aravis(again=command == "install")
     install(extras, again=command == "install")
     if command == "install":
-        say(f"Installed. For an icon on the desktop, run: python {Path(sys.argv[0])} shortcut")
+        script = subprocess.list2cmdline(sys.argv[:1])
+        say(f"Installed. For an icon on the desktop, run: python {script} shortcut")
         sys.exit(0)
     if command == "test":
         os.chdir(ROOT)
