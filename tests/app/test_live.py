@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -16,15 +15,16 @@ from stokescope.app.launch import _reopen
 from stokescope.processing.live import Session, Viewer
 from stokescope.processing.settings import Settings
 from stokescope.ui.shell.preferences import WindowPreferences
+from support.stopping import OWN_CONSOLE, WAYS, ask_to_stop, start_stoppable
 
 COMMAND = [sys.executable, "-P", "-m", "stokescope.app"]
 
 
 def run(*args, cwd=None, **environment):
     variables = {k: v for k, v in (os.environ | environment).items() if v is not None}
-    return subprocess.run(
-        [*COMMAND, *map(str, args)], env=variables, cwd=cwd, text=True, capture_output=True
-    )
+    options = {"env": variables, "cwd": cwd, "text": True, "capture_output": True}
+    # With no console, Qt on Windows reports a missing platform in a dialog, and waits.
+    return subprocess.run([*COMMAND, *map(str, args)], creationflags=OWN_CONSOLE, **options)
 
 
 def test_an_unattended_run_reports_and_takes_a_screenshot(tmp_path, home):
@@ -51,16 +51,14 @@ def test_a_platform_that_cannot_start_gets_one_line():
     assert done.returncode == 2 and done.stderr.count("\n") == 1 and "DISPLAY" in done.stderr
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_ctrl_c_closes_properly_and_the_next_run_starts_where_it_left(home):
-    with subprocess.Popen(
-        [*COMMAND, "demo:lwir", "--method", "lepd"], stderr=subprocess.PIPE
-    ) as live:
+@pytest.mark.parametrize("way", WAYS if sys.platform == "win32" else WAYS[:1])
+def test_a_request_to_stop_closes_properly_and_the_next_run_starts_where_it_left(home, way):
+    with start_stoppable("demo:lwir", "--method", "lepd", stderr=subprocess.PIPE) as live:
         log = home / "stokescope.log"
         while not (log.exists() and "Showing" in log.read_text()):
             assert live.poll() is None
             time.sleep(0.1)
-        live.send_signal(signal.SIGINT)
+        ask_to_stop(live, way)
         assert live.communicate(timeout=60)[1] == b""
     report = json.loads(run("--seconds", 0.2, "--json").stdout)
     assert report["method"] == "lepd" and "LWIR" in report["source"]

@@ -5,7 +5,10 @@ import signal
 import subprocess
 import sys
 
+from support.system import WINE
+
 WINDOWS = sys.platform == "win32"
+OWN_CONSOLE = subprocess.CREATE_NEW_CONSOLE if WINDOWS else 0
 WAYS = ("ctrl-c", "close", "log-off")
 
 # A console's events can only be raised from a process that is attached to it.
@@ -34,9 +37,8 @@ RUN_STOKESCOPE = "from stokescope.app.cli import main; main()"
 
 def start_stoppable(*args, script=RUN_STOKESCOPE, **popen):
     """`stokescope ARGS` with a console of its own. It hears Ctrl-C even if the tests do not."""
-    flags = subprocess.CREATE_NEW_CONSOLE if WINDOWS else 0
     command = [sys.executable, "-c", _HEAR_CTRL_C + script, *map(str, args)]
-    return subprocess.Popen(command, creationflags=flags, **popen)
+    return subprocess.Popen(command, creationflags=OWN_CONSOLE, **popen)
 
 
 def ask_to_stop(process, way="ctrl-c"):
@@ -46,9 +48,32 @@ def ask_to_stop(process, way="ctrl-c"):
         process.send_signal(signals[way])
     elif way == "log-off":
         _log_off(process)
+    elif way == "close" and WINE:
+        _close_as_windows_would(process)
     else:
         script = _PRESS_CTRL_C if way == "ctrl-c" else _CLOSE_CONSOLE
         subprocess.run([sys.executable, "-c", script, str(process.pid)], check=True)
+
+
+def _close_as_windows_would(process):
+    """Wine's console closes without a word to its programs.
+
+    Windows runs a program's handlers on a new thread, and ends the program when they return.
+    """
+    from ctypes import wintypes
+
+    import psutil
+
+    kernel, close_event, all_access = ctypes.WinDLL("kernel32"), 2, 0x1FFFFF
+    kernel.CreateRemoteThread.argtypes = [wintypes.LPVOID] * 7
+    handlers = ctypes.cast(ctypes.WinDLL("kernelbase").CtrlRoutine, wintypes.LPVOID)
+    launcher = psutil.Process(process.pid)  # An environment's python.exe starts the real one.
+    python = next((c for c in launcher.children() if c.name() == "python.exe"), launcher)
+    handle = kernel.OpenProcess(all_access, False, python.pid)
+    thread = kernel.CreateRemoteThread(handle, None, 0, handlers, close_event, 0, None)
+    assert thread
+    kernel.WaitForSingleObject(thread, 60_000)
+    process.kill()
 
 
 def _log_off(process):
