@@ -48,6 +48,8 @@ class Frame:
     """Only from a source of four separate angle images: all four as one (2H, 2W) mosaic under
     `layout`, never changed or reused. `data` then holds one angle per pixel, at one image's size.
     """
+    lossy: bool = False
+    """From a file whose compression mixed neighbouring pixels, and so their angles."""
 
     @property
     def full_scale(self) -> float:

@@ -122,6 +122,8 @@ class Source(ABC):
     """Frames in a file or recording; None when endless."""
     warnings: tuple[str, ...] = ()
     """Lasting reasons to doubt the numbers, a line each."""
+    left_out: int = 0
+    """Files or frames that are passed over as damaged. A warning names them."""
     notice: str = ""
     """Why no frames are coming just now, such as a lost connection; otherwise empty."""
 

@@ -110,7 +110,7 @@ class Folder(Stack):
         for file in self._files:
             with closing(open_stack(file, options)) as stack:
                 self._admit(stack)
-        used = set(self._files)
+        used, self.left_out = set(self._files), list(found.values()).count(None)
         if left_out := [file.name for file in found if file not in used]:
             others = f" and {len(left_out) - 1} more" if len(left_out) > 1 else ""
             self.warnings += (
@@ -182,7 +182,8 @@ class Folder(Stack):
                 f"{self.path} holds both mosaics and sets of four angle images: give each kind a "
                 "folder of its own."
             )
-        self.facts = {
+        lossy = {"lossy": True} if "lossy" in {*self.facts, *stack.facts} else {}
+        self.facts = lossy | {
             key: value for key, value in self.facts.items() if stack.facts.get(key) == value
         }
         self.rows_unstated = self.rows_unstated or stack.rows_unstated

@@ -56,7 +56,8 @@ class BmpOrJpeg(Stack):
         with decoding(path), self._open(path) as image:
             self.shape = image.height, image.width
         check_size(*self.shape, str(path))
-        self.warnings = (lossy_warning(path),) if lossy else ()
+        if lossy:
+            self.warnings, self.facts = (lossy_warning(path),), {"lossy": True}
 
     def pixels(self, index: int) -> np.ndarray:
         with decoding(self.path), self._open(self.path) as image:

@@ -189,6 +189,7 @@ class PipeSource(Source):
             )
             if not self._count:
                 raise InputError(self._cut_off)
+            self.left_out = 1
             self._gather_warnings()
 
     def _gather_warnings(self) -> None:

@@ -41,7 +41,7 @@ class Planes(Stack):
     def __init__(self, stack: Stack, tiled: bool | None) -> None:
         self._stack, self.path, self.fps = stack, stack.path, stack.fps
         self.facts = {**stack.facts, "split": True}
-        self.bottom_up = stack.bottom_up
+        self.bottom_up, self.left_out = stack.bottom_up, stack.left_out
         first = stack.pixels(0)
         self._arrangement, doubt = _arrangement(stack, first, tiled)
         if self._arrangement == "pictures":

@@ -141,7 +141,7 @@ class FileSource(PacedSource):
         self._stack, self._reading, self._options = stack, reading, options
         self._first, self._misread = samples[0], misread
         self._kept: dict[int, np.ndarray] = {}
-        self.simulated, self.length = reading.simulated, stack.length
+        self.simulated, self.length, self.left_out = reading.simulated, stack.length, stack.left_out
         self.name = stack.path.absolute().name + (" (simulated)" if self.simulated else "")
         self._gather_warnings()
 

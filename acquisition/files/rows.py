@@ -19,7 +19,7 @@ class TopDown(Stack):
         self.length, self.fps, self.facts = stack.length, stack.fps, stack.facts
         self.in_fours, self.named_angles, self.part = stack.in_fours, stack.named_angles, stack.part
         self.bottom_up = given == "bottom-up" if given else stack.bottom_up
-        self.warnings = stack.warnings
+        self.warnings, self.left_out = stack.warnings, stack.left_out
         if stack.rows_unstated and not given:
             self.warnings += (
                 f"{stack.path.name} does not state its row order, and is read top-down, as cameras "

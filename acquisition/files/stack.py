@@ -29,6 +29,8 @@ class Stack(ABC):
     facts: Mapping[str, Any] = {}
     """Frame fields that the file states, such as `bit_depth`."""
     lossy: bool = False
+    left_out: int = 0
+    """Files that are passed over as damaged."""
     in_fours: bool = False
     """The file's own structure or names put its pictures in sets of four."""
     named_angles: tuple[int, ...] = ()

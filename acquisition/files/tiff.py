@@ -140,6 +140,8 @@ class Tiff(Stack):
             self.facts = self._described(first.description)
         elif ours := _OURS.match(first.description):
             self.facts = self._of_segment(ours)
+        if first.compression in _LOSSY:
+            self.facts = {**self.facts, "lossy": True}
         if len(self._pages) == 1:
             self._block = self._frames_in_one_page(first)
         self.length = len(self._pages if self._block is None else self._block)

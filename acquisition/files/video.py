@@ -69,6 +69,8 @@ class Video(Stack):
         self._lossy = stream.codec_context.name not in _LOSSLESS
         if self._lossy or _is_squeezed(next(self._decoded_from(self._times[0]))[1]):
             self.warnings = (lossy_warning(self.path),)
+        if self._lossy:
+            self.facts = {**self.facts, "lossy": True}
 
     def _decoded_from(self, time: int) -> Iterator[tuple[int, Any]]:
         """Frames with their times, from at or before `time`."""

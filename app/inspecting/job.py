@@ -11,7 +11,7 @@ from ...acquisition.source import Source
 from ...processing.chain import Result
 from ...processing.inspection.arrivals import Arrivals
 from ...processing.inspection.recipe import MAX_REGIONS
-from ...processing.inspection.station import Station, runs_freely
+from ...processing.inspection.station import Station, is_triggered, runs_freely
 from ...processing.inspection.verdict import Outcome, Verdict
 from ...processing.measure import tables
 from ...processing.measure.histograms import angle_histogram, dolp_histogram
@@ -23,6 +23,7 @@ from ...processing.measure.statistics import Statistics, measure
 from ..flag_parts import whole_numbers
 
 FAILED_VERDICT = 1
+_SHOWN_DEFECTS = 10
 _CHECK = "check the exposure and, for a file, --bit-depth."
 
 
@@ -69,7 +70,8 @@ class Job:
         self._station, self._recipe, self._log_as = station, station.recipe, log_as
         self._judging, self._plots, self._source = judging, plots, source
         self._follows = runs_freely(source, source.controls())
-        self._arrivals, self._count = Arrivals(), 0
+        self._triggered = is_triggered(source.controls())
+        self._arrivals, self._count, self._missed = Arrivals(), 0, 0
         self._frames: list[dict[str, Any]] = []
         self._headline: tuple[dict[str, Any], Verdict] | None = None
         self._plot_rows: list[tables.Row] = []
@@ -100,6 +102,7 @@ class Job:
             "dolp_is_relative": result.dolp_is_relative,
             "lost_before": sum(frame.lost_before.values()),
         }
+        self._missed += entry["lost_before"] if self._triggered else 0
         arrives = each_part_once and self._follows and self._recipe.taught
         if self._log_as and (not arrives or self._arrivals.is_new(verdict)):
             part_id, note = self._log_as
@@ -115,6 +118,9 @@ class Job:
 
     def finish(self) -> None:
         self.warn(self._source.warnings)
+        self._missed += self._source.left_out
+        if self._judging and self._missed:
+            self.warn([f"Frames that were lost or damaged, and so did not pass: {self._missed}."])
         if self._log_as and self._headline:
             self._station.log.refresh_table()  # Another program may have held parts.csv.
 
@@ -123,7 +129,8 @@ class Job:
 
     @property
     def passed(self) -> bool:
-        return not self._judging or bool(self._headline and self._worst[1].outcome is Outcome.PASS)
+        judged = self._headline and not self._missed
+        return not self._judging or bool(judged and self._worst[1].outcome is Outcome.PASS)
 
     def as_dict(self) -> dict[str, Any]:
         report = self._worst[0] | {
@@ -207,7 +214,9 @@ class Job:
 
 
 def _findings(verdict: Verdict) -> list[str]:
-    lines = [defect.text for defect in verdict.defects]
+    lines = [defect.text for defect in verdict.defects[:_SHOWN_DEFECTS]]
+    if len(verdict.defects) > _SHOWN_DEFECTS:
+        lines += ["There are smaller spots too: --json or --csv lists them."]
     if pose := verdict.pose:
         lines += [
             f"From where it was taught: {pose.dx:+.1f}, {pose.dy:+.1f} px, {pose.angle_deg:+.1f}°."

@@ -1,4 +1,4 @@
-"""What another exposure, gain or light does to a limit, so that none of them can help a part."""
+"""What another exposure or gain does to a limit, so that changing them cannot help a part."""
 
 import math
 from collections.abc import Mapping
@@ -12,24 +12,9 @@ from .checks import Cause, Doubt
 from .limits import Limit
 from .recipe import Recipe
 
-_MOST_BLACK_SHARE = 1 / 16  # Of full scale, for a black level that is not known.
+MOST_BLACK_SHARE = 1 / 16  # Of full scale, for a black level that is not known.
 _EXTREME_SIGMAS, _MEAN_SIGMAS = 5, 1.5  # What noise adds to the worst pixel, and to a mean.
 _SUMMED = ("dolp", "aolp_deg", "retardation_net_nm", "axis_deg", "transmission_percent")
-_LEAST_DILUTION = 1.1
-
-
-def dilution(result: Result, lamp: float, values: Mapping[str, float]) -> float:
-    """By what factor a region's polarization may read too low, since the light has changed.
-
-    Light beyond the reference's may be stray light. Under a dimmer lamp, a black level that
-    stays in counts for more. Both are unpolarized.
-    """
-    passed = values.get("transmission_percent", math.nan) / 100
-    factor = lamp * (passed if passed > 1 else 1)
-    if lamp < 1 and not result.black_known:
-        black_share = min(2 * _MOST_BLACK_SHARE * result.frame.full_scale / values["s0"], 0.9)
-        factor = max(factor, (1 - black_share * lamp) / (1 - black_share))
-    return factor if factor > _LEAST_DILUTION else 1
 
 
 class ExposureChange:
@@ -57,6 +42,11 @@ class ExposureChange:
     def doubt(self) -> Doubt:
         return Doubt(Cause.CAMERA, f"its limit is for {self.wanted}. Go back to that.")
 
+    @property
+    def most_s0(self) -> float:
+        """Behind a saturated pixel, which the recipe's exposure may have shown unclipped."""
+        return 2 * self._result.frame.full_scale * max(self._ratio, 1)
+
     def rules_out(self, limit: Limit) -> bool:
         """Whether the limit can neither pass nor fail."""
         if limit.quantity.startswith("s0"):
@@ -70,7 +60,7 @@ class ExposureChange:
 
     def dolp_then(self, dolp: np.ndarray, s0: np.ndarray) -> np.ndarray:
         """What the recipe's exposure would read, with the highest black level there could be."""
-        black_share = 2 * _MOST_BLACK_SHARE * self._result.frame.full_scale / np.maximum(s0, 1e-9)
+        black_share = 2 * MOST_BLACK_SHARE * self._result.frame.full_scale / np.maximum(s0, 1e-9)
         return dolp / (1 + np.minimum(black_share, 0.9) * (self._ratio - 1))
 
     def noise_may_meet(self, limit: Limit, values: Mapping[str, float]) -> bool:

@@ -18,7 +18,8 @@ from ..measure.statistics import Statistics, measure
 from ..measure.validity import dark_level
 from .checks import Cause, Check, Doubt, Outcome, share_text
 from .defects import Spots
-from .exposure_change import ExposureChange, dilution
+from .dilution import can_dilute, diluted, dilution, on_each_pixel, pixel_dilution
+from .exposure_change import ExposureChange
 from .limits import Limit
 from .recipe import Recipe
 from .unmeasured import Bounds, pixels_behind, possible_span
@@ -40,9 +41,10 @@ class RegionChecks:
         self._checks: dict[Limit, Check] = {}
         can_compare = reference is not None and not reference.unusable(result)
         self._spots: dict[Limit, Spots] = {}
+        self._undiluted: dict[Limit, Spots] = {}
         per_pixel = [
             limit
-            for limit in recipe.rules.limits
+            for limit in map(on_each_pixel, recipe.rules.limits)
             if limit.region == region.name
             and limit.is_per_pixel
             and (can_compare or not limit.measured.needs_reference)
@@ -70,6 +72,7 @@ class RegionChecks:
     def _measure(self, region: Region, per_pixel: list[Limit]) -> Statistics:
         wanted = {limit: Spots(limit, self._period(limit.quantity)) for limit in per_pixel}
         self._spots |= wanted
+        self._undiluted |= {limit: Spots(limit, 180) for limit in filter(can_dilute, wanted)}
         # Mere readouts leave the other cores to the picture.
         threads = thread_count() if self._recipe.rules.limits else 1
         return measure(self._result, region, self._setup, partial(self._mark, wanted), threads)
@@ -102,6 +105,10 @@ class RegionChecks:
                 then = self._exposure.dolp_then(values, patch.stokes[0])
                 unmeasured |= inside & ~breaks & limit.broken_by(then)
             spots.add(patch.box, values, broken, unmeasured)
+            if limit in self._undiluted:
+                if (factor := pixel_dilution(patch, self._setup, inside)) is not None:
+                    broken = broken | (inside & trusted & limit.broken_by(values * factor))
+                self._undiluted[limit].add(patch.box, values, broken, unmeasured)
 
     def _of_region(self, limit: Limit) -> Check:
         value = self.statistics.values.get(limit.quantity, math.nan)
@@ -165,14 +172,13 @@ class RegionChecks:
         if not doubt and self._helped_by_exposure(check):
             return self._exposure.doubt()
         if not doubt and self._helped_by_light(check):
-            cure = "the light is not as in the reference. Shade the station, or take a new one."
-            return Doubt(Cause.REFERENCE, cure)
+            return diluted(self._result)
         return doubt
 
     def _hidden_values(self, check: Check) -> Doubt | None:
         limit = check.limit
         result, mpa_per_nm = self._result, self._setup.optics.mpa_per_nm or math.nan
-        bounds = Bounds(2 * result.frame.full_scale, dark_level(result), self._range_nm, mpa_per_nm)
+        bounds = Bounds(self._exposure.most_s0, dark_level(result), self._range_nm, mpa_per_nm)
         low, high = possible_span(limit.quantity, self.statistics, bounds)
         period = self._period(limit.quantity)
         if limit.measured.is_angle:
@@ -233,18 +239,23 @@ class RegionChecks:
         return bool(margin) and self._may_break(limit.tightened(margin), check.value)
 
     def _helped_by_light(self, check: Check) -> bool:
-        limit, quantity = check.limit, check.limit.measured
-        if limit.max is None or quantity.is_brightness or quantity.unit == "°":
+        limit, values = on_each_pixel(check.limit), self.statistics.values
+        if not can_dilute(limit):
             return False
-        factor = dilution(self._result, self._setup.lamp, self.statistics.values)
-        strict = limit.model_copy(update={"max": limit.max / factor})
-        return factor > 1 and self._may_break(strict, check.value)
+        if limit.is_per_pixel:
+            undiluted = self._undiluted[limit]
+            return undiluted.broken > self._spots[limit].broken and self._too_much(limit, undiluted)
+        light = values["transmission_percent"], values["s0"]
+        return bool(limit.broken_by(check.value * dilution(self._result, self._setup.lamp, *light)))
 
     def _may_break(self, strict: Limit, value: float) -> bool:
         if not strict.is_per_pixel:
             return bool(strict.broken_by(np.array(value)))
-        area, largest = self._spots_of(strict).at_worst()
-        return self._exceeds(strict, 100 * area / self.statistics.pixels, largest)
+        return self._too_much(strict, self._spots_of(strict))
+
+    def _too_much(self, limit: Limit, spots: Spots) -> bool:
+        area, largest = spots.at_worst()
+        return self._exceeds(limit, 100 * area / self.statistics.pixels, largest)
 
     def _not_measured(self, limit: Limit) -> Doubt:
         """Names the commonest reason why pixels are missing from this limit."""
@@ -300,6 +311,16 @@ class RegionChecks:
         """An upper limit that no reading can reach would pass everything."""
         if limit.quantity.startswith("dolp") and (limit.max or 0) > 1:
             return Doubt(Cause.RECIPE, "DoLP reads only up to 1. Lower the limit: 10 % is 0.1.")
+        if limit.quantity == "difference" and (limit.max or 0) > 2:
+            return Doubt(Cause.RECIPE, "a difference reads only up to 2. Lower the limit.")
+        if 2 * (limit.tolerance or 0) >= self._period(limit.quantity):
+            return Doubt(
+                Cause.RECIPE, "linear light gives the axis only to ± 45°. Narrow the limit."
+            )
+        spot = limit.largest_spot_px(self._recipe.rules.mm_per_pixel)
+        if limit.max_area_percent is None and (spot or 0) >= self.statistics.pixels:
+            cure = "the spot allowed is larger than the region. Check its size and the scale."
+            return Doubt(Cause.RECIPE, cure)
         scale = limit.measured.per_nm(self._setup.optics)
         if scale and limit.max is not None and limit.max >= self._range_nm * scale:
             reach = f"{self._range_nm * scale:.4g} {limit.measured.unit}"

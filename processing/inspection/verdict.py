@@ -113,6 +113,9 @@ def judge(result: Result, recipe: Recipe, previous: Verdict | None = None) -> Ve
     verdict = _with_notes(verdict, result, recipe)
     if not doubt and verdict.outcome is Outcome.PASS and result.settings.temporal:
         doubt = _averaging_doubt(result, recipe, verdict)
+    if not doubt and verdict.outcome is Outcome.PASS and result.frame.lossy:
+        reason = "Lossy compression has mixed the picture's pixels: save it as PNG or TIFF."
+        doubt = Doubt(Cause.CAMERA, reason)
     return verdict.doubted(doubt.text, doubt.cause) if doubt else verdict
 
 
@@ -221,6 +224,8 @@ def _with_notes(verdict: Verdict, result: Result, recipe: Recipe) -> Verdict:
         notes.append(
             f"Retardation reads true up to {range_nm:.0f} nm; more {beyond} reads too low."
         )
+    if setup.optics.light == "linear" and any(each.quantity == "axis_deg" for each in limits):
+        notes.append("Under linear light, an axis that is turned by 90° reads the same.")
     if result.dolp_is_relative and any(each.quantity.startswith("dolp") for each in limits):
         notes.append("DoLP is only relative until this thermal camera is calibrated.")
     if result.settings.denoise and any(each.is_per_pixel for each in limits):

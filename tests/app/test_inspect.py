@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 from stokescope.processing.inspection.recipe import Camera
 from stokescope.processing.inspection.recipe_file import save_recipe
 from support.inspection import RIGHT, behind_plate, frame_of, recipe_with, setup_for
@@ -110,10 +111,46 @@ def test_a_recipe_sets_the_camera_up_unless_a_flag_does(cli, tmp_path):
     assert (cli(*command)[0], cli(*command, "--exposure", 5000)[0]) == (0, 1)
 
 
-def test_an_unreadable_part_in_a_folder_is_no_pass(cli, tmp_path, recipe):
+@pytest.mark.parametrize("kept", [0, 2000])
+@pytest.mark.parametrize("flags", [(), ("--jsonl",)])
+def test_an_unreadable_part_in_a_folder_is_no_pass(cli, tmp_path, recipe, kept, flags):
     images = [saved(tmp_path / "parts" / f"{n}.tif", behind_plate(RIGHT, 10, 30)) for n in range(3)]
-    images[1].write_bytes(images[1].read_bytes()[:2000])
-    assert cli("inspect", tmp_path / "parts", "--recipe", recipe)[0] != 0
+    Image.new("L", (32, 24)).save(tmp_path / "parts" / "preview.jpg")
+    assert cli("inspect", tmp_path / "parts", "--recipe", recipe, *flags)[0] == 0
+    images[1].write_bytes(images[1].read_bytes()[:kept])
+    assert cli("inspect", tmp_path / "parts", "--recipe", recipe, *flags)[0] != 0
+
+
+@pytest.mark.parametrize(("missing", "status"), [(0, 0), (10, 1)])
+def test_nor_is_a_piped_frame_that_is_cut_off(recipe, missing, status):
+    frames = np.rint(behind_plate(RIGHT, 10, 30).data).astype("<u2").tobytes() * 2
+    command = [sys.executable, "-c", "from stokescope.app.cli import main; main()", "inspect", "-"]
+    flags = ["--size", "64x48", "--format", "Mono12", "--recipe", str(recipe)]
+    done = subprocess.run(
+        command + flags, input=frames[: len(frames) - missing], capture_output=True, check=False
+    )
+    assert done.returncode == status and b"PASS" in done.stdout
+
+
+@pytest.mark.parametrize("in_folder", [False, True])
+def test_compression_does_not_smooth_a_bad_part_into_a_good_one(cli, tmp_path, in_folder):
+    save_recipe(recipe_with({"quantity": "dolp", "max": 0.05}), tmp_path / "r.toml")
+    picture = Image.fromarray(np.rint(frame_of(200, 0.1, 30).data).astype(np.uint8))
+    for name, verdict in (("a.png", "FAIL"), ("a.jpg", "CANNOT JUDGE: Lossy")):
+        path = tmp_path / name[2:] / name
+        path.parent.mkdir()
+        picture.save(path, quality=5)
+        source = path.parent if in_folder else path
+        assert verdict in cli("inspect", source, "--recipe", tmp_path / "r.toml")[1]
+
+
+def test_of_many_spots_the_text_names_only_the_largest(cli, tmp_path, recipe):
+    limit = {"quantity": "dolp", "max": 0.1, "max_area_percent": 0}
+    save_recipe(recipe_with(limit, camera=Camera(bit_depth=12)), recipe)
+    flags = saved(tmp_path / "a.tif", frame_of(2000, noise=110)), "--recipe", recipe
+    assert len(json.loads(cli("inspect", *flags, "--json")[1])["defects"]) > 10
+    printed = cli("inspect", *flags)[1]
+    assert printed.count(": spot of") == 10 and "smaller spots" in printed
 
 
 def test_profile_and_histogram(cli, tmp_path):

@@ -8,7 +8,7 @@ from itertools import islice
 
 import pytest
 from stokescope.acquisition import open_source
-from stokescope.app.inspecting.frames import up_to_date
+from stokescope.app.inspecting.frames import frames_of, up_to_date
 from stokescope.processing.inspection.recipe_file import load_recipe
 from support.inspection import frame_of
 from support.stopping import WAYS, ask_to_stop, start_stoppable
@@ -55,6 +55,19 @@ def test_each_trigger_gives_a_line_that_matches_what_was_put_down(cli, teach):
         assert (entry["pose"]["angle_deg"] - truth.angle_deg + 180) % 360 == pytest.approx(
             180, abs=0.5
         )
+
+
+@pytest.mark.parametrize(("trigger", "status"), [("off", 0), ("Line0", 1)])
+def test_a_lost_frame_is_a_part_that_did_not_pass_only_under_a_trigger(
+    cli, teach, monkeypatch, trigger, status
+):
+    def losing(*given, **more):
+        return (replace(each, lost_before={"link": 1}) for each in frames_of(*given, **more))
+
+    flags = ("--recipe", teach(), "--trigger", trigger)
+    monkeypatch.setattr("stokescope.app.commands.inspect.frames_of", losing)
+    found, printed, errors = cli("inspect", *holding("good"), *flags)
+    assert (found, "did not pass: 1" in errors) == (status, bool(status)) and "PASS:" in printed
 
 
 def test_the_check_piece_defects_in_csv_and_ids(cli, teach, tmp_path):

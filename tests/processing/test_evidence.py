@@ -20,7 +20,7 @@ from stokescope.processing.measure.quantities import QUANTITIES
 from stokescope.processing.measure.reference import average, load_reference, save_reference
 from stokescope.processing.measure.reference_checks import checked_reference, shows_clear_part
 from stokescope.processing.measure.regions import Region
-from stokescope.processing.measure.setup import Setup
+from stokescope.processing.measure.setup import Optics, Setup
 from stokescope.processing.measure.statistics import measure
 from support.inspection import (
     MIDDLE,
@@ -182,6 +182,58 @@ def test_a_reference_from_the_future_has_no_known_age():
     early = replace(LIGHT.reference, taken=LIGHT.reference.taken + timedelta(days=30))
     rules = {"setup": Setup(reference=early), "max_reference_age_hours": 8}
     assert "clock" in judged(stressed(5, shape=SIZE), EACH_PIXEL, **rules).reason
+
+
+@pytest.mark.parametrize(
+    "limit", [EACH_PIXEL, {"quantity": "retardation_max_nm", "max": 30}], ids=["each", "highest"]
+)
+@pytest.mark.parametrize(("passed", "stray"), [(0.92, 1200), (0.25, 0)], ids=["glare", "tint"])
+def test_unpolarized_counts_on_a_stressed_spot_do_not_hide_it(limit, passed, stray):
+    black, spot = np.float32(200), disc(SIZE, 130, 100, 14)
+    cover = np.clip((40 - np.hypot(X - 130, Y - 100)) / 20, 0, 1)
+
+    def shot(nm, s0, more=0):
+        frame = stressed(nm, s0, shape=SIZE, noise=2)
+        return replace(frame, data=frame.data + black + np.float32(more))
+
+    setup, s0 = Setup(reference=average([shot(0, 2000)])), 2000 * (0.92 + cover * (passed - 0.92))
+    verdict = judged(shot(np.where(spot, 40, 5), s0, cover * stray / 2), limit, setup=setup)
+    assert verdict.cause is Cause.REFERENCE and "not as in the reference" in verdict.reason
+    assert judged(shot(5, s0, cover * stray / 2), limit, setup=setup).outcome is Outcome.PASS
+
+
+def test_a_front_lit_part_may_be_brighter_than_the_empty_station():
+    setup = Setup(reference=average([frame_of(500, shape=SIZE)]))
+    verdict = judged(frame_of(3000, 0.2, shape=SIZE), {"quantity": "dolp", "max": 0.3}, setup=setup)
+    assert verdict.outcome is Outcome.PASS
+
+
+def test_brighter_does_not_hide_glare_from_the_summed_light():
+    glare, outcomes = disc(SIZE, 130, 100, 9), []
+    for time in (1000, 30_000):
+        about = {"exposure_us": time, "black_level": 0.0}
+        frame = frame_of(np.where(glare, 4, 0.1) * time, glare * 0.9, 20, SIZE, **about)
+        limit, camera = {"quantity": "dolp", "max": 0.2}, Camera(exposure_us=1000)
+        outcomes.append(judged(frame, limit, setup=None, camera=camera).outcome)
+    assert outcomes == [Outcome.FAIL, Outcome.CANNOT_JUDGE]
+
+
+@pytest.mark.parametrize(
+    ("limit", "sound"),
+    [
+        ({"quantity": "difference", "max": 5}, {"max": 1.9}),
+        ({"quantity": "axis_deg", "target": 30, "tolerance": 45}, {"tolerance": 5}),
+        ({"quantity": "dolp", "max": 0.1, "max_spot_mm2": 3}, {"max": 1, "max_spot_mm2": 1}),
+    ],
+)
+def test_a_limit_that_no_part_could_break_is_no_pass(limit, sound):
+    frame = behind_plate(linear(0), 100, 30, shape=SIZE)
+    light = average([behind_plate(linear(0), shape=SIZE)])
+    rules = {"setup": Setup(Optics(light="linear"), light), "mm_per_pixel": 0.01}
+    assert judged(frame, limit, **rules).cause is Cause.RECIPE
+    verdict = judged(frame, limit | sound, **rules)
+    assert verdict.outcome is Outcome.PASS
+    assert ("turned by 90°" in verdict.notes[-1]) == ("target" in limit)
 
 
 def exposed(exposure_us, black, stated, light=1500, dolp=0.0, gain_db=0.0):

@@ -118,7 +118,8 @@ def test_stray_light_does_not_dilute_a_bad_part_into_a_good_one(is_taught):
         assert verdict.outcome is outcome and verdict.checks[0].value == 0
 
 
-def test_nor_does_a_dim_lamp_over_a_black_level_that_is_not_known():
+@pytest.mark.parametrize("is_taught", [True, False])
+def test_nor_does_a_dim_lamp_over_a_black_level_that_is_not_known(is_taught):
     def shot(outline, **more):
         frame = on_backlight(SIZE, outline, **more)
         return replace(frame, data=frame.data + 240)
@@ -126,7 +127,7 @@ def test_nor_does_a_dim_lamp_over_a_black_level_that_is_not_known():
     recipe = recipe_with(
         LOW_STRESS, setup=Setup(reference=average([shot(nothing)])), regions=(FACE,)
     )
-    recipe = teach(recipe, processed(shot(keyed)))
+    recipe = teach(recipe, processed(shot(keyed))) if is_taught else recipe
     assert judge(processed(shot(keyed, nm=39)), recipe).outcome is Outcome.FAIL
     assert (
         "not as in the reference" in judge(processed(shot(keyed, nm=39, lamp=0.45)), recipe).reason
