@@ -119,9 +119,7 @@ class Result:
 
     def displayed_stokes(self, box: Box, step: int) -> np.ndarray:
         """`stokes` for the screen, never to be measured or saved: within 0.1 count RMS of it."""
-        settings, correction = self.settings, self.correction
-        fits = self.frame.data.dtype == np.uint8 and (not correction or correction.suits_integers)
-        return self._stokes(box, step, settings.channel, settings.zero_deg, fits and step > 1)
+        return self._stokes(box, step, self.settings.channel, self.settings.zero_deg, step > 1)
 
     def rgb(self, box: Box | None = None, step: int = 1) -> np.ndarray:
         """Linear S0 of a colour sensor's red, green and blue, (3, h // step, w // step)."""

@@ -13,7 +13,6 @@ import numpy as np
 from ...acquisition.jit import kernel
 from ...acquisition.layout import Layout
 from ..box import Box
-from ..engine.fused.fixed_point import FULL_SCALE, HEADROOM
 from ..engine.fused.formula import crossed_place
 from ..engine.fused.pending import Maps, PendingMosaic, Step
 from ..engine.fused.rows import Coding, contrasts, decoded, readable
@@ -23,8 +22,6 @@ from ..mosaic import Mosaic
 from .fields import nominal_angles
 from .model import Calibration
 from .repair import Repair
-
-_MIXING_RISE = 1.15  # Room for what undoing a polarizer's faults adds to a bright pixel.
 
 
 class Correction:
@@ -37,11 +34,7 @@ class Correction:
         self.contrast = calibration.mean_contrast
         """Left to do after demosaicking: multiply S1 + i·S2 by this."""
         self._layout = layout
-        gain, offset = calibration.gain[box.slices], calibration.offset[box.slices]
-        self._maps = Maps.of(gain, offset)
-        peak = np.max(np.maximum(abs(offset), abs(gain * FULL_SCALE + offset))[~bad], initial=0)
-        self.suits_integers = bool(peak * _MIXING_RISE <= HEADROOM * FULL_SCALE)
-        """Whether a corrected frame of 8 bits keeps to the range that they can hold."""
+        self._maps = Maps.of(calibration.gain[box.slices], calibration.offset[box.slices])
         self._colour, self._crossed = bool(layout.colours), crossed_place(layout)
         self._mixing = None
         if calibration.diattenuation is not None and calibration.angle_error is not None:

@@ -53,7 +53,7 @@ def denoised_stokes(
     (mosaic, method), out = fused, new_stokes(box, step)
     sink = sinks.HALVED if _scale(box, step) == 2 else sinks.full_size(step)
     if out.size:
-        integers = display and integers_suit(mosaic, method, step)
+        integers = display and integers_suit(method, step)
         fill(out, mosaic, method.load(), sink, box, step, integers, _variance(noise))
     return out
 

@@ -63,7 +63,7 @@ def to_preview(mosaic: Input, method: Runnable, out: np.ndarray | None = None) -
     def views(planes: np.ndarray) -> np.ndarray:
         return preview_of(stokes(planes), uncorrected(mosaic).full_scale)
 
-    return _run(mosaic, method, sinks.PREVIEW, views, None, 1, out, display=_holds_bytes(mosaic))
+    return _run(mosaic, method, sinks.PREVIEW, views, None, 1, out, display=True)
 
 
 def preview_of(s: np.ndarray, full_scale: float) -> np.ndarray:
@@ -72,14 +72,8 @@ def preview_of(s: np.ndarray, full_scale: float) -> np.ndarray:
     return np.rint(np.clip(shares, 0, 1) * 255).astype(np.uint8)
 
 
-def integers_suit(mosaic: Input, method: Runnable, step: int) -> bool:
-    """Room for a correction costs a bit, which blocks of twice the size make up for."""
-    least = method.integers_from_step
-    return least is not None and step >= least * (1 if _holds_bytes(mosaic) else 2)
-
-
-def _holds_bytes(mosaic: Input) -> bool:
-    return isinstance(mosaic, Mosaic) and mosaic.data.dtype == np.uint8
+def integers_suit(method: Runnable, step: int) -> bool:
+    return method.integers_from_step is not None and step >= method.integers_from_step
 
 
 def _run(
@@ -115,6 +109,6 @@ def _run(
     elif out.dtype != dtype or out.strides[2] != out.itemsize:
         out[...] = _run(mosaic, method, sink, finish, box, step, None, display)
     else:
-        integers = display and integers_suit(mosaic, method, step)
+        integers = display and integers_suit(method, step)
         fill(out, mosaic, method.load(), sink, box, step, integers)
     return out

@@ -23,7 +23,7 @@ from .sharp import CURVATURE_SHARE, EDGE_CONTRAST, NEAREST, OWN_SHARPENING, PEDE
 def sharp(raw: Image, sensor: Sensor) -> Cell:
     pedestal = PEDESTAL / sensor.per_full_scale
     lifted = abs(raw) + pedestal
-    peak = sensor.peak
+    peak = sensor.full_scale
     light, root = keep(
         clipped(lifted, pedestal, peak + pedestal),
         clipped(sqrt(lifted), sqrt(pedestal), sqrt(peak + pedestal)),

@@ -96,10 +96,10 @@ def test_other_processors_get_their_widest_vectors(triple, name, arithmetic, vec
     ],
 )
 def test_other_processors_get_their_own_integer_products(triple, name, features, product):
-    assert len(re.findall(product, assembly_for(Processor(triple, name, features), "bytes"))) > 20
+    assert len(re.findall(product, assembly_for(Processor(triple, name, features), True))) > 20
 
 
-def assembly_for(processor, integers=None):
+def assembly_for(processor, integers=False):
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     try:

@@ -1,13 +1,15 @@
 """16-bit integers serve the screen alone, and stay within their stated error of float32."""
 
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import cv2
 import numpy as np
 import pytest
 from stokescope.acquisition import Frame
 from stokescope.acquisition.layout import Layout
-from stokescope.processing import METHODS, preview
+from stokescope.processing import METHODS, chain, preview
 from stokescope.processing.box import Box
 from stokescope.processing.calibration import Calibration
 from stokescope.processing.calibration.model import Header, Sensor
@@ -17,6 +19,8 @@ from stokescope.processing.engine.fused import program, sinks
 from stokescope.processing.engine.fused.formula import Cell, logistic, rounded
 from stokescope.processing.engine.fused.run import fill
 from stokescope.processing.engine.run import preview_of, to_preview, to_stokes
+from stokescope.processing.live.worker import ScreenPatch
+from stokescope.processing.measure.patch import Patch
 from stokescope.processing.mosaic import Mosaic
 from stokescope.processing.settings import Settings
 from support.kernels import LAYOUTS, noise
@@ -58,6 +62,18 @@ def assert_within_the_stated_error(error):
 def test_the_error_is_small_and_unbiased_on_hard_patterns(name, layout):
     for raw in patterns().values():
         assert_within_the_stated_error(integer_error(raw, name, STEPS[name], layout))
+
+
+@pytest.mark.parametrize(("name", "most"), [("leic", 0.2), ("lepd", 0.2), ("sharp", 0.5)])
+def test_patterns_that_repeat_one_rounding_error_stay_close(name, most):
+    random, (y, x) = np.random.default_rng(0), np.indices((48, 96))
+    frames = [255 * ((x // n + y // n) % 2) for n in range(1, 12)]
+    frames += [255 * ((x + slope * y) // n % 2) for n in range(1, 12) for slope in (-1, 0, 2)]
+    for height, width in random.integers(2, 9, (100, 2)):
+        frames.append(random.choice([0, 255], (height, width))[y % height, x % width])
+    errors = np.array([integer_error(raw, name, STEPS[name]) for raw in frames])
+    rms = np.sqrt(np.mean(errors[:, 1:] ** 2, axis=(2, 3)))
+    assert rms.max() < most and np.median(rms) < 0.1 and abs(errors).max() < 6
 
 
 @pytest.mark.parametrize("name", ["leic", "lepd", "sharp"])
@@ -175,17 +191,48 @@ def test_a_denoised_picture_keeps_to_the_error():
         assert_within_the_stated_error(error)
 
 
-def test_what_is_measured_or_is_not_of_8_bits_stays_float32():
+def test_what_is_measured_stays_float32():
     frame = Frame(noise((40, 60)).data, 0, 0.0, SONY, 8)
     wide = replace(frame, data=frame.data.astype(np.uint16))
     plain, floats = (Chain().process(f, Settings()) for f in (frame, wide))
-    for size in (1, 2):
-        assert np.array_equal(plain.stokes(step=size), floats.stokes(step=size))
     assert np.array_equal(plain.planes(), floats.planes())
-    header, ones = (
-        Header(sensor=Sensor.of(frame), steps=(step("flat", {}),)),
-        np.ones((40, 60), "f"),
+    for size in (1, 2):
+        assert np.array_equal(Patch(plain, step=size).stokes, floats.stokes(step=size))
+    assert not np.array_equal(ScreenPatch(plain, step=2).stokes, floats.stokes(step=2))
+
+
+@pytest.mark.parametrize("name", ["leic", "sharp"])
+def test_only_untouched_frames_of_8_bits_are_displayed_from_integers(name):
+    """Uneven polarizers, for one, take a pixel far past the ranges that the formulas promise."""
+    frame, random = Frame(noise((40, 60)).data, 0, 0.0, SONY, 8), np.random.default_rng(0)
+    header = Header(sensor=Sensor.of(frame), steps=(step("flat", {}),))
+    ones, spread = np.ones((40, 60), "f"), random.uniform(-0.4, 0.4, (40, 60)).astype("f")
+    flat = Calibration(header, 1.7 * ones, ones, np.zeros((40, 60), np.uint8))
+    swept = replace(flat, diattenuation=0.6 + spread, angle_error=spread)
+    for changed, settings in [
+        (replace(frame, data=frame.data.astype(np.uint16)), {}),
+        (replace(frame, black_level=20.0), {}),
+        (frame, {"average": 4}),
+        (frame, {"calibration": flat}),
+        (frame, {"calibration": swept}),
+    ]:
+        result = Chain().process(changed, Settings(name, **settings))
+        for size in (2, 4):
+            assert np.array_equal(ScreenPatch(result, step=size).stokes, result.stokes(step=size))
+
+
+def test_only_the_panes_ask_for_integers():
+    package = Path(chain.__file__).parents[1]
+    asking = re.compile(r"ScreenPatch|displayed_stokes|\.overview\b(?! import)|display=True")
+    files = (
+        path for floor in ("app", "ui", "processing") for path in (package / floor).rglob("*.py")
     )
-    calibration = Calibration(header, 3 * ones, ones, np.zeros((40, 60), np.uint8))
-    for result in (floats, Chain().process(frame, Settings(calibration=calibration))):
-        assert np.array_equal(result.displayed_stokes(result.whole, 2), result.stokes(step=2))
+    found = {path.name for path in files if asking.search(path.read_text("utf-8"))}
+    assert found == {
+        "reconstruction.py",
+        "run.py",
+        "chain.py",
+        "worker.py",
+        "painter.py",
+        "pane.py",
+    }

@@ -10,17 +10,13 @@ import math
 import operator
 from collections import Counter
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from .formula import Hint, Image, Neighbour, Operand, Sensor, Value, as_neighbour, keep, walk
 from .integers import Arithmetic, Sum, exact_unit, finest_unit, unit_for
 
 FULL_SCALE = 255
 """Of the frames that integers can take."""
-HEADROOM = 2
-"""How many full scales a corrected pixel may reach."""
-Start: TypeAlias = Literal["bytes", "floats"]
-"""What the frame's rows hold. After a correction's floats, integers begin at the first hint."""
 _STORED_BITS = 14  # Two neighbours can then be added without a shift.
 _ROUNDER = 1.5 * 2**23  # Added to a float32, it leaves the nearest integer in the lowest bits.
 _ON_CONSTANTS: dict[str, Callable[..., Any]] = {
@@ -46,15 +42,12 @@ class Float(NamedTuple):
 Translated: TypeAlias = Sum | Float | float
 
 
-def in_integers(
-    outputs: tuple[Image, ...], raw: Image, start: Start, as_bytes: bool
-) -> tuple[Image, ...]:
+def in_integers(outputs: tuple[Image, ...], raw: Image, as_bytes: bool) -> tuple[Image, ...]:
     """The translated outputs, as float32 or, `as_bytes`, with the fraction to be cut off."""
     (stored,) = keep(Value("input"))
-    stored.integer = start == "bytes"
-    translator = _Translator(peak=FULL_SCALE * (1 if stored.integer else HEADROOM))
-    meaning = Sum.single(stored, 1, 0, FULL_SCALE) if stored.integer else None
-    translator.images[raw] = stored, meaning
+    stored.integer = True
+    translator = _Translator()
+    translator.images[raw] = stored, Sum.single(stored, 1, 0, FULL_SCALE)
     finish = translator.cut_off if as_bytes else translator.as_float
     values = outputs[0].stage.values()
     translator.count_uses(list(values))
@@ -64,13 +57,10 @@ def in_integers(
 
 
 class _Translator:
-    def __init__(self, peak: float) -> None:
+    def __init__(self) -> None:
         self.images: dict[Image, tuple[Image, Sum | None]] = {}
         """Each image's translation and, if that holds integers, what they stand for."""
-        self._done: dict[object, Translated] = {
-            Sensor.per_full_scale: 1 / FULL_SCALE,
-            Sensor.peak: float(peak),
-        }
+        self._done: dict[object, Translated] = {Sensor.per_full_scale: 1 / FULL_SCALE}
         self._uses: Counter[Operand] = Counter()
         self._integer = Arithmetic()
         self._converted: dict[Operand, Value] = {}

@@ -161,8 +161,6 @@ class Sensor:
     noise_slope = Value("noise_slope")
     """For denoising: the variance of a cell's S1 is floor + slope × S0."""
     full_scale = 1 / per_full_scale
-    peak = Value("peak")
-    """For hints alone: the most that a pixel can be, which a correction takes past full scale."""
     grain = full_scale / (16 * 255)
     """A sixteenth of a count, of which integers hold eight full scales either way."""
 

@@ -11,7 +11,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from ....acquisition.layout import Layout
-from .fixed_point import Start, in_integers
+from .fixed_point import in_integers
 from .formula import Formula, Image, Neighbour, Sensor, Value, as_neighbour, keep, walk
 from .sinks import Sink
 
@@ -66,13 +66,13 @@ class Plan:
         return [self.rings[image] for image in stage.images]
 
 
-def make_plan(formula: Formula, sink: Sink, layout: Layout, integers: Start | None = None) -> Plan:
+def make_plan(formula: Formula, sink: Sink, layout: Layout, integers: bool = False) -> Plan:
     """With `integers`, for an 8-bit frame and in 16-bit integers as far as the formula allows."""
     sensor = Sensor(layout)
     (raw,) = keep(Value("input"))
     outputs = keep(*sink.values(formula(raw, sensor), sensor))
     if integers:
-        outputs = in_integers(outputs, raw, integers, sink.as_bytes)
+        outputs = in_integers(outputs, raw, sink.as_bytes)
     plan = Plan()
     _add_stage(plan, outputs[0].stage)
     reads = [

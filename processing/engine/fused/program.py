@@ -9,7 +9,6 @@ from numba.core.codegen import get_host_cpu_features, initialize_llvm
 
 from ....acquisition.layout import Layout
 from .codegen import ENTRY, write_module
-from .fixed_point import Start
 from .formula import Formula
 from .plan import make_plan
 from .sinks import Sink
@@ -46,7 +45,7 @@ def host() -> Processor:
 
 
 @cache
-def compiled(formula: Formula, sink: Sink, layout: Layout, integers: Start | None) -> Program:
+def compiled(formula: Formula, sink: Sink, layout: Layout, integers: bool) -> Program:
     initialize_llvm()
     plan, processor = make_plan(formula, sink, layout, integers), host()
     module, machine = for_processor(write_module(plan, sink, processor), processor)

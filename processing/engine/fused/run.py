@@ -40,8 +40,8 @@ def fill(
 ) -> None:
     """`out` has the sink's type, the box's size over `step`, and contiguous rows.
 
-    `integers` allows 16-bit arithmetic, for a frame of 8 bits. If that has been corrected, its
-    values should keep within HEADROOM full scales.
+    `integers` allows 16-bit arithmetic. Only a frame of 8 bits that nothing has corrected takes
+    it, since any other can leave the ranges that the formulas promise.
     `noise` is the floor and the slope of `Sensor`.
     """
     pending = isinstance(source, PendingMosaic)
@@ -51,9 +51,8 @@ def fill(
         raise ValueError(f"A mosaic needs at least 2×2 pixels, not {data.shape}.")
     threads = min(thread_count(), 1 + box.width * box.height // _PIXELS_WORTH_A_THREAD)
     plain_bytes = not pending and data.dtype == np.uint8
-    allowed = integers and mosaic.full_scale == FULL_SCALE
-    start = ("bytes" if plain_bytes else "floats") if allowed else None
-    program = compiled(formula, sink, mosaic.layout, start)
+    integers = integers and plain_bytes and mosaic.full_scale == FULL_SCALE
+    program = compiled(formula, sink, mosaic.layout, integers)
     tiling = _tiling(program, box, step)
     claims = (ctypes.c_int64 * (tiling.across * tiling.down))()
     arguments = (
