@@ -45,6 +45,7 @@ def binned(images: np.ndarray, step: int) -> np.ndarray:
 
     height, width = images.shape[1] // step, images.shape[2] // step
     whole_blocks = images[:, : height * step, : width * step].astype(np.float32, copy=False)
-    return np.stack(
-        [cv2.resize(image, (width, height), interpolation=cv2.INTER_AREA) for image in whole_blocks]
-    )
+    means = np.empty((len(images), height, width), np.float32)
+    for image, mean in zip(whole_blocks, means, strict=True):
+        cv2.resize(image, (width, height), mean, interpolation=cv2.INTER_AREA)
+    return means

@@ -225,7 +225,7 @@ class Window(QMainWindow):
             worker.change(pane_size=panes.pane_size)
         contents = tuple(pane.content for pane in panes.shown)
         self.painter.show(
-            Viewing(contents, self.viewer.look, panes.visible_box, panes.magnification)
+            Viewing(contents, self.viewer.look, panes.visible_box, panes.magnifications)
         )
 
     def _source_changed(self, name: str) -> None:

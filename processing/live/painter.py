@@ -7,7 +7,7 @@ from ...acquisition.errors import InputError
 from ..box import Box
 from ..views import DEFAULT_VIEWS, Look, Patch, Picture, Renderer
 from .watcher import Watcher
-from .worker import Processed, Worker, reduction
+from .worker import Processed, ScreenPatch, Worker, reduction
 
 # Painting competes with processing for the cores, so large frames are shown less often.
 _LARGE_FRAME_PIXELS = 2_000_000
@@ -26,8 +26,8 @@ class Viewing:
     look: Look = field(default_factory=Look)
     visible: Box | None = None
     """The part of the frame on screen; None when all of it fits."""
-    magnification: float = 1.0
-    """Device pixels per frame pixel."""
+    magnifications: tuple[float, ...] = (1.0,) * len(DEFAULT_VIEWS)
+    """Device pixels per frame pixel, in each pane. The first pane is the largest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,32 +56,36 @@ class Painter(Watcher[Screen]):
         self.max_rate = _LARGE_FRAME_RATE if large else _SMALL_FRAME_RATE
         if self._scale != (scale := (frame.data.shape, frame.bit_depth, frame.layout)):
             self._renderer, self._scale = Renderer(), scale
-        layers = {False: _layers(processed.overview, viewing)}
+        overviews = {False: processed.overview}
         if processed.compared:
-            layers[True] = _layers(processed.compared, viewing)
+            overviews[True] = processed.compared
+        details = {compared: _detail(patch, viewing) for compared, patch in overviews.items()}
         screen = Screen(processed, {}, {})
-        for pane in dict.fromkeys(viewing.panes):
-            if pane.compared not in layers:
+        for pane, magnification in zip(viewing.panes, viewing.magnifications, strict=True):
+            if pane.compared not in overviews or pane in screen.pictures:
                 continue
+            whole = overviews[pane.compared]
+            whole = whole.coarser(reduction(1 / magnification) // whole.step)
             try:
                 # Only the first picture of a view sets its levels, so that all share a legend.
                 screen.pictures[pane] = tuple(
                     self._renderer.render(
-                        pane.view, patch, viewing.look, adapt=patch is processed.overview
+                        pane.view, patch, viewing.look, adapt=patch is whole and not pane.compared
                     )
-                    for patch in layers[pane.compared]
+                    for patch in (whole, *details[pane.compared])
                 )
             except InputError as error:
                 screen.problems[pane] = str(error)
         return screen
 
 
-def _layers(overview: Patch, viewing: Viewing) -> list[Patch]:
-    step = reduction(1 / viewing.magnification)
+def _detail(overview: ScreenPatch, viewing: Viewing) -> list[Patch]:
+    """The visible part at a finer step, if the overview is too coarse for it."""
+    step = reduction(1 / viewing.magnifications[0])
     if viewing.visible is None or step >= overview.step:
-        return [overview]
+        return []
     # Blocks stay on one grid, or the picture would shimmer while it is dragged.
     x, y, width, height = viewing.visible
     box = Box(x // step * step, y // step * step, width + 2 * step, height + 2 * step)
     box = box.within(overview.result.frame.data.shape)
-    return [overview, Patch(overview.result, box, step)] if box.width and box.height else [overview]
+    return [Patch(overview.result, box, step)] if box.width and box.height else []

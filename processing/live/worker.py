@@ -11,6 +11,7 @@ import numpy as np
 
 from ...acquisition.errors import InputError, explain
 from ...acquisition.ring import Ring, Slot
+from ..box import binned
 from ..chain import Chain, Result
 from ..mosaic import Cancelled, Task
 from ..settings import Settings
@@ -31,6 +32,18 @@ class ScreenPatch(Patch):
     def stokes(self) -> np.ndarray:
         return self.once("stokes", lambda: self.result.displayed_stokes(self.box, self.step))
 
+    def coarser(self, factor: int) -> Patch:
+        """Averaged down further, without demosaicking again."""
+        if factor < 2 or self.step * factor > min(self.box.width, self.box.height):
+            return self
+
+        def averaged() -> Patch:
+            patch = ScreenPatch(self.result, self.box, self.step * factor)
+            patch.once("stokes", lambda: binned(self.stokes, factor))
+            return patch
+
+        return self.once(("coarser", factor), averaged)
+
 
 @dataclass(frozen=True)
 class Order:
@@ -44,9 +57,9 @@ class Order:
 class Processed:
     serial: int
     """Counts distinct frames. A frame redone under other settings keeps its serial."""
-    overview: Patch
+    overview: ScreenPatch
     """The whole frame, demosaicked at full resolution and averaged down to a pane's size."""
-    compared: Patch | None
+    compared: ScreenPatch | None
     """The same under the compared method."""
 
     @property
@@ -155,7 +168,9 @@ class Worker:
             self._step_wanted = False
         return newer or slot
 
-    def _publish(self, slot: Slot, overview: Patch, compared: Patch | None, task: Task) -> None:
+    def _publish(
+        self, slot: Slot, overview: ScreenPatch, compared: ScreenPatch | None, task: Task
+    ) -> None:
         with self._lock:
             if task.cancelled:
                 return
@@ -187,11 +202,11 @@ def _methods(order: Order) -> tuple[str, str | None]:
 
 def _process(
     slot: Slot, order: Order, chains: tuple[Chain, Chain], task: Task
-) -> tuple[Patch, Patch | None]:
+) -> tuple[ScreenPatch, ScreenPatch | None]:
     height, width = slot.frame.data.shape
     step = reduction(max(width / order.pane_size[0], height / order.pane_size[1]))
 
-    def overview(chain: Chain, settings: Settings) -> Patch:
+    def overview(chain: Chain, settings: Settings) -> ScreenPatch:
         patch = ScreenPatch(chain.process(slot.frame, settings, task), step=step)
         _ = patch.stokes  # Results are lazy, and this thread is where the work belongs.
         return patch

@@ -86,6 +86,18 @@ def test_zoom_is_linked_and_reaches_single_pixels(open_window, tmp_path, until):
     assert lit == [False, True, True, False]
 
 
+def test_a_small_pane_gets_means_of_its_own_size(open_window, tmp_path, until):
+    frame = np.random.default_rng(0).integers(0, 256, (2048, 2448), np.uint8)
+    Image.fromarray(frame).save(tmp_path / "noise.png")
+    window = open_window(tmp_path / "noise.png", fps=2)
+    window.resize(1920, 1080)
+    canvases = [pane.canvas for pane in window.panes.shown]
+    until(lambda: [c.pictures[0].bgra.shape[1] for c in canvases if c.pictures] == [1224, 612, 612])
+    assert {canvas.pictures[0].box for canvas in canvases} == {(0, 0, 2448, 2048)}
+    overview = window.panes.screen_shown.processed.overview
+    assert abs(overview.coarser(2).stokes - overview.result.stokes(step=4)).max() < 1
+
+
 def test_one_view_enlarges_and_only_it_is_drawn(open_window, cell, until, qtbot):
     window = open_window(cell)
     qtbot.keyClick(window, "2")

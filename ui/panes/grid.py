@@ -90,8 +90,16 @@ class PaneGrid(QWidget):
 
     @property
     def magnification(self) -> float:
-        """Device pixels per frame pixel."""
-        return self.pane_size[0] / self.shown[0].canvas.view_box.viewRect().width()
+        """Device pixels per frame pixel, in the largest pane."""
+        return self.magnifications[0]
+
+    @property
+    def magnifications(self) -> tuple[float, ...]:
+        """The same for each pane that is shown."""
+        return tuple(
+            max(canvas.width(), 1) * canvas.devicePixelRatioF() / canvas.view_box.viewRect().width()
+            for canvas in (pane.canvas for pane in self.shown)
+        )
 
     @property
     def visible_box(self) -> Box | None:
