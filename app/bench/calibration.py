@@ -21,7 +21,7 @@ _WINDOW_STEP = 4
 
 def measure(sample: Sample) -> Iterator[Row]:
     frame = Frame(sample.raw, 0, 0.0, Layout("sony"), 8)
-    flat, swept = _calibrations(frame)
+    flat, swept = made_up_calibrations(frame)
     method, views = find_method(DEFAULT_METHOD), np.empty((3, *sample.raw.shape), np.uint8)
 
     def preview(calibration: Calibration | None) -> None:
@@ -55,7 +55,7 @@ def measure(sample: Sample) -> Iterator[Row]:
         yield added(f"{name}, in the window", f"window, {job}", "window", 150, note)
 
 
-def _calibrations(frame: Frame) -> tuple[Calibration, Calibration]:
+def made_up_calibrations(frame: Frame) -> tuple[Calibration, Calibration]:
     """Made up, since the cost does not depend on whether they suit the frame."""
     random = np.random.default_rng(0)
     gain, offset, size, turn = random.standard_normal((4, *frame.data.shape), np.float32)

@@ -12,7 +12,7 @@ from ...processing import preview
 from ...processing.engine.fused.program import host
 from . import Row, Sample, interleaved
 
-_TARGETS = {"+avx512f": ("AVX-512", 38), "+avx2": ("AVX2", 24)}
+_TARGETS = {"+avx512f": ("AVX-512", 45), "+avx2": ("AVX2", 45)}
 _OTHERWISE = ("neither AVX2 nor AVX-512", 15)
 
 
@@ -20,7 +20,7 @@ def measure(sample: Sample) -> Iterator[Row]:
     raw = sample.raw
     out, twelve_bit = np.empty((3, *raw.shape), np.uint8), raw.astype(np.uint16) * 16
     jobs: dict[str, Callable[[], object]] = {}
-    if (polanalyser := _polanalyser()) is not None:
+    if (polanalyser := installed_polanalyser()) is not None:
         jobs["polanalyser, bilinear"] = partial(with_polanalyser, polanalyser, raw)
     jobs |= {
         "OpenCV in float32, bilinear": WithOpenCV(raw),
@@ -47,7 +47,7 @@ def measure(sample: Sample) -> Iterator[Row]:
     yield Row("sharp's time over leic's", seconds["sharp"] / leic, "×", at_most=2)
 
 
-def _polanalyser() -> Any:
+def installed_polanalyser() -> Any:
     try:
         return import_module("polanalyser")
     except ImportError:

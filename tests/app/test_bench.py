@@ -1,4 +1,5 @@
 import json
+import subprocess
 import sys
 from importlib import import_module
 
@@ -38,6 +39,18 @@ def test_it_says_when_polanalyser_is_absent(cli, image, monkeypatch):
     status, out, _ = cli("bench", "preview", "--image", image)
     (line,) = (line for line in out.splitlines() if "polanalyser" in line)
     assert status == 0 and "not installed" in line and "met" not in line
+
+
+def test_the_window_at_its_best_settings_is_held_against_the_peer(image):
+    pytest.importorskip("polanalyser")
+    quick = "best._ROUNDS, best._SPELL_S, best._SETTLE_S, best._MOST_FPS = 1, 0.5, 0, 75"
+    run = "runpy.run_module('stokescope.app', run_name='__main__')"
+    script = f"import runpy; from stokescope.app.bench import best; {quick}; {run}"
+    command = [sys.executable, "-c", script, "bench", "best", "--json", "--image", image]
+    peer, *rows = json.loads(subprocess.check_output(command))["sections"]["best"]
+    assert [row["at_least"] for row in rows] == [None, 14, None, 11]
+    for rate, ratio in (rows[:2], rows[2:]):
+        assert rate["value"] > 0 and ratio["value"] == pytest.approx(rate["value"] / peer["value"])
 
 
 def test_the_peers_do_the_same_job():
