@@ -4,7 +4,7 @@ Inside this package a point is the complex number x + iy, in frame pixels with y
 """
 
 from .finding import find
-from .learning import shows_part, teach
+from .learning import teach
 from .part_file import load_part, save_part
 from .pose import Pose
 from .sighting import Problem, Sighting
@@ -18,6 +18,5 @@ __all__ = [
     "find",
     "load_part",
     "save_part",
-    "shows_part",
     "teach",
 ]

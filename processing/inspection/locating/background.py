@@ -86,7 +86,10 @@ class Background:
         a, b, c, d = fit.astype(np.float32)
         fitted = level * (a + b * x + c * y) + d * np.float32(self.typical)
         scale = np.maximum(fitted, np.float32(floor))
-        return Foreground((picture - fitted) / scale, scale, fitted, self, noise, dark)
+        contrast = (picture - fitted) / scale
+        # The fit left out most of a coarse texture, such as that of a belt that moves.
+        noise = max(noise, 0.8 * spread(contrast.ravel()[self.rim]))
+        return Foreground(contrast, scale, fitted, self, noise, dark)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +117,9 @@ class Foreground:
 
 def objects(mask: np.ndarray) -> tuple[np.ndarray, int, int]:
     """The largest object with its holes filled, its area, and the area of the next."""
-    contours, _ = cv2.findContours(mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+    # Between its dark and its bright half, a part has the background's brightness.
+    joined = grown(grown(mask, 1), -1) | mask
+    contours, _ = cv2.findContours(joined.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
     solids = np.zeros((2, *mask.shape), np.uint8)
     for solid, contour in zip(solids, sorted(contours, key=cv2.contourArea)[::-1], strict=False):
         cv2.drawContours(solid, [contour], 0, (1,), cv2.FILLED)

@@ -98,7 +98,9 @@ class Profiles:
             change = slopes @ _NEAR
             polarization = change.std(axis=0)[:, 0]
             polarized = polarization > 0.5 * abs(expected)
-            spare -= _FALSE_RANGE * polarization
+            # A dead pixel changes one angle too, but only close to itself.
+            across = (self.values[:, :, _MARGIN] - self.values[:, :, -1 - _MARGIN]).std(axis=0)
+            spare -= np.minimum(_FALSE_RANGE * polarization, 1.5 * across)
             if polarized.any():
                 along = (slopes * change).mean(axis=0)
                 along /= np.maximum(along[:, _REACH - 2 : _REACH + 3].max(axis=1), 1e-12)[:, None]
@@ -236,4 +238,6 @@ def settled(
     steep = steepest > _LEAST_STRENGTH * np.median(steepest)
     # The mosaic and a glint make single edges steeper than they will be again.
     edges = replace(edges, slopes=sign * np.minimum(steepest, np.median(steepest)))
-    return edges, steep & (abs(offsets) < 0.5 * edges.pitch)
+    # A dead pixel or dust leads a point astray.
+    clean = edges.ranges < 1.6 * np.sort(neighbours(edges.ranges, 4))[:, 4]
+    return edges, steep & clean & (abs(offsets) < 0.5 * edges.pitch)

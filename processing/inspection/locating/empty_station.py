@@ -70,8 +70,25 @@ class Zones:
         if ring.any():
             usable &= shares * level < 1.3 * float(np.median(picture[ring]))
         usable[0], usable[self.background] = False, True
-        surface = _surface(logarithm, self.labels, usable, self.background)
+        surface = _surface(logarithm, self.labels, usable, self.background, 60)
         return np.where(hidden, np.exp(surface) - offset, picture).astype(np.float32)
+
+
+def under_opaque_part(picture: np.ndarray) -> np.ndarray | None:
+    """A background too textured to be one zone, as a smooth surface; its texture counts as noise.
+
+    None unless the picture falls into two plainly different levels.
+    """
+    levels = cv2.normalize(picture, picture.copy(), 0, 255, cv2.NORM_MINMAX).astype(np.uint8)
+    part = cv2.threshold(levels, 0, 1, cv2.THRESH_OTSU)[1].view(bool)
+    if part[~grown(np.ones(part.shape, bool), -2)].mean() > 0.5:
+        part = ~part
+    around = ~grown(filled(part), 3)
+    if not (part.any() and around.mean() > 0.05):
+        return None
+    if abs(picture[part].mean() - picture[around].mean()) < 4 * picture[around].std():
+        return None
+    return _surface(picture, around.astype(int), np.array([False, True]), 1, 8).astype(np.float32)
 
 
 def _less_trend(slope: np.ndarray) -> np.ndarray:
@@ -99,8 +116,11 @@ def _panel(
     return 0
 
 
-def _surface(values: np.ndarray, labels: np.ndarray, usable: np.ndarray, main: int) -> np.ndarray:
-    """A smooth surface through the zone `main`. Other usable zones add to its shape only."""
+def _surface(values: np.ndarray, labels: np.ndarray, usable: np.ndarray, main: int, detail: int) -> np.ndarray:
+    """A smooth surface through the zone `main`. Other usable zones add to its shape only.
+
+    It follows bumps of which `detail` fit across the picture.
+    """
     height, width = values.shape
     legendre = np.polynomial.legendre
     y, x = np.linspace(-1, 1, height), np.linspace(-1, 1, width)
@@ -120,6 +140,6 @@ def _surface(values: np.ndarray, labels: np.ndarray, usable: np.ndarray, main: i
     offsets = np.zeros(len(usable))
     offsets[others] = fit[kept.sum() :]
     left = ((values - surface - offsets[labels]) * known).astype(np.float32)
-    sigma = max(height, width) / 60
+    sigma = max(height, width) / detail
     cover = cv2.GaussianBlur(known.astype(np.float32), (0, 0), sigma)
     return surface + cv2.GaussianBlur(left, (0, 0), sigma) / (cover + 0.05)

@@ -210,7 +210,7 @@ class Search:
             return Attempt(pose, Problem.ANOTHER_PART, ": its size differs")
         standing_out = self._whole & (self._strength > 0.5 * max(self._contrast, 1))
         if misfit or part.silhouette.differs(self._signed, standing_out, pose):
-            return Attempt(pose, Problem.ANOTHER_PART, ", or it is chipped or face down")
+            return Attempt(pose, Problem.ANOTHER_PART, ", or it is chipped, dirty or face down")
         if fine.is_wider_than(_BLURRED * part.width + min(fine.jitter, part.edges.pitch) / 2):
             return Attempt(pose, Problem.MOVING, _OR_DEFOCUSED)
         return Attempt(pose)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,7 +15,7 @@ from ...chain import Result
 from ...mosaic import Mosaic
 from .background import Background, Foreground, objects
 from .edges import Edges, settled
-from .empty_station import Zones
+from .empty_station import Zones, under_opaque_part
 from .finding import QUIET, SPECK_SHARE, THRESHOLD, Search
 from .marks import Marks
 from .outline import centroid, normals_of, out_of_round, traced
@@ -59,26 +59,21 @@ def teach(result: Result, empty: Result | None = None, outlines: Sequence[Any] =
         return learned(Lesson(mosaic, grid.brightness(empty.mosaic), grid.step))
     picture = grid.brightness(mosaic)
     hints = _cells_of(outlines, grid, picture.shape)
+    refusals = []
     for source in (picture, replace(grid, smoothing=2).smoothed(picture)):  # Against noise.
         zones = replace(Zones.of(source, hints), picture=picture)
         if components(grown(zones.enclosed(), -1))[1].max() >= _FEWEST_CELLS:
-            with suppress(InputError) if source is picture else nullcontext():
+            try:
                 return learned(Lesson(mosaic, zones.empty(), grid.step))
+            except InputError as refusal:
+                refusals.append(refusal)
+    if (estimate := under_opaque_part(picture)) is not None:
+        with suppress(InputError):
+            return learned(Lesson(mosaic, estimate, grid.step))
+    cause = "There is no part to teach, or it is partly out of view: lay one good part in the middle."
     raise InputError(
-        "There is no part to teach, or it is partly out of view: lay one good part in the middle. "
-        "If one is there, first take a reference without it."
+        f"{refusals[0] if refusals else cause} A reference taken without the part may help."
     )
-
-
-def shows_part(result: Result) -> bool:
-    """Whether something darker than a backlight lies wholly on it."""
-    mosaic = result.mosaic
-    if min(mosaic.data.shape) < _FEWEST_PIXELS_ACROSS:
-        return False
-    picture = _finest_grid(mosaic).brightness(mosaic)
-    zones = Zones.of(picture)
-    darker = zones.enclosed() & (picture < (1 - 2 * _LEAST_CONTRAST) * zones.empty())
-    return objects(darker)[1] > max(_FEWEST_CELLS, 0.005 * picture.size)
 
 
 def learned(lesson: Lesson) -> TaughtPart:
@@ -277,6 +272,9 @@ def _with_marks(part: TaughtPart, seen: _Seen) -> TaughtPart:
     # The mosaic draws a false line where the polarization changes sharply.
     false = grown(np.hypot(*map(abs, np.gradient(polarization))) > 0.5 * least * grid.step, 4)
     marks = Marks.of(grid, foreground.contrast, inside & ~false, least)
+    # The contrast of an opaque part holds the pattern of the background that it hides.
+    plain = grid.brightness(part.lesson.mosaic) / np.float32(np.median(foreground.scale))
+    marks = marks and marks.shown_by(plain, part.at_rest)
     part = replace(part, marks=marks if marks and marks.share > _REQUIRED_MARKS_SHARE else None)
     if part.symmetry == 1:
         return part

@@ -63,12 +63,18 @@ class Marks:
         """The share of the marks that are there in each pose."""
         return (self.strengths(picture, poses) > 0.45).mean(axis=1)
 
+    def shown_by(self, picture: np.ndarray, pose: Pose) -> Self | None:
+        return self._only(self.strengths(picture, [pose])[0] > 0.5)
+
     def telling(self, picture: np.ndarray, turned: Sequence[Pose]) -> Self | None:
         """Those that are missing in at least half of the other poses that the outline allows."""
-        kept = (self.strengths(picture, turned) < 0.25).mean(axis=0) >= 0.5
+        return self._only((self.strengths(picture, turned) < 0.25).mean(axis=0) >= 0.5)
+
+    def _only(self, kept: np.ndarray) -> Self | None:
         if kept.sum() < _FEWEST_POINTS:
             return None
-        return replace(self, ends=self.ends[:, kept], steps=self.steps[kept])
+        share = self.share * float(kept.mean())
+        return replace(self, ends=self.ends[:, kept], steps=self.steps[kept], share=share)
 
     def narrowed(self, picture: np.ndarray, poses: Sequence[Pose]) -> list[Pose]:
         """A pose is dropped only if its marks are plainly missing, and plainly there in another."""
