@@ -43,11 +43,16 @@ class Trial:
     def is_right(self):
         if self.case.problem:
             return self.outcome == "CANNOT JUDGE" and self.case.problem in self.reason
-        return self.error is not None and (self.outcome == "PASS") == self.case.good
+        is_lost = self.case.part is not None and self.error is None
+        return not is_lost and (self.outcome == "PASS") == self.case.good
+
+    @property
+    def is_accurate(self):
+        return not self.error or (self.error[0] <= 1 and self.error[1] <= 0.5)
 
 
 def frame_of(station, data):
-    return Frame(data, 0, 0.0, Layout(station.layout), 8)
+    return Frame(data, 0, 0.0, Layout(station.layout), station.bit_depth)
 
 
 def result_of(station, data):
@@ -108,7 +113,7 @@ def main():
         right[kind] += trial.is_right
         false_passes += trial.is_false_pass
         errors += [trial.error] if trial.error else []
-        if not trial.is_right or (trial.error and (trial.error[0] > 1 or trial.error[1] > 0.5)):
+        if not trial.is_right or not trial.is_accurate:
             print(
                 f"{trial.setting}, {kind}: {trial.outcome}. {trial.reason} {trial.error}",
                 flush=True,

@@ -71,6 +71,9 @@ SHAPES = {
     "disc": Shape(circle(82), regular(73, 48), (40, -20), 0),
     "washer": Shape(circle(88), box(36, -24, 76, 24), (56, 0), 0, (circle(26),)),
     "keyed disc": Shape(keyed, box(-55, -50, 45, 50), (-25, 20)),
+    "pinned disc": Shape(circle(86), box(-70, -30, -10, 30), (-40, 0), 1, (circle(7, (62, 0)),)),
+    "ring": Shape(circle(92), box(50, -22, 80, 22), (65, 0), 0, (circle(42),)),
+    "strip": Shape(polygon(*box(-110, -28, 110, 28)), box(-102, -20, 0, 20), (-60, 0), 2),
     "hexagon": Shape(polygon(*regular(90, 6)), regular(79, 6), (-30, 30), 6),
     "gear": Shape(gear, box(-55, -25, 0, 25), (-28, 0), 1, (circle(11, (36, 8)),), True),
     "bracket": Shape(
@@ -156,6 +159,9 @@ class Station:
     """The backlight ends short of the view's border."""
     noise: float = 1.0
     black: float = 0.0
+    texture: float = 0.0
+    """σ of the background's grain, as a share of its brightness."""
+    bit_depth: int = 8
     size: tuple = (WIDTH, HEIGHT)
     random: np.random.Generator = field(default_factory=np.random.default_rng, compare=False)
 
@@ -193,6 +199,7 @@ class Station:
         """(colours, 3, height, width): S0, S1 and S2 in units of the lamp."""
         wavelengths = np.array(WAVELENGTHS[self.sensor], np.float32)[:, None, None]
         s0 = np.full(x.shape, 0.16 if self.lighting == "opaque" else 1.0, np.float32)
+        s0 *= 1 + self.texture * grain(x.shape)
         linear = np.zeros((len(wavelengths), *x.shape), np.complex64)
         for part in parts:
             reach = 125 * part.scale
@@ -241,7 +248,14 @@ class Station:
         counts = np.maximum(counts / 2, 0)
         sigma = self.noise * np.sqrt(counts / ELECTRONS_PER_COUNT + 0.01)
         counts += sigma * self.random.standard_normal(counts.shape, np.float32) + self.black
-        return counts.round().clip(0, 255).astype(np.uint8)
+        top = 2**self.bit_depth - 1
+        return (counts * (top / 255)).round().clip(0, top).astype(np.min_scalar_type(top))
+
+
+@cache
+def grain(shape):
+    pattern = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal(shape), 3)
+    return (pattern / pattern.std()).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -261,7 +275,7 @@ class Case:
         return self.kind == "good"
 
 
-FLAWS = ("spot", "blob", "stressed")
+FLAWS = ("spot", "blob", "big blob", "stressed")
 MISHAPS = {
     "empty": "no part",
     "other outline": "another part",
@@ -304,6 +318,8 @@ def case(station, shape, kind):
         part = replace(part, spots=((*flaw, draw(9, 15), draw(55, 95)),))
     elif kind == "blob":
         part = replace(part, blobs=((*flaw, draw(9, 16)),))
+    elif kind == "big blob":
+        part = replace(part, blobs=((*flaw, draw(25, 60)),))
     elif kind == "stressed":
         # Past a quarter wave a mono sensor reads too low, which no judge can know.
         part = replace(part, nm=draw(38, 600 if station.sensor == "colour" else 95))
@@ -337,7 +353,8 @@ def case(station, shape, kind):
         before = [station.shoot(replace(part, x=part.x + x, y=part.y + y), **light)]
     parts = [] if kind == "empty" else [part, *others]
     problem = MISHAPS.get(kind, "")
-    return Case(kind, [*before, station.shoot(*parts, **light)], None if problem else part, problem)
+    found = None if problem or kind == "big blob" else part  # It may hide the outline.
+    return Case(kind, [*before, station.shoot(*parts, **light)], found, problem)
 
 
 def pose_error(taught, true, dx, dy, angle_deg):
@@ -360,7 +377,8 @@ def stations(random):
         (Station(sensor="colour", unevenness=0.15), True),
         (Station(unevenness=0.3, lens_px=1.2), False),
         (Station("rimmed", "colour", noise=1.5), False),
-        (Station("opaque", unevenness=0.2), True),
-        (Station("opaque", unevenness=0.2), False),
+        (Station("opaque", unevenness=0.2, texture=0.1), True),
+        (Station("opaque", unevenness=0.2, texture=0.2, bit_depth=16), False),
+        (Station(lens_px=0, texture=0.01, bit_depth=12), True),
     ]
     return [(replace(station, random=random), reference) for station, reference in rows]
