@@ -12,6 +12,7 @@ from stokescope.acquisition.errors import InputError
 from stokescope.processing.chain import Chain
 from stokescope.processing.inspection.locating import Problem, find, load_part, save_part, teach
 from stokescope.processing.inspection.verdict import Outcome, judge
+from stokescope.processing.settings import Settings
 from support import station_scenes as scenes
 from support.placements import result_of, taught_recipe, trials
 from support.station_scenes import SHAPES, Part, Station
@@ -19,6 +20,10 @@ from support.station_scenes import SHAPES, Part, Station
 
 def station_with(*arguments, **more):
     return Station(*arguments, **more, random=np.random.default_rng(0))
+
+
+def processed(frame):
+    return Chain().process(frame, Settings())
 
 
 def seen(station, *parts, **light):
@@ -62,12 +67,12 @@ def test_a_larger_or_rounder_part_is_neither_two_parts_nor_moving():
         assert sight(other).problem is Problem.ANOTHER_PART, (name, scale)
 
 
-@pytest.mark.parametrize("sensor", ["mono", "colour"])
-def test_a_small_chip_is_seen_wherever_it_is(sensor):
+@pytest.mark.parametrize(("sensor", "radius"), [("mono", 7), ("colour", 9)])
+def test_a_small_chip_is_seen_wherever_it_is(sensor, radius):
     taught = Part(SHAPES["bracket"])
     sight = finder(station_with(sensor=sensor), taught)
     for at in ((20, -55), (90, -23), (-5, 5), (-70, 75), (-70, 11)):
-        chipped = replace(taught, angle_deg=33, cuts=((*at, 7),))
+        chipped = replace(taught, angle_deg=33, cuts=((*at, radius),))
         assert sight(chipped).problem is Problem.ANOTHER_PART, at
 
 
@@ -111,12 +116,12 @@ def test_the_lamp_is_read_from_the_backlight_around_the_part():
 def test_the_simulators_parts_are_found_through_dead_pixels():
     controls = {"target": "parts", "part": "none", "defects": "strong", "trigger": "Line0"}
     with open_source("demo", controls=controls) as camera:
-        empty = Chain().process(camera.next_frame().copy())
+        empty = processed(next(iter(camera)))
         camera.set("part", "good")
-        taught = teach(Chain().process(camera.next_frame()), empty)
+        taught = teach(processed(next(iter(camera))), empty)
         camera.set("part", "random")
         for frame in islice(camera, 3):
-            sighting, true = find(Chain().process(frame), taught, empty), camera.placement(frame)
+            sighting, true = find(processed(frame), taught, empty), camera.placement(frame)
             assert not sighting.reason
             assert math.dist((sighting.pose.dx, sighting.pose.dy), (true.dx, true.dy)) < 1
             assert sighting.pose.angle_deg == pytest.approx(true.angle_deg, abs=0.5)

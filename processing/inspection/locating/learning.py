@@ -137,10 +137,7 @@ class _Seen:
             raise InputError("There are two parts in view: teach with one, and nothing beside it.")
         if not finest and (self.whole & ~grown(np.ones(picture.shape, bool), -1)).any():
             raise InputError("The part is partly out of view: move it to the middle to teach it.")
-        inner = grown(self.whole, -1)
-        labels, _ = components(inner & (self.strength < 0.55))
-        deep = np.setdiff1d(labels[self.strength < 0.25], labels[~grown(inner, -1)])
-        self.holes = np.isin(labels, deep[deep > 0])
+        self.holes = _holes(self.whole, self.strength)
         unsmoothed = (grid.means(lesson.mosaic) - self.foreground.fitted) / self.foreground.scale
         self.gaps = abs(unsmoothed) < 0.3 * self.contrast
         if self.foreground.noise * grid.smoothing > QUIET * self.contrast:
@@ -148,6 +145,16 @@ class _Seen:
         core = grown(self.whole, -2) & (self.strength > threshold)
         values = self.foreground.contrast[core if core.any() else self.whole]
         self.usual_contrast = math.copysign(float(np.median(abs(values))), np.median(values))
+
+
+def _holes(whole: np.ndarray, strength: np.ndarray) -> np.ndarray:
+    """Where the background shows through. Dark print can match a textured one in places."""
+    inner, empty = grown(whole, -1), strength < 0.25
+    labels, areas = components(inner & (strength < 0.55))
+    core = grown(labels > 0, -2)
+    votes = np.bincount(labels[core], np.where(empty[core], 1, -1), len(areas))
+    deep = np.setdiff1d(labels[empty], labels[~grown(inner, -1)])
+    return np.isin(labels, deep[(deep > 0) & (votes[deep] >= 0)])
 
 
 def _finest_grid(mosaic: Mosaic) -> Grid:

@@ -25,7 +25,9 @@ def traced(
     inner = np.concatenate(rings)
     lengths = np.concatenate([abs(np.roll(ring, -1) - np.roll(ring, 1)) / 2 for ring in rings])
     numbers = np.concatenate([np.full(len(ring), n) for n, ring in enumerate(rings)])
-    slopes = -np.sign(grid.sample(contrast, inner - normals * grid.step / 2))
+    # From several depths: along a stressed edge the mosaic can draw a line of the other sign.
+    depths = np.array([[0.5], [1.5], [2.5]]) * grid.step
+    slopes = -np.sign(grid.sample(contrast, inner - normals * depths).sum(axis=0))
     abreast = int(np.clip(_SAMPLED_LINES // len(inner), 2, 5)) if pitch < grid.step else 1
     points = inner + normals * grid.step / 2
     return Edges(pitch, abreast, points, normals, numbers, lengths, slopes, np.zeros(len(inner)))
