@@ -219,7 +219,9 @@ def _fine_edges(mosaic: Mosaic, seen: _Seen) -> tuple[Edges, float]:
         spacing = float(np.clip(_SPACING_PER_NOISE * noise**2 * pitch, 2.5 * pitch, 4 * pitch))
         edges = traced(seen.whole & ~seen.holes, foreground.contrast, grid, pitch, spacing, 600)
         scales = grid.sample(foreground.scale, edges.points)
-        edges, _ = settled(edges, sample, scales, 2.5 * grid.step)
+        if grid.step > 2 * pitch:  # A dark rim's trace can lie beyond a fine profile's reach.
+            edges, _ = settled(replace(edges, pitch=grid.step / 2), sample, scales, 2.5 * grid.step)
+        edges, _ = settled(replace(edges, pitch=pitch), sample, scales, 2.5 * grid.step)
         rings = (edges.points[edges.contours == n] for n in np.unique(edges.contours))
         normals = np.concatenate([normals_of(ring) for ring in rings]) + 0.5 * edges.normals
         edges = replace(edges, normals=normals / np.maximum(abs(normals), 1e-9))
