@@ -76,6 +76,14 @@ def test_a_small_chip_is_seen_wherever_it_is(sensor, radius):
         assert sight(chipped).problem is Problem.ANOTHER_PART, at
 
 
+def test_a_small_hole_is_seen_through_its_dark_rim():
+    station, shape = station_with("rimmed", "colour", noise=1.5), SHAPES["hexagon"]
+    sight = finder(station, Part(shape))
+    for _ in range(6):
+        part = scenes.placed(station, shape, lambda margin: margin > 20)
+        assert sight(replace(part, cuts=((*shape.flaw_at, 9),))).problem is Problem.ANOTHER_PART
+
+
 def test_strong_stress_at_a_hard_edge_is_neither_motion_nor_a_chip():
     taught = Part(SHAPES["bracket"], nm=130)
     sight = finder(station_with(lens_px=0), taught)
@@ -105,6 +113,13 @@ def test_the_background_hidden_by_an_opaque_part_is_no_mark_on_it():
     assert sight(replace(taught, prints=())).problem is Problem.ANOTHER_PART
 
 
+def test_flecks_of_a_textured_background_are_not_taught_with_the_part():
+    station = station_with("opaque", unevenness=0.2, texture=0.2)
+    for shape in SHAPES.values():
+        part = scenes.placed(station, shape, lambda margin: margin > 20)
+        assert math.dist(teach(seen(station, part)).centre, (part.x, part.y)) < 0.5
+
+
 def test_the_lamp_is_read_from_the_backlight_around_the_part():
     taught = Part(SHAPES["hexagon"])
     sight = finder(station_with(unevenness=0.4), taught)
@@ -119,6 +134,8 @@ def test_the_simulators_parts_are_found_through_dead_pixels():
         empty = processed(next(iter(camera)))
         camera.set("part", "good")
         taught = teach(processed(next(iter(camera))), empty)
+        outline = taught.outlines[0]
+        assert np.hypot(*(outline - np.roll(outline, 1, axis=0)).T).max() < 20  # No gap.
         camera.set("part", "random")
         for frame in islice(camera, 3):
             sighting, true = find(processed(frame), taught, empty), camera.placement(frame)

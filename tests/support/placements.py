@@ -87,12 +87,14 @@ def trials(count, seed, settings=None):
         (number, (station, with_reference)), (name, shape) = pair
         taught = scenes.placed(station, shape, lambda margin: margin > 20)
         recipe = taught_recipe(station, taught, with_reference)
+        # Only a limit on retardation uses three colours. DoLP folds back on any sensor.
+        most_nm = 600 if station.sensor == "colour" and with_reference else 95
         good = round(GOOD_SHARE * len(shares))
         others = random.permutation(scenes.kinds_for(station, shape)).tolist()
         for kind in ["good"] * good + list(
             itertools.islice(itertools.cycle(others), len(shares) - good)
         ):
-            case, verdict = scenes.case(station, shape, kind), None
+            case, verdict = scenes.case(station, shape, kind, most_nm), None
             for data in case.frames:
                 verdict = judge(result_of(station, data), recipe, verdict)
             found = case.part and verdict.pose
@@ -106,12 +108,13 @@ def main():
     parser.add_argument("--count", type=int, default=2000)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
-    outcomes, right, errors, false_passes = {}, Counter(), [], 0
+    outcomes, right, errors, false_passes, inaccurate = {}, Counter(), [], 0, 0
     for trial in trials(arguments.count, arguments.seed):
         kind = trial.case.kind
         outcomes.setdefault(kind, Counter())[trial.outcome] += 1
         right[kind] += trial.is_right
         false_passes += trial.is_false_pass
+        inaccurate += not trial.is_accurate
         errors += [trial.error] if trial.error else []
         if not trial.is_right or not trial.is_accurate:
             print(
@@ -130,7 +133,7 @@ def main():
         print(
             f"{len(values)} poses, {name}: median {median:.2f}, 99 % {most:.2f}, worst {worst:.2f}"
         )
-    return int(false_passes > 0 or passed < 0.99)
+    return int(false_passes > 0 or passed < 0.99 or inaccurate > 0)
 
 
 if __name__ == "__main__":

@@ -307,7 +307,8 @@ def kinds_for(station, shape):
     return [kind for kind in (*FLAWS, *MISHAPS) if not absent.get(kind)]
 
 
-def case(station, shape, kind):
+def case(station, shape, kind, most_nm=95):
+    """`most_nm` is as far as the recipe can read: stress folds back, which no judge can know."""
     draw, pick = station.random.uniform, station.random.choice
     part = placed(station, shape)
     light = {"lamp": draw(0.85, 1.1), "tilt": (draw(-0.01, 0.01), draw(-0.01, 0.01))}
@@ -321,8 +322,7 @@ def case(station, shape, kind):
     elif kind == "big blob":
         part = replace(part, blobs=((*flaw, draw(25, 60)),))
     elif kind == "stressed":
-        # Past a quarter wave a mono sensor reads too low, which no judge can know.
-        part = replace(part, nm=draw(38, 600 if station.sensor == "colour" else 95))
+        part = replace(part, nm=draw(38, most_nm))
     elif kind == "other outline":
         part = placed(station, pick([other for other in SHAPES.values() if other is not shape]))
     elif kind == "mirrored":

@@ -119,7 +119,9 @@ def objects(mask: np.ndarray) -> tuple[np.ndarray, int, int]:
     """The largest object with its holes filled, its area, and the area of the next."""
     # Between its dark and its bright half, a part has the background's brightness.
     joined = grown(grown(mask, 1), -1) | mask
-    contours, _ = cv2.findContours(joined.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+    contours, _ = cv2.findContours(
+        joined.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE
+    )
     solids = np.zeros((2, *mask.shape), np.uint8)
     for solid, contour in zip(solids, sorted(contours, key=cv2.contourArea)[::-1], strict=False):
         cv2.drawContours(solid, [contour], 0, (1,), cv2.FILLED)

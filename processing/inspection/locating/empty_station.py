@@ -1,16 +1,37 @@
 """Estimates the empty station from a picture with a part in it, where there is no reference."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 
 from .pictures import components, filled, grown, spread
 
+FEWEST_CELLS = 150
+"""Of a part that can be taught."""
+_MOST_EDGES = 0.2  # Of the cells. More are a texture.
 _LEAST_SLOPE = 0.004  # Of the brightness, per cell.
 _LEAST_CLEAR = 0.6  # Through a part that passes this much, the backlight's own shape shows.
 _DEGREE = 6
 _FITTED_CELLS = 6000
+
+
+def estimates(
+    picture: np.ndarray, hints: tuple[np.ndarray, np.ndarray] | None
+) -> Iterator[np.ndarray]:
+    """The likeliest first. `hints` are the rows and columns of cells that should be the part's."""
+    zones = Zones.of(picture, hints)
+    # Among the zones of a texture, its flecks would be taught as pieces of the part.
+    textured = (zones.labels == 0).mean() > _MOST_EDGES and not zones.is_panel
+    if textured and (estimate := _under_opaque_part(picture)) is not None:
+        yield estimate
+    smoothed = cv2.GaussianBlur(picture, (0, 0), 2, borderType=cv2.BORDER_REPLICATE)
+    for each in (zones, replace(Zones.of(smoothed, hints), picture=picture)):  # Against noise.
+        if components(grown(each.enclosed(), -1))[1].max() >= FEWEST_CELLS:
+            yield each.empty()
+    if not textured and (estimate := _under_opaque_part(picture)) is not None:
+        yield estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +42,11 @@ class Zones:
     labels: np.ndarray
     background: int
     """The label of the zone around the part."""
+    is_panel: bool
+    """That zone is a backlight which does not fill the view."""
 
     @classmethod
     def of(cls, picture: np.ndarray, hints: tuple[np.ndarray, np.ndarray] | None = None) -> "Zones":
-        """`hints` are the rows and columns of cells that should lie on the part."""
         bright = max(float(np.percentile(picture, 99.5)), 1e-9)
         logarithm = np.log(np.maximum(picture, 0.25 * bright))
         across, down = (_less_trend(slope) for slope in np.gradient(logarithm))
@@ -40,7 +62,8 @@ class Zones:
         border = labels[~grown(np.ones(picture.shape, bool), -2)]
         counts = np.bincount(border, minlength=2)
         outer = 1 + int(counts[1:].argmax())
-        return cls(picture, labels, _panel(picture, labels, outer, hints) or outer)
+        panel = _panel(picture, labels, outer, hints)
+        return cls(picture, labels, panel or outer, bool(panel))
 
     @property
     def around(self) -> np.ndarray:
@@ -74,7 +97,7 @@ class Zones:
         return np.where(hidden, np.exp(surface) - offset, picture).astype(np.float32)
 
 
-def under_opaque_part(picture: np.ndarray) -> np.ndarray | None:
+def _under_opaque_part(picture: np.ndarray) -> np.ndarray | None:
     """A background too textured to be one zone, as a smooth surface; its texture counts as noise.
 
     None unless the picture falls into two plainly different levels.
@@ -116,7 +139,9 @@ def _panel(
     return 0
 
 
-def _surface(values: np.ndarray, labels: np.ndarray, usable: np.ndarray, main: int, detail: int) -> np.ndarray:
+def _surface(
+    values: np.ndarray, labels: np.ndarray, usable: np.ndarray, main: int, detail: int
+) -> np.ndarray:
     """A smooth surface through the zone `main`. Other usable zones add to its shape only.
 
     It follows bumps of which `detail` fit across the picture.

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,7 +14,7 @@ from ...chain import Result
 from ...mosaic import Mosaic
 from .background import Background, Foreground, objects
 from .edges import Edges, settled
-from .empty_station import Zones, under_opaque_part
+from .empty_station import FEWEST_CELLS, estimates
 from .finding import QUIET, SPECK_SHARE, THRESHOLD, Search
 from .marks import Marks
 from .outline import centroid, normals_of, out_of_round, traced
@@ -26,7 +25,6 @@ from .taught import Lesson, TaughtPart
 
 _MOST_CELLS_ACROSS = 700
 _FEWEST_PIXELS_ACROSS = 64
-_FEWEST_CELLS = 150
 _LEAST_CONTRAST = 0.015
 _LEAST_TOLERANCE_PX = 1.5
 _TOLERANCE_SHARE = 0.002  # Of the part's diameter.
@@ -58,19 +56,15 @@ def teach(result: Result, empty: Result | None = None, outlines: Sequence[Any] =
             raise InputError("The reference has another size than the picture: take a new one.")
         return learned(Lesson(mosaic, grid.brightness(empty.mosaic), grid.step))
     picture = grid.brightness(mosaic)
-    hints = _cells_of(outlines, grid, picture.shape)
     refusals = []
-    for source in (picture, replace(grid, smoothing=2).smoothed(picture)):  # Against noise.
-        zones = replace(Zones.of(source, hints), picture=picture)
-        if components(grown(zones.enclosed(), -1))[1].max() >= _FEWEST_CELLS:
-            try:
-                return learned(Lesson(mosaic, zones.empty(), grid.step))
-            except InputError as refusal:
-                refusals.append(refusal)
-    if (estimate := under_opaque_part(picture)) is not None:
-        with suppress(InputError):
+    for estimate in estimates(picture, _cells_of(outlines, grid, picture.shape)):
+        try:
             return learned(Lesson(mosaic, estimate, grid.step))
-    cause = "There is no part to teach, or it is partly out of view: lay one good part in the middle."
+        except InputError as refusal:
+            refusals.append(refusal)
+    cause = (
+        "There is no part to teach, or it is partly out of view: lay one good part in the middle."
+    )
     raise InputError(
         f"{refusals[0] if refusals else cause} A reference taken without the part may help."
     )
@@ -131,7 +125,7 @@ class _Seen:
         self.strength = strength / np.float32(self.contrast)
         threshold = max(THRESHOLD, min(4 * self.foreground.noise / self.contrast, 0.6))
         self.whole, area, next_area = objects(self.strength > threshold)
-        if (not finest and area < _FEWEST_CELLS) or not area:
+        if (not finest and area < FEWEST_CELLS) or not area:
             raise InputError(_NO_PART)
         if next_area >= SPECK_SHARE * area:
             raise InputError("There are two parts in view: teach with one, and nothing beside it.")
@@ -201,7 +195,7 @@ def _noise(picture: np.ndarray, scale: np.ndarray, grid: Grid) -> float:
 def _contrast(foreground: Foreground, strength: np.ndarray) -> float:
     least = max(4 * foreground.noise, _LEAST_CONTRAST, 0.03 * np.percentile(strength, 99.8))
     whole, area, _ = objects(strength > least)
-    if area < _FEWEST_CELLS:
+    if area < FEWEST_CELLS:
         raise InputError(_NO_PART)
     mask = whole & (strength > least)
     core = grown(mask, -2)

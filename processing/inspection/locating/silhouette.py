@@ -66,32 +66,28 @@ class Silhouette:
 
         `signed` is 1 at the part's contrast and 0 at the background's.
         """
-        left, top, width, height = cv2.boundingRect(self.allowed.view(np.uint8) | self.whole)
-        box = np.s_[top : top + height, left : left + width]
-        matrix = self._matrix(pose, left, top)
-        flags = cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR
-        seen = cv2.warpAffine(signed, matrix, (width, height), flags=flags)
+        # The masks go to the frame: interpolating the frame's cells would smear a small hole.
+        solid, allowed = (self._carried(mask, pose) for mask in (self.solid, self.allowed))
         # A blob can pass through the background's brightness on the way to its own.
-        lacking = self.solid[box] & (abs(seen) < 0.3)
+        lacking = solid & (abs(signed) < 0.3)
         if lacking.any():
-            lacking &= ~grown(grown(seen < -0.22, -1), 4)
-        allowed = cv2.warpAffine(self.allowed[box].view(np.uint8), matrix, signed.shape[::-1])
+            lacking &= ~grown(grown(signed < -0.22, -1), 4)
         # The mosaic draws a thin false line where the polarization changes sharply.
         lacking = cv2.erode(
             lacking.view(np.uint8), np.ones((3 if self.grid.step < 4 else 2,) * 2, np.uint8)
         )
-        return bool(lacking.any()) or _is_piece(standing_out & ~allowed.view(bool))
+        return bool(lacking.any()) or _is_piece(standing_out & ~allowed)
 
     def placed(self, pose: Pose) -> np.ndarray:
         """The cells that the part's material covers in that pose."""
-        material = self.material.view(np.uint8)
-        return cv2.warpAffine(material, self._matrix(pose), material.shape[::-1]).view(bool)
+        return self._carried(self.material, pose)
 
-    def _matrix(self, pose: Pose, left: int = 0, top: int = 0) -> np.ndarray:
-        """From the taught cells, counted from `left` and `top`, to the frame's."""
+    def _carried(self, mask: np.ndarray, pose: Pose) -> np.ndarray:
         step, turn = self.grid.step, pose.turn
-        origin = pose.place(np.array(complex(left + 0.5, top + 0.5) * step)) / step - (0.5 + 0.5j)
-        return np.array([[turn.real, -turn.imag, origin.real], [turn.imag, turn.real, origin.imag]])
+        origin = pose.place(np.array((0.5 + 0.5j) * step)) / step - (0.5 + 0.5j)
+        matrix = [[turn.real, -turn.imag, origin.real], [turn.imag, turn.real, origin.imag]]
+        cells, size = mask.view(np.uint8), mask.shape[::-1]
+        return cv2.warpAffine(cells, np.array(matrix), size, flags=cv2.INTER_NEAREST).view(bool)
 
 
 def _centre(grid: Grid, mask: np.ndarray) -> complex:
