@@ -84,6 +84,14 @@ def test_a_small_hole_is_seen_through_its_dark_rim():
         assert sight(replace(part, cuts=((*shape.flaw_at, 9),))).problem is Problem.ANOTHER_PART
 
 
+def test_a_hole_too_small_to_trace_turns_a_round_part_and_is_no_flaw():
+    taught = Part(SHAPES["pinned disc"])
+    sight = finder(station_with("rimmed", "colour", noise=1.5), taught)
+    for angle_deg in range(20, 360, 45):
+        assert_found(sight(part := replace(taught, angle_deg=angle_deg)), taught, part)
+    assert sight(replace(taught, cuts=((-62, 0, 10),))).problem is Problem.ANOTHER_PART
+
+
 def test_strong_stress_at_a_hard_edge_is_neither_motion_nor_a_chip():
     taught = Part(SHAPES["bracket"], nm=130)
     sight = finder(station_with(lens_px=0), taught)

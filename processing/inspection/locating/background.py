@@ -122,7 +122,7 @@ def objects(mask: np.ndarray) -> tuple[np.ndarray, int, int]:
     contours, _ = cv2.findContours(
         joined.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE
     )
-    solids = np.zeros((2, *mask.shape), np.uint8)
+    solids = [np.zeros(mask.shape, np.uint8) for _ in range(2)]
     for solid, contour in zip(solids, sorted(contours, key=cv2.contourArea)[::-1], strict=False):
         cv2.drawContours(solid, [contour], 0, (1,), cv2.FILLED)
     return solids[0].view(bool), cv2.countNonZero(solids[0]), cv2.countNonZero(solids[1])

@@ -36,6 +36,7 @@ _LEAST_MARKS = 0.55
 _STILL_PX = 2.0
 _BLURRED, _PLAINLY_BLURRED = 1.25, 1.4  # Times the taught edges' width.
 _SIZE_SHARE = 0.5  # Of the tolerance, for the outline as a whole.
+_OR_DAMAGED = ", or it is chipped, dirty or face down"
 _OR_DEFOCUSED = ", or out of focus"
 
 _backgrounds: WeakKeyDictionary[Result, tuple[Grid, Background]] = WeakKeyDictionary()
@@ -209,8 +210,12 @@ class Search:
         if abs(fine.growth) > _SIZE_SHARE * tolerance:
             return Attempt(pose, Problem.ANOTHER_PART, ": its size differs")
         standing_out = self._whole & (self._strength > 0.5 * max(self._contrast, 1))
-        if misfit or part.silhouette.differs(self._signed, standing_out, pose):
-            return Attempt(pose, Problem.ANOTHER_PART, ", or it is chipped, dirty or face down")
+        if (
+            misfit
+            or part.silhouette.lacks_piece(self._signed, pose, any_angle=part.symmetry == 0)
+            or part.silhouette.has_extra_piece(standing_out, pose)
+        ):
+            return Attempt(pose, Problem.ANOTHER_PART, _OR_DAMAGED)
         if fine.is_wider_than(_BLURRED * part.width + min(fine.jitter, part.edges.pitch) / 2):
             return Attempt(pose, Problem.MOVING, _OR_DEFOCUSED)
         return Attempt(pose)
@@ -272,6 +277,9 @@ class Search:
             needed = (marks for marks in (part.marks, part.telling_marks) if marks)
             if any(marks.seen(contrast, tried).max() < _LEAST_MARKS for marks in needed):
                 return Sighting(Problem.ANOTHER_PART, ": the marks on it differ")
+        turned_by_marks = part.symmetry == 0 and not any_angle
+        if turned_by_marks and all(part.silhouette.lacks_piece(self._signed, at) for at in poses):
+            return Sighting(Problem.ANOTHER_PART, _OR_DAMAGED)
         poses.sort(key=lambda pose: abs(pose.angle_deg))
         return Sighting(poses=tuple(poses), any_angle=any_angle, doubt=self._doubt())
 

@@ -116,7 +116,8 @@ class _Seen:
         self.level = finest.level if finest else _level_if_bright(picture, background)
         self.foreground = background.today(picture, self.level)
         # An empty station that was estimated from this picture shares its noise.
-        self.shares_noise = finest.shares_noise if finest else self.foreground.noise < 1e-5
+        same = np.isclose(picture, background.level, rtol=2e-6, atol=0)[background.lit]
+        self.shares_noise = finest.shares_noise if finest else bool(same.mean() > 0.05)
         if self.shares_noise:
             noise = _noise(picture, self.foreground.scale, grid)
             self.foreground = replace(self.foreground, noise=noise)

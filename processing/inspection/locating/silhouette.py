@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -61,22 +62,29 @@ class Silhouette:
         turned = (rest.moved(degrees=-360 * shift / _ANGLES) for shift in shifts)
         return [pose.moved(centre - complex(pose.place(np.array(self.centre)))) for pose in turned]
 
-    def differs(self, signed: np.ndarray, standing_out: np.ndarray, pose: Pose) -> bool:
-        """Whether an object lacks a piece, or has one too many.
-
-        `signed` is 1 at the part's contrast and 0 at the background's.
-        """
-        # The masks go to the frame: interpolating the frame's cells would smear a small hole.
-        solid, allowed = (self._carried(mask, pose) for mask in (self.solid, self.allowed))
-        # A blob can pass through the background's brightness on the way to its own.
+    def lacks_piece(self, signed: np.ndarray, pose: Pose, any_angle: bool = False) -> bool:
+        """`signed` is 1 at the part's contrast and 0 at the background's."""
+        # The mask goes to the frame: interpolating the frame's cells would smear a small hole.
+        solid = self._carried(self._solid_rings if any_angle else self.solid, pose)
         lacking = solid & (abs(signed) < 0.3)
-        if lacking.any():
-            lacking &= ~grown(grown(signed < -0.22, -1), 4)
+        if not lacking.any():
+            return False
+        # A blob can pass through the background's brightness on the way to its own.
+        lacking &= ~grown(grown(signed < -0.22, -1), 4)
         # The mosaic draws a thin false line where the polarization changes sharply.
-        lacking = cv2.erode(
-            lacking.view(np.uint8), np.ones((3 if self.grid.step < 4 else 2,) * 2, np.uint8)
-        )
-        return bool(lacking.any()) or _is_piece(standing_out & ~allowed)
+        side = 3 if self.grid.step < 4 else 2
+        return bool(cv2.erode(lacking.view(np.uint8), np.ones((side, side), np.uint8)).any())
+
+    def has_extra_piece(self, standing_out: np.ndarray, pose: Pose) -> bool:
+        extra = standing_out & ~self._carried(self.allowed, pose)
+        return bool(extra.any() and components(extra)[1].max() >= _SPECK_CELLS)
+
+    @cached_property
+    def _solid_rings(self) -> np.ndarray:
+        """What is solid however a round part is turned."""
+        cells = self.grid.points(*np.indices(self.solid.shape)[::-1])
+        rings = (abs(cells - self.centre) / self.grid.step).astype(int)
+        return ~np.isin(rings, rings[~self.solid])
 
     def placed(self, pose: Pose) -> np.ndarray:
         """The cells that the part's material covers in that pose."""
@@ -104,7 +112,3 @@ def _unrolled(
     flags = cv2.WARP_POLAR_LINEAR | cv2.INTER_LINEAR | cv2.WARP_FILL_OUTLIERS
     size = max(_RADII, math.ceil(radius / 2.5)), _ANGLES
     return cv2.warpPolar(cover, size, middle, radius, flags)
-
-
-def _is_piece(mask: np.ndarray) -> bool:
-    return bool(mask.any() and components(mask)[1].max() >= _SPECK_CELLS)
