@@ -278,7 +278,7 @@ class Search:
             if any(marks.seen(contrast, tried).max() < _LEAST_MARKS for marks in needed):
                 return Sighting(Problem.ANOTHER_PART, ": the marks on it differ")
         turned_by_marks = part.symmetry == 0 and not any_angle
-        if turned_by_marks and all(part.silhouette.lacks_piece(self._signed, at) for at in poses):
+        if turned_by_marks and any(part.silhouette.lacks_piece(self._signed, at) for at in poses):
             return Sighting(Problem.ANOTHER_PART, _OR_DAMAGED)
         poses.sort(key=lambda pose: abs(pose.angle_deg))
         return Sighting(poses=tuple(poses), any_angle=any_angle, doubt=self._doubt())

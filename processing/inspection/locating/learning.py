@@ -274,8 +274,8 @@ def _with_marks(part: TaughtPart, seen: _Seen) -> TaughtPart:
     least = max(0.25 * abs(part.usual_contrast), 8 * foreground.noise)
     polarization = grid.polarization(part.lesson.mosaic)
     # The mosaic draws a false line where the polarization changes sharply.
-    false = grown(np.hypot(*map(abs, np.gradient(polarization))) > 0.5 * least * grid.step, 4)
-    marks = Marks.of(grid, foreground.contrast, inside & ~false, least)
+    change = cv2.dilate(np.hypot(*map(abs, np.gradient(polarization))), np.ones((9, 9), np.uint8))
+    marks = Marks.of(grid, foreground.contrast, inside, np.maximum(least, 4 * change / grid.step))
     # The contrast of an opaque part holds the pattern of the background that it hides.
     plain = grid.brightness(part.lesson.mosaic) / np.float32(np.median(foreground.scale))
     marks = marks and marks.shown_by(plain, part.at_rest)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .pictures import Grid
 from .pose import Pose
@@ -28,11 +29,15 @@ class Marks:
     """(2, n) points."""
     steps: np.ndarray
     """The difference within each pair. Complex for polarization, which turns with the part."""
+    bends: np.ndarray
+    """Both ends less twice the middle, which changes most when an edge shifts a little."""
     share: float
     """Of the part's area that lies on such edges."""
 
     @classmethod
-    def of(cls, grid: Grid, picture: np.ndarray, inside: np.ndarray, least: float) -> Self | None:
+    def of(
+        cls, grid: Grid, picture: np.ndarray, inside: np.ndarray, least: ArrayLike
+    ) -> Self | None:
         """Those of `picture` that make a step of at least `least`, if there are any."""
         points = grid.points(*np.nonzero(inside)[::-1])
         if not len(points):
@@ -40,24 +45,27 @@ class Marks:
         arms = np.exp(1j * np.pi * np.arange(8) / 8)[:, None] * _HALF_SPAN_CELLS * grid.step
         steps = grid.sample(picture, points + arms) - grid.sample(picture, points - arms)
         best, heights = abs(steps).argmax(axis=0), abs(steps).max(axis=0)
-        strong = np.flatnonzero(heights > max(least, 0.4 * np.percentile(heights, 99.8)))
+        real = heights * (heights > np.broadcast_to(least, inside.shape)[inside])
+        strong = np.flatnonzero(real > 0.4 * np.percentile(real, 99.8))
         if len(strong) < _FEWEST_POINTS:
             return None
         kept = np.random.default_rng(0).permutation(strong)[:_MOST_POINTS]
         arm = arms[best[kept], 0]
         ends = np.stack([points[kept] + arm, points[kept] - arm])
-        return cls(grid, ends, steps[best[kept], kept], len(strong) / len(points))
+        bends = grid.sample(picture, ends).sum(axis=0) - 2 * grid.sample(picture, points[kept])
+        return cls(grid, ends, steps[best[kept], kept], bends, len(strong) / len(points))
 
     def strengths(self, picture: np.ndarray, poses: Sequence[Pose]) -> np.ndarray:
         """(poses, n): each step as seen in each pose, over the taught step."""
+        first, second = (self._read(picture, poses, end) for end in self.ends)
+        return first - second
+
+    def _read(self, picture: np.ndarray, poses: Sequence[Pose], points: np.ndarray) -> np.ndarray:
+        """(poses, n): the values at one point of each mark, in units of its taught step."""
         turns = np.array([pose.turn for pose in poses])[:, None]
         positions = np.array([pose.position for pose in poses])[:, None]
-        first, second = (
-            self.grid.sample(picture, (end - complex(*poses[0].centre)) * turns + positions)
-            for end in self.ends
-        )
-        expected = self.steps * (turns**-2 if self.steps.dtype.kind == "c" else 1)
-        return ((first - second) / expected).real
+        values = self.grid.sample(picture, (points - complex(*poses[0].centre)) * turns + positions)
+        return (values / (self.steps * (turns**-2 if self.steps.dtype.kind == "c" else 1))).real
 
     def seen(self, picture: np.ndarray, poses: Sequence[Pose]) -> np.ndarray:
         """The share of the marks that are there in each pose."""
@@ -74,7 +82,8 @@ class Marks:
         if kept.sum() < _FEWEST_POINTS:
             return None
         share = self.share * float(kept.mean())
-        return replace(self, ends=self.ends[:, kept], steps=self.steps[kept], share=share)
+        ends, steps, bends = self.ends[:, kept], self.steps[kept], self.bends[kept]
+        return replace(self, ends=ends, steps=steps, bends=bends, share=share)
 
     def narrowed(self, picture: np.ndarray, poses: Sequence[Pose]) -> list[Pose]:
         """A pose is dropped only if its marks are plainly missing, and plainly there in another."""
@@ -96,11 +105,17 @@ class Marks:
         if max(map(len, runs)) * 360 / count > _WIDEST_PEAK_DEG:
             return []
         peaks = (pose.moved(degrees=360 * run[shares[run].argmax()] / count) for run in runs)
-        return [self._sharpened(picture, peak, 3 * 360 / count) for peak in peaks]
+        nearer = (self._sharpened(picture, peak, 3 * 360 / count) for peak in peaks)
+        return [self._sharpened(picture, peak, 0.3 * 360 / count) for peak in nearer]
 
     def _sharpened(self, picture: np.ndarray, pose: Pose, reach_deg: float) -> Pose:
-        turns = np.linspace(-reach_deg, reach_deg, 61)
-        strengths = self.strengths(picture, [pose.moved(degrees=turn) for turn in turns])
-        usual = np.median(strengths, axis=1).max()
-        costs = np.minimum((strengths - usual) ** 2, 0.25).sum(axis=1)
+        turns = np.linspace(-reach_deg, reach_deg, 31)
+        poses, places = (
+            [pose.moved(degrees=turn) for turn in turns],
+            (*self.ends, self.ends.mean(0)),
+        )
+        first, second, middle = (self._read(picture, poses, points) for points in places)
+        usual = np.median(first - second, axis=1).max()
+        bends = first + second - 2 * middle - usual * (self.bends / self.steps).real
+        costs = np.minimum((first - second - usual) ** 2 + 4 * bends**2, 1).sum(axis=1)
         return pose.moved(degrees=float(turns[costs.argmin()]))
