@@ -95,7 +95,8 @@ def needs_order(path: Path, holds: str) -> NeedsChoice:
         f"{path} holds {holds}: if they are angle images, give their order with --planes, such "
         "as --planes 0,45,90,135.",
         "planes",
-        f"{path.name} holds {holds}. If they are angle images, what is their order, such as 0,45,90,135?",
+        f"{path.name} holds {holds}. If they are angle images, what is their order, "
+        "such as 0,45,90,135?",
         ("", *COMMON_ORDERS),
     )
 

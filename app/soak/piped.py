@@ -16,7 +16,7 @@ def piped_source(stack: np.ndarray, cut_off_after: int) -> PipeSource:
     reading, writing = os.pipe()
 
     def write() -> None:
-        with suppress(OSError), open(writing, "wb") as pipe:
+        with suppress(OSError), os.fdopen(writing, "wb") as pipe:
             for count, frame in enumerate(cycle(stack)):
                 pipe.write(frame[: 100 if count == cut_off_after else None].data)
                 if count == cut_off_after:
