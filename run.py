@@ -38,6 +38,7 @@ COMMANDS_WITHOUT_WINDOW = {
 # Packages that some platforms lack, and what is lost without each.
 OPTIONAL = {
     "harvesters": "cameras work only through Aravis, not their maker's GenTL producer",
+    "h5py": "HDF5, NetCDF-4 and MAT 7.3 files cannot be read",
     "isal": "PNG files are written more slowly",
     "onnxruntime": "the `learned` method is not available",
 }

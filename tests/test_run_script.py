@@ -74,6 +74,15 @@ def test_what_the_platform_lacks_is_left_out(script, index, tmp_path):
     assert got == {"numba", "onnxruntime"}
 
 
+def test_an_extra_is_installed_without_what_the_platform_lacks(script, index, tmp_path):
+    project = '[project]\ndependencies = []\noptional-dependencies.formats = ["h5py", "astropy"]'
+    (tmp_path / "pyproject.toml").write_text(project)
+    for name in ("pip", "astropy"):
+        wheel(index, name)
+    assert script.fetch(["download", "--dest", "got"], ["formats"]) == ["h5py"]
+    assert (tmp_path / "got" / "astropy-1-py3-none-any.whl").exists()
+
+
 def test_only_a_missing_network_is_blamed_on_the_network(script, index, capsys):
     assert "check the network" in refusal(capsys, download, script)
     wheel(index, "pip")
