@@ -51,7 +51,7 @@ def denoised_stokes(
     if fused is None or step > LARGEST_STEP or box.width * box.height < _PIXELS_WORTH_A_COMPILE:
         return denoised(partial(reconstruction.stokes, channel=channel), shape, box, step, noise)
     (mosaic, method), out = fused, new_stokes(box, step)
-    sink = sinks.HALVED if _scale(box, step) == 2 else sinks.full_size(step)
+    sink = sinks.halved(step) if _scale(box, step) == 2 else sinks.full_size(step)
     if out.size:
         integers = display and integers_suit(method, step)
         fill(out, mosaic, method.load(), sink, box, step, integers, _variance(noise))

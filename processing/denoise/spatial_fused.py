@@ -110,7 +110,9 @@ def _sharpened(image: Image) -> Value:
     return minimum(maximum(sharp, reduce(minimum, around, image)), reduce(maximum, around, image))
 
 
-HALVED = Sink(_halved, 3, summed=True)
+def halved(step: int) -> Sink:
+    """For an even step."""
+    return Sink(_halved, 3, summed=step > 2)
 
 
 def full_size(step: int) -> Sink:

@@ -116,7 +116,7 @@ def _next_reads(
 def _hand_out(first: int, program: Program, step: int, count: int, out: Pixels, row: int) -> None:
     for plane in range(out.planes):
         source, target = first + plane * program.result_row_bytes, row + plane * out.plane_stride
-        if step == 1 and program.scale == 1:
+        if step == 1:
             copy_bytes(target, source, count * out.item_size)
         else:
             _drain_blocks(source, step, count, target)
@@ -126,9 +126,7 @@ def _hand_out(first: int, program: Program, step: int, count: int, out: Pixels, 
 def _drain_blocks(source: int, step: int, count: int, target: int) -> None:
     """Turn sums down columns into means of blocks, and clear them for the next rows."""
     # With a constant step the loop vectorises, which matters where blocks are small and many.
-    if step == 1:
-        _block_means(source, 1, count, target)
-    elif step == 2:
+    if step == 2:
         _block_means(source, 2, count, target)
     elif step == 3:
         _block_means(source, 3, count, target)
