@@ -46,6 +46,7 @@ class Arguments(NamedTuple):
     target: Any
     plane_stride: Any
     """These six tell where the next row and its maps come from, and where this one goes."""
+    step: Any
 
 
 SIGNATURE = ir.FunctionType(
@@ -143,13 +144,17 @@ class _Loop:
         if self._stage is self._plan.stages[1]:
             raw_offset = builder.mul(self._x, given.raw_item_size)
             write_prefetch(builder, builder.add(given.next_raw, raw_offset))
-        if sink and not sink.summed:
+        if sink:
             item_size = 1 if sink.as_bytes else 4
+            offset = builder.mul(self._x, INT64(item_size))
+            if sink.summed:  # The output is narrower. A product is quicker than a quotient.
+                with builder.goto_block(self._start):
+                    share = builder.udiv(INT64(self._stage.scale << 16), given.step)
+                offset, item_size = builder.lshr(builder.mul(offset, share), INT64(16)), 2
             for plane, line in product(range(sink.count), range(0, lanes * item_size, CACHE_LINE)):
                 with builder.goto_block(self._start):
                     row = builder.add(given.target, builder.mul(given.plane_stride, INT64(plane)))
-                offset = builder.add(builder.mul(self._x, INT64(item_size)), INT64(line))
-                write_prefetch(builder, builder.add(row, offset))
+                write_prefetch(builder, builder.add(row, builder.add(offset, INT64(line))))
 
     def _value(self, value: Operand, integer: bool = False) -> Any:
         if not isinstance(value, Value):

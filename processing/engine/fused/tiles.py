@@ -67,7 +67,8 @@ def run_tiles(
                 read_row(raw, plane, fix, mixing, row, left, columns, slot + ring, scratch)
             place = store, tick, y + tick, columns, left
             ahead = _next_reads(raw, fix, mixing, row + 1, left, slot)
-            advance(program.address, (*place, *edges, *ahead, target, out.plane_stride), numbers)
+            output = target, out.plane_stride, step
+            advance(program.address, (*place, *edges, *ahead, *output), numbers)
             if tick == due:
                 first = results + skipped // program.scale * out.item_size
                 _hand_out(first, program, step // program.scale, width, out, target)
