@@ -49,7 +49,8 @@ def preview(
     """S0, DoLP and AoLP at full resolution as uint8 (3, H, W), ready for a palette.
 
     0..255 spans 0 to twice full scale, 0 to 1 and 0 to π. A colour mosaic gives the views of
-    its luminance. The arguments are those of `demosaic`.
+    its luminance. The arguments are those of `demosaic`. This is for display: an 8-bit frame may
+    go through 16-bit integers, which moves S1 and S2 by up to about 0.1 count RMS.
     """
     mosaic, chosen = _checked_mosaic(raw, layout, bit_depth), find_method(method)
     _check_out(out, (3, *mosaic.data.shape), np.uint8, mosaic)
