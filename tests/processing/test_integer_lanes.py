@@ -2,9 +2,11 @@
 
 import re
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import cv2
+import llvmlite.binding as llvm
 import numpy as np
 import pytest
 from stokescope.acquisition import Frame
@@ -15,8 +17,11 @@ from stokescope.processing.calibration import Calibration
 from stokescope.processing.calibration.model import Header, Sensor
 from stokescope.processing.calibration.procedures import step
 from stokescope.processing.chain import Chain
+from stokescope.processing.denoise import spatial_fused
 from stokescope.processing.engine.fused import program, sinks
+from stokescope.processing.engine.fused.codegen import write_module
 from stokescope.processing.engine.fused.formula import Cell, logistic, rounded
+from stokescope.processing.engine.fused.plan import make_plan
 from stokescope.processing.engine.fused.run import fill
 from stokescope.processing.engine.run import preview_of, to_preview, to_stokes
 from stokescope.processing.live.worker import ScreenPatch
@@ -183,12 +188,26 @@ def test_a_processor_without_special_instructions_gives_the_same_integers(monkey
     assert np.array_equal(found, expected)
 
 
-def test_a_denoised_picture_keeps_to_the_error():
+@pytest.mark.parametrize("size", [2, 3, 4])
+@pytest.mark.parametrize("name", STEPS)
+def test_a_denoised_picture_keeps_to_the_error(name, size):
     for raw in patterns().values():
         frame = Frame(np.tile(raw.astype(np.uint8), (2, 3)), 0, 0.0, SONY, 8)
-        result = Chain().process(frame, Settings("sharp", denoise=1))
-        error = result.displayed_stokes(result.whole, 2) - result.stokes(step=2)
-        assert_within_the_stated_error(error)
+        result = Chain().process(frame, Settings(name, denoise=1))
+        error = result.displayed_stokes(result.whole, size) - result.stokes(step=size)
+        if name == "bilinear":  # Its integers are exact.
+            assert abs(error).max() < 0.001
+        else:
+            assert_within_the_stated_error(error)
+
+
+@pytest.mark.parametrize("name", STEPS)
+def test_every_sink_of_the_screen_can_be_written_for_every_layout(name):
+    """The layout decides which values are whole, and so where floats and integers meet."""
+    shown = [sinks.SUMMED_STOKES, spatial_fused.halved(2), spatial_fused.full_size(3)]
+    for layout, sink in product(map(Layout, LAYOUTS), shown):
+        plan = make_plan(METHODS[name].load(), sink, layout, integers=True)
+        llvm.parse_assembly(write_module(plan, sink, program.host())).verify()
 
 
 def test_what_is_measured_stays_float32():

@@ -205,7 +205,7 @@ class _Loop:
         top = row_offset(self._stage, read)
 
         def load(start: Any, offset: int, dy: int = top) -> Any:
-            vector = vectors.of(INT16 if read.integer else FLOAT)
+            vector = vectors.of(INT16 if read.image.integer else FLOAT)
             index = builder.add(start, INT64(offset))
             return builder.load(
                 _pointer(builder, self._row(read.image, dy), index, vector), align=1
@@ -217,7 +217,11 @@ class _Loop:
             cells = load(builder.lshr(self._x, INT64(1)), read.dx // 2)
             return vectors.picked([(lane + read.dx % 2) // 2 for lane in range(lanes)], cells)
         first = builder.shl(self._x, INT64(1))
-        both = [builder.fadd(load(first, n), load(first, n, top + 1)) for n in (0, lanes)]
+        pairs = [(load(first, n), load(first, n, top + 1)) for n in (0, lanes)]
+        if read.image.integer:  # Stored integers leave room for one addition.
+            both = [vectors.on_floats("to_float", [builder.add(*pair)]) for pair in pairs]
+        else:
+            both = [builder.fadd(*pair) for pair in pairs]
         return builder.fadd(*(vectors.picked(range(n, 2 * lanes, 2), *both) for n in (0, 1)))
 
     def _row(self, image: Image, dy: int) -> Any:

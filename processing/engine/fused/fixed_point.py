@@ -107,6 +107,8 @@ class _Translator:
         if meaning is None:
             return Float(value)
         (unit,) = meaning.factors.values()
+        if not value.integer:
+            return Float(value, unit)
         return Sum.single(value, unit, meaning.low, meaning.high)
 
     def _store(self, images: dict[Image, Value]) -> None:

@@ -99,7 +99,7 @@ class Neighbour(Value):
         super().__init__("read")
         self.image, self.dy, self.dx = image, dy, dx
         self.resizing: Resizing = resizing
-        self.integer = image.integer
+        self.integer = image.integer and resizing != "halved"  # Four may not fit 16 bits.
 
 
 class Hint(Value):
