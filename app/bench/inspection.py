@@ -1,12 +1,15 @@
 """Finding and judging a taught part
 
 From a raw frame of the simulated camera to the verdict, under a limit on each pixel's
-retardation and one on transmission.
+retardation and one on transmission. The part lies somewhere else each time, as on a station.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import cycle, islice
+
+import numpy as np
 
 from ...acquisition import Frame
 from ...acquisition.simulated import SimulatedCamera, open_simulated
@@ -24,6 +27,7 @@ from ...processing.measure.regions import Region
 from ...processing.measure.setup import Setup
 from . import Row, Sample, interleaved
 
+_PLACES = 6
 _LIMITS = (
     Limit(region="Part", quantity="retardation_nm", max=30, max_area_percent=0.05),
     Limit(region="Part", quantity="transmission_percent", min=85, max=97),
@@ -44,7 +48,10 @@ def measure(sample: Sample) -> Iterator[Row]:
         "A bad part, 1.9 MP inspected": (bad, large, Outcome.FAIL),
         "A turned part, 0.4 MP inspected": (turned, small, expected),
     }
-    jobs = {name: partial(_verdict, frame, recipe) for name, (frame, recipe, _) in cases.items()}
+    jobs = {
+        name: partial(_verdict, _shifted(frame, 2 * row), recipe)
+        for row, (name, (frame, recipe, _)) in enumerate(cases.items())
+    }
     result = Chain().process(good, large.settings)
     assert large.taught
     finding = partial(find, result, large.taught, empty_station(result, large))
@@ -69,5 +76,11 @@ def _taught(setup: Setup, box: tuple[int, int, int, int], frame: Frame) -> Recip
     return teach(recipe, Chain().process(frame, recipe.settings))
 
 
-def _verdict(frame: Frame, recipe: Recipe) -> Verdict:
-    return judge(Chain().process(frame, recipe.settings), recipe)
+def _shifted(frame: Frame, rows: int) -> Iterator[Frame]:
+    """In more places than masks and pieces of the reference are kept for."""
+    shifts = ((rows, columns) for columns in range(0, 2 * _PLACES, 2))
+    return cycle([replace(frame, data=np.roll(frame.data, shift, (0, 1))) for shift in shifts])
+
+
+def _verdict(frames: Iterator[Frame], recipe: Recipe) -> Verdict:
+    return judge(Chain().process(next(frames), recipe.settings), recipe)
