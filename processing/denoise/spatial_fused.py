@@ -27,6 +27,8 @@ DETAIL_THRESHOLD = 14.0
 EDGE_LEAK = 0.2
 """The share of an intensity edge's energy that demosaicking may turn into false polarization."""
 SHARPENING = 2.0
+LARGEST_RATIO = 2.0
+"""Of S1 or S2 to S0. Light cannot pass 1, and noise seldom passes this."""
 _NEGLIGIBLE = 1e-10  # In the place of zero, for which LLVM would use two instructions.
 
 
@@ -52,8 +54,11 @@ def _of_cells(cells: Stokes, sensor: Sensor) -> tuple[Value, ...]:
 
 def _filtered(cells: Stokes, sensor: Sensor) -> tuple[Value, Value, Image]:
     """The smoothed S1/S0 and S2/S0, and the share of detail to keep."""
-    level = maximum(cells.s0, sqrt(sensor.noise_floor))
-    per_level = 1 / level
+    # Beside a bright edge, demosaicking can leave S0 near zero or below, and S1 far above it.
+    # Such a cell has no ratio to speak of, so its ratios fade to zero rather than grow.
+    level = maximum(maximum(abs(cells.s1), abs(cells.s2)) / LARGEST_RATIO, cells.s0)
+    level = maximum(level, sqrt(sensor.noise_floor))
+    per_level = maximum(cells.s0, 0) / (level * level)
     s0, r1, r2 = keep(level, cells.s1 * per_level, cells.s2 * per_level, repeat_edges=True)
     (share,) = keep(_detail_share(s0, r1, r2, sensor), repeat_edges=True)
     for spacing in PASSES[:-1]:

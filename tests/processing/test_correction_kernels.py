@@ -170,8 +170,8 @@ def test_adaptive_average(random):
 
 def plain_cells(halved, noise):
     """The filtered ratios S1/S0 and S2/S0, and the share of detail to keep."""
-    s0 = np.maximum(halved[0], noise.dark)
-    ratio, variance = (halved[1] + 1j * halved[2]) / s0, noise.variance(s0)
+    s0 = np.max([halved[0], *abs(halved[1:]) / constants.LARGEST_RATIO], 0).clip(noise.dark)
+    ratio, variance = (halved[1] + 1j * halved[2]) * halved[0].clip(0) / s0**2, noise.variance(s0)
 
     def changes(offset):
         other = shifted(s0, *offset)

@@ -115,6 +115,26 @@ def test_the_spatial_filter_keeps_an_edge_of_polarization(brighter):
     assert filtered[rim].mean() < plain[rim].mean()
 
 
+@pytest.mark.parametrize("method", ["leic", "sharp"])
+@pytest.mark.parametrize("sigma", [0, 2])
+def test_black_beside_white_gives_no_huge_values(method, sigma):
+    """Demosaicking overshoots there to an S0 of zero or less, which S1 must not be divided by."""
+    random, (y, x) = np.random.default_rng(0), np.indices((96, 120))
+    for lit in (
+        random.random(x.shape) < 0.03,
+        x // 2 % 2,
+        *((x // n + y // n) % 2 for n in (2, 3)),
+    ):
+        raw = random.normal(255 * lit, sigma).clip(0, 255).astype(np.uint8)
+        frame = Frame(raw, 0, 0.0, Layout("sony"), 8)
+        plain, smooth = (processed(frame, method=method, denoise=d) for d in (0, 1))
+        for step, room in ((1, 255), (2, 10)):
+            assert (
+                abs(smooth.stokes(step=step)[1:]).max()
+                < abs(plain.stokes(step=step)[1:]).max() + room
+            )
+
+
 def test_any_part_equals_that_part_of_the_whole_and_a_reduced_picture_nearly():
     y, x = np.mgrid[:403, :701]
     frame = noisy_sensor(shape=y.shape).frame(2000 + 900 * (x % 90 < 40), y / 500, x / 3)

@@ -201,6 +201,14 @@ def test_a_denoised_picture_keeps_to_the_error(name, size):
             assert_within_the_stated_error(error)
 
 
+def test_denoising_a_noiseless_pattern_does_not_magnify_the_error():
+    y, x = np.indices((400, 520))
+    for lit in (x // 2 % 2, (x // 2 + y // 2) % 2):
+        frame = Frame(255 * lit.astype(np.uint8), 0, 0.0, SONY, 8)
+        result = Chain().process(frame, Settings("sharp", denoise=1))
+        assert abs(result.displayed_stokes(result.whole, 2) - result.stokes(step=2)).max() < 6
+
+
 @pytest.mark.parametrize("name", STEPS)
 def test_every_sink_of_the_screen_can_be_written_for_every_layout(name):
     """The layout decides which values are whole, and so where floats and integers meet."""
