@@ -29,8 +29,15 @@ class Defect:
     area_px: int
     peak: float
     """The value that is furthest beyond the limit."""
-    outline: tuple[tuple[float, float], ...] = field(repr=False)
+    box: Box = field(repr=False)
+    mask: np.ndarray = field(repr=False, compare=False)
+    """Of its pixels within `box`."""
     mm_per_pixel: float | None = None
+
+    @cached_property
+    def outline(self) -> tuple[tuple[float, float], ...]:
+        """Traced only when it is drawn."""
+        return _outline(self.mask.view(np.uint8), self.box.x, self.box.y)
 
     @property
     def x_mm(self) -> float | None:
@@ -81,8 +88,8 @@ class Spots:
 
     def add(self, box: Box, values: np.ndarray, broken: np.ndarray, unmeasured: np.ndarray) -> None:
         """From any thread. A pixel is both if it is too dark to measure, which breaks the limit."""
-        marked = Box(*cv2.boundingRect((broken | unmeasured).view(np.uint8)))
-        if marked.width:
+        if broken.any() or unmeasured.any():
+            marked = Box(*cv2.boundingRect((broken | unmeasured).view(np.uint8)))
             parts = (each[marked.slices] for each in (values, broken, unmeasured))
             self._bands.append(
                 _Band(marked._replace(x=box.x + marked.x, y=box.y + marked.y), *parts)
@@ -112,13 +119,13 @@ class Spots:
         for label in order[:MAX_DEFECTS].tolist():
             area, xs, ys, left, top, right, bottom = sums[label - 1].tolist()
             around = Box(left, top, right - left, bottom - top)
-            spot = (labels[around.slices] == label).view(np.uint8)
-            inside = values[around.slices][spot.view(bool)]
+            spot = labels[around.slices] == label
+            inside = values[around.slices][spot]
             peak = float(inside[limit.excess(inside, self._period_deg).argmax()])
             x, y = round(box.x + xs / area + 0.5, 1), round(box.y + ys / area + 0.5, 1)
-            outline = _outline(spot, box.x + around.x, box.y + around.y)
+            place = around._replace(x=box.x + left, y=box.y + top)
             found.append(
-                Defect(limit.region, limit.quantity, x, y, area, peak, outline, mm_per_pixel)
+                Defect(limit.region, limit.quantity, x, y, area, peak, place, spot, mm_per_pixel)
             )
         return tuple(found)
 

@@ -25,7 +25,8 @@ class Comparison:
 
     @property
     def valid(self) -> np.ndarray:
-        return self.patch.valid & self.before.valid
+        key = self._reference, "valid"
+        return self.patch.once(key, lambda: self.patch.valid & self.before.valid)
 
     @property
     def lit(self) -> np.ndarray:
@@ -55,10 +56,12 @@ class Comparison:
 
     @property
     def transmission_percent(self) -> np.ndarray:
-        scale = np.float32(100 / self._same_light() / self._setup.lamp)
-        return self.patch.once(
-            (self._reference, scale), lambda: self.patch.stokes[0] * _per_s0(self.before) * scale
-        )
+        def compute() -> np.ndarray:
+            percent = self.patch.stokes[0] * _per_s0(self.before)
+            percent *= np.float32(100 / self._same_light() / self._setup.lamp)
+            return percent
+
+        return self.patch.once((self._reference, "transmission", self._setup.lamp), compute)
 
     @property
     def wavelengths_nm(self) -> list[float]:

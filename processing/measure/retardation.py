@@ -71,7 +71,7 @@ class Retardation:
 
             radians = np.empty(before.shape[1:], np.float32)
             circular_retardance(before.reshape(2, -1), after.reshape(2, -1), radians.reshape(-1))
-        self.unchecked_nm = radians * np.float32(wavelength_nm / (2 * math.pi))
+        self.unchecked_nm = np.multiply(radians, np.float32(wavelength_nm / math.tau), out=radians)
         """Meaningless, but finite, where not `known`."""
 
     @property

@@ -152,7 +152,8 @@ def _tallied(
                 patch, inside = Patch(result, bands[index][0]), bands[index][1]
                 tallies[index] = _tally_of(patch, inside)
                 if setup:
-                    tallies[index] |= _compared_tally_of(Comparison(patch, setup), inside)
+                    comparison, valid = Comparison(patch, setup), tallies[index]["stokes"]
+                    tallies[index] |= _compared_tally_of(comparison, inside, valid)
                 if visit:
                     visit(patch, inside)
 
@@ -178,7 +179,8 @@ def _tally_of(patch: Patch, inside: np.ndarray) -> _Tally:
     }
 
 
-def _compared_tally_of(comparison: Comparison, inside: np.ndarray) -> _Tally:
+def _compared_tally_of(comparison: Comparison, inside: np.ndarray, valid: Totals) -> _Tally:
+    """`valid` is the patch's own light. Most often all of that is suited, and is summed once."""
     lit, found = comparison.lit & inside, comparison.retardation
     tally: _Tally = {
         "transmission": Totals.of(comparison.transmission_percent[None], comparison.valid & inside),
@@ -188,7 +190,8 @@ def _compared_tally_of(comparison: Comparison, inside: np.ndarray) -> _Tally:
     suited = lit & found.suited
     for index, (before, after) in enumerate(comparison.colours):
         tally[f"before {index}"] = Totals.of(before.stokes, suited)
-        tally[f"after {index}"] = Totals.of(after.stokes, suited)
+        is_same = after is comparison.patch and tally[f"before {index}"].count == valid.count
+        tally[f"after {index}"] = valid if is_same else Totals.of(after.stokes, suited)
     return tally
 
 

@@ -1,6 +1,10 @@
 """Which pixels can be trusted."""
 
 import math
+from collections.abc import Callable
+from functools import wraps
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import cv2
 import numpy as np
@@ -9,6 +13,8 @@ from ..box import Box
 from ..chain import Result
 from ..methods import find_method
 from .clipping import clip_level
+
+T = TypeVar("T")
 
 SATURATED_SHARE = 0.98
 """Of the level at which pixels clip. Some sensors top out a little under it."""
@@ -19,8 +25,30 @@ _NEVER_DARK_SHARE = 0.1  # Fine texture can pass for noise, and must not blank a
 _WIDEST_REACH = 8  # Methods that read further give those pixels next to no weight.
 
 
+def _once_per_result(compute: Callable[[Result], T]) -> Callable[[Result], T]:
+    """For what every band of a region asks again."""
+    known = WeakKeyDictionary[Result, T]()
+
+    @wraps(compute)
+    def kept(result: Result) -> T:
+        if result not in known:
+            known[result] = compute(result)
+        return known[result]
+
+    return kept
+
+
+@_once_per_result
+def _is_nowhere_saturated(result: Result) -> bool:
+    frame = result.frame
+    raw = frame.data if frame.interleaved is None else frame.interleaved
+    return bool(raw.max() < SATURATED_SHARE * clip_level(frame))
+
+
 def saturated(result: Result, box: Box, step: int = 1) -> np.ndarray | None:
     """Where a clipped raw pixel fed the output, or None if nowhere."""
+    if _is_nowhere_saturated(result):
+        return None
     frame = result.frame
     reach = min(find_method(result.settings.method).reach or _WIDEST_REACH, _WIDEST_REACH)
     if frame.layout.colours:
@@ -46,6 +74,7 @@ def saturated(result: Result, box: Box, step: int = 1) -> np.ndarray | None:
     return touched.view(bool)
 
 
+@_once_per_result
 def dark_level(result: Result) -> float:
     """The S0 under which a pixel is too dark."""
     level = DARK_SIGMAS * max(result.noise.dark, _rounding_noise(result))
@@ -58,6 +87,7 @@ def pixel_noise(result: Result, s0: np.ndarray, step: int = 1) -> np.ndarray:
     return np.clip(result.stokes_noise(s0, step), _rounding_noise(result) / step, np.inf)
 
 
+@_once_per_result
 def least_square_for_angle(result: Result) -> tuple[float, float, float]:
     """`Patch.has_angle` for a kernel: S1² + S2² must be over [0] + [1]·S0, and over [2]."""
     top = float(result.frame.full_scale)
