@@ -24,6 +24,7 @@ from ...acquisition.atomic_files import write_whole
 from ...acquisition.depth import check_size
 from ...acquisition.errors import InputError, first_problem
 from ...acquisition.layout import Layout
+from ..box import Box
 from ..chain import Chain, Result
 from ..polarization import stokes
 from .fields import Model
@@ -104,10 +105,11 @@ class Reference:
         if problem := self.unusable(patch.result):
             raise InputError(problem)
         twin = Patch(self.result_like(patch.result), patch.box, patch.step)
-        # A pane asks for the same part frame after frame, so the last few are kept.
+        # A pane asks for the same part frame after frame, so the last few are kept. But only from
+        # the second time: a taught part's never come again, and would flush the processor's cache.
         key, kept = (twin.result, twin.box, twin.step), self._latest.get("patches", {})
-        twin = kept.get(key, twin)
-        self._latest["patches"] = _newest(kept, key, twin)
+        twin = kept.get(key) or twin
+        self._latest["patches"] = _newest(kept, key, twin if key in kept else None)
         return twin
 
     def brightness_ratio(self, frame: Frame) -> float:
@@ -163,13 +165,15 @@ def exposure_ratio(exposure_us: float | None, gain_db: float | None, frame: Fram
 
 
 _KEPT_PIXELS = 2_000_000
+_Patches = dict[tuple[Result, Box, int], Patch | None]
 
 
-def _newest(kept: dict[Any, Patch], key: Any, patch: Patch) -> dict[Any, Patch]:
+def _newest(kept: _Patches, key: Any, patch: Patch | None) -> _Patches:
     """A new table, as another thread may be reading the old one."""
     newest, pixels = {key: patch}, 0
     for old_key, old in kept.items():
-        pixels += old.box.width * old.box.height // old.step**2
+        _, box, step = old_key
+        pixels += box.width * box.height // step**2
         if pixels > _KEPT_PIXELS or len(newest) >= 64:
             break
         newest.setdefault(old_key, old)
