@@ -31,7 +31,8 @@ _DIGEST_BYTES = 32
 
 def kernel(function: F) -> F:
     """Compile on first use: cached, without the GIL, and with fast maths."""
-    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    # Unless it is stated, forceinline is inherited from an `inlined` caller, and compiles crawl.
+    dispatcher: Any = numba.njit(forceinline=False, **_OPTIONS)(function)
     with suppress(RuntimeError):  # Raised when no cache folder can be written.
         dispatcher._cache = _CheckedCache(function)
     return cast(F, dispatcher)

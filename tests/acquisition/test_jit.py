@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from numba.core import caching
 
+from stokescope.acquisition.jit import inlined, kernel
+
 MAIN = """
 from stokescope.acquisition.jit import kernel
 import jit_helper
@@ -108,3 +110,19 @@ def test_with_no_folder_to_write_to(run, monkeypatch):
 
     monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
     assert [run(), run()] == [(1106, False), (1106, False)]
+
+
+def test_a_kernel_is_not_copied_into_an_inlined_caller():
+    """With copies of its large kernels, a sweep calibration takes a minute to compile."""
+
+    @kernel
+    def large(x):
+        return x + 1
+
+    @inlined
+    def part(x):
+        return large(x)
+
+    assert numba.njit(lambda x: part(x))(1) == 2
+    (compiled,) = large.overloads.values()
+    assert "alwaysinline" not in str(compiled.library.get_function(compiled.fndesc.llvm_func_name))
