@@ -7,6 +7,8 @@ parts of a picture it is pure noise.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import combinations
+from statistics import median
 
 import numpy as np
 
@@ -104,12 +106,15 @@ def _fitted(
     kept = np.sort(squares[order], axis=1)[:, : math.ceil(_KEPT * order.shape[1])]
     variance = kept.mean(axis=1, dtype=float) / _KEPT_MEAN
     # Texture only ever adds, and to some levels more than others: medians pass those over.
-    first, second = np.triu_indices(groups, 1)
-    rise = level[second] - level[first]
-    apart = rise > 0.2 * level[second]
-    slopes = (variance[second] - variance[first])[apart] / rise[apart]
-    slope = max(float(np.median(slopes)), 0.0) if len(slopes) else 0.0
-    floor = max(float(np.median(variance - slope * level)), float(variance.min()) / 4)
+    # On so few numbers, plain Python saves half a millisecond a frame.
+    points = list(zip(level.tolist(), variance.tolist(), strict=True))
+    slopes = [
+        (v2 - v1) / (l2 - l1)
+        for (l1, v1), (l2, v2) in combinations(points, 2)
+        if l2 - l1 > 0.2 * l2
+    ]
+    slope = max(median(slopes), 0.0) if slopes else 0.0
+    floor = max(median(v - slope * at for at, v in points), float(variance.min()) / 4)
     if slope:
-        slope = max(float(np.median((variance - floor) / np.maximum(level, 1e-9))), 0.0)
+        slope = max(median((v - floor) / max(at, 1e-9) for at, v in points), 0.0)
     return Noise(floor, slope, float(levels[order.flat[order.size // 2]]))
