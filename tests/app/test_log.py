@@ -12,7 +12,7 @@ from support.busy import held_open
 
 def test_a_busy_log_loses_no_line_and_rotates_later(tmp_path):
     path = tmp_path / "a.log"
-    handler = SharedLog(path, maxBytes=40, backupCount=3, encoding="utf-8", delay=True)
+    handler = SharedLog(path, maxBytes=40, backupCount=5, encoding="utf-8", delay=True)
     lines = [f"line {number:04d}" for number in range(14)]
 
     def write(some):
