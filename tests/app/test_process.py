@@ -20,6 +20,7 @@ from stokescope.processing import aolp, demosaic, dolp, stokes
 from stokescope.processing.batch.job import Job
 from stokescope.processing.batch.running import planned
 from support.damage import with_odd_bytes, with_odd_value
+from support.system import WINE
 
 CELL = np.tile(np.array([[750, 1433], [567, 1250]], np.uint16), (16, 24))
 LEDGER = ".stokescope-process.json"
@@ -146,6 +147,7 @@ def test_a_damaged_ledger_is_refused(cli, tmp_path, content):
     assert status == 2 and error.count("\n") == 1 and "Cannot read" in error
 
 
+@pytest.mark.skipif(WINE, reason="Dask waits for a coarse clock, as on Windows; Wine's is too fine")
 def test_a_cluster_gives_identical_files_although_a_worker_is_killed(cli, tmp_path):
     distributed = pytest.importorskip("distributed")
     import psutil
