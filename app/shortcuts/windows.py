@@ -69,4 +69,5 @@ def _call(interface: ctypes.c_void_p, place: int, *args: Any) -> None:
     """Raises OSError if the method fails."""
     assert sys.platform == "win32"
     table = ctypes.cast(interface, ctypes.POINTER(ctypes.POINTER(ctypes.c_void_p)))[0]
-    ctypes.WINFUNCTYPE(ctypes.HRESULT)(table[place])(interface, *args)
+    pointers = [ctypes.c_void_p] * (1 + len(args))  # That type takes text and numbers too.
+    ctypes.WINFUNCTYPE(ctypes.HRESULT, *pointers)(table[place])(interface, *args)
