@@ -6,6 +6,7 @@ Each function is given an ExitStack for whatever must stay open while the arrays
 import importlib
 import math
 import threading
+import traceback
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -167,7 +168,12 @@ def netcdf_arrays(path: Path, opened: ExitStack) -> Iterator[Array]:
     if file.read(4) == b"CDF\x05":
         raise InputError(f"{path} is in NetCDF's CDF-5 format: convert it with nccopy -k nc4.")
     file.seek(0)
-    dataset = netcdf_file(file, mmap=True)
+    try:
+        dataset = netcdf_file(file, mmap=True)
+    except Exception as error:
+        with _no_warnings():  # While the traceback maps the file, Windows cannot save it again.
+            traceback.clear_frames(error.__traceback__)
+        raise
     opened.callback(_quietly_closed, dataset)
 
     def load(name: str, where: Index) -> np.ndarray:

@@ -7,6 +7,7 @@ import zipfile
 
 import av
 import numpy as np
+import psutil
 import pytest
 import scipy.io
 from PIL import Image
@@ -128,6 +129,16 @@ def test_stills_and_sequences_come_back_exactly_and_damage_is_refused(tmp_path, 
     for kept in (len(content) // 2, 100):
         path.write_bytes(content[:kept])
         assert "--size" not in refusal(path)
+
+
+@pytest.mark.skipif(not hasattr(psutil.Process, "memory_maps"), reason="macOS does not tell")
+def test_a_refusal_does_not_keep_the_damaged_file_mapped(tmp_path):
+    WRITERS["v3.nc"](path := tmp_path / "cut-short.nc", FRAMES)
+    path.write_bytes(path.read_bytes()[:5000])
+    with pytest.raises(ValueError) as kept:
+        read(path)
+    assert not [area for area in psutil.Process().memory_maps() if path.name in area.path]
+    assert "cut off" in str(kept.value)
 
 
 def test_a_file_of_several_images_asks_which(cli, tmp_path):
