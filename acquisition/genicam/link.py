@@ -14,7 +14,7 @@ from ..errors import InputError
 from . import settings
 from .messages import Delivery, DriverError, StartError
 from .nodes import Nodes
-from .raw_mode import make_raw, shows_polarizers
+from .raw_mode import has_thermal_shutter, make_raw, shows_polarizers
 from .sequence import INCOMPLETE, RESTARTED, Sequence
 from .settings import Setup, Timing
 from .vendors import Profile
@@ -22,7 +22,6 @@ from .vendors import Profile
 if TYPE_CHECKING:
     from .base_driver import BaseDriver
 
-_THERMAL_NODES = ("NUCMode", "NUCAction")
 _FOLLOW_S = 0.25
 """How often to read back values that the camera adjusts by itself."""
 
@@ -33,7 +32,7 @@ class Link:
     def __init__(self, driver: BaseDriver, profile: Profile, sequence: Sequence) -> None:
         self.driver, self._sequence = driver, sequence
         self.nodes = Nodes(driver)
-        if any(name in self.nodes.names for name in _THERMAL_NODES):
+        if has_thermal_shutter(self.nodes):
             profile = replace(profile, thermal=True, layout="lwir")
         settings.run_free(self.nodes)
         self.depth_warning = make_raw(self.nodes, profile.thermal)

@@ -51,6 +51,12 @@ def shows_polarizers(nodes: Nodes) -> bool:
     return says_so or any("Polarize" in name for name in offered)
 
 
+def has_thermal_shutter(nodes: Nodes) -> bool:
+    """Short-wave infrared cameras have a NUCMode too, but theirs picks a stored correction."""
+    mode = nodes.get("NUCMode")
+    return "NUCAction" in nodes.names or bool(mode and {"Automatic", "Auto"} & {*mode.choices})
+
+
 def doubts(nodes: Nodes, thermal: bool) -> Iterator[str]:
     """A warning for each thing that is still altering the pixels."""
     yield from still_on(nodes, thermal)

@@ -416,3 +416,18 @@ def test_what_is_no_cameras_address_reaches_no_driver(rig, aravis, text):
 def test_without_aravis_an_address_says_what_to_install(rig):
     with pytest.raises(InputError, match=r"No GenTL producer lists a camera at 127\.0\.0\.1"):
         rig.open("127.0.0.1")
+
+
+@pytest.mark.parametrize("model", ["A315", "A325sc", "FLIR A655sc"])
+def test_a_sixteen_bit_thermal_camera_keeps_its_top_bits(rig, model):
+    camera = rig.add("FLIR Systems AB", model, ["Mono16"])
+    camera.encode = lambda pixels: pixels * 0 + 20_000
+    frame = take(rig.open())
+    assert (frame.thermal, frame.bit_depth, frame.data.min()) == (True, 16, 20_000)
+
+
+def test_a_stored_uniformity_correction_does_not_make_a_camera_thermal(rig):
+    rig.add("Acme", "SW-130 POL", NUCMode=choice("TwoPoint", "Off"))
+    frame = take(source := rig.open())
+    assert (frame.thermal, frame.layout) == (False, "sony")
+    assert "NUCMode is on" in source.warnings[0]
