@@ -55,7 +55,8 @@ class Decoder:
         problem = f"The camera is set to {self._format.name} but sends format {code:#010x}"
         if code >> 16 & 0xFF != self._format.stored_bits:
             raise InputError(f"{problem}: choose another pixel format.")
-        self.warning = f"{problem}: if the picture looks wrong, choose another pixel format."
+        if self._code >> 16 & 0xFF:  # Some cameras number their choices in a way of their own.
+            self.warning = f"{problem}: if the picture looks wrong, choose another pixel format."
 
     def _check_depth(self, pixels: np.ndarray) -> None:
         """Nothing is masked on a guess, since a bright pixel would wrap round to a dark one."""

@@ -69,7 +69,9 @@ def gain_unit(node: Node) -> str:
         return "dB"
     if node.name == "GainRaw":
         return "steps"
-    return "×" if 0 < node.minimum <= 1 else "dB"
+    if node.unit.lower() in ("x", "×") or 0 < node.minimum <= 1:
+        return "×"
+    return "steps" if node.kind == "integer" or node.unit.strip() else "dB"
 
 
 def _entries(nodes: Nodes, table: str) -> Iterator[tuple[str, Any]]:
@@ -119,7 +121,7 @@ def _neutral_value(node: Node, wanted: Any) -> Any:
 
 def _unity(node: Node) -> float:
     """A factor of one, in the node's own counts."""
-    if node.name.startswith("Gain"):
+    if node.name.startswith("Gain") and node.unit != "%":
         return float(gain_unit(node) == "×")
     if node.kind == "integer" and node.maximum >= _TWELVE_BITS:
         return _ONE_IN_TWELVE_BITS

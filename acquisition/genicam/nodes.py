@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,8 @@ from .vendors import TABLE
 
 if TYPE_CHECKING:
     from .base_driver import BaseDriver
+
+_MICROSECONDS_IN = {"s": 1e6, "sec": 1e6, "ms": 1e3, "msec": 1e3, "ns": 1e-3}
 
 
 class Nodes:
@@ -26,7 +29,13 @@ class Nodes:
         """The first and the last value of each node that was written."""
 
     def get(self, name: str) -> Node | None:
-        return self._driver.node(name) if name in self.categories else None
+        """An exposure is given in microseconds, whatever the camera counts it in."""
+        node = self._driver.node(name) if name in self.categories else None
+        if node is None or (scale := _microseconds_in(node)) == 1:
+            return node
+        numbers = {key: getattr(node, key) for key in ("value", "minimum", "maximum", "step")}
+        scaled = {key: one and one * scale for key, one in numbers.items()}
+        return replace(node, unit="µs", **scaled)
 
     def value(self, name: str, default: Any = None) -> Any:
         node = self.get(name)
@@ -56,7 +65,7 @@ class Nodes:
             )
         value = _fitted(node, value, label)
         try:
-            self._driver.write(name, value)
+            self._driver.write(name, self._in_own_unit(node, value))
         except DriverError as error:
             raise InputError(f"The camera refused {label} = {value} ({error}).") from None
         self.changes[name] = self.changes.get(name, (node.value,))[0], value
@@ -66,6 +75,18 @@ class Nodes:
         if self.value(name, value) != value:
             with suppress(InputError):
                 self.write(name, value)
+
+    def _in_own_unit(self, node: Node, value: Any) -> Any:
+        own = self._driver.node(node.name) if node.unit == "µs" else None
+        if own is None or (scale := _microseconds_in(own)) == 1:
+            return value
+        value = min(max(value / scale, own.minimum), own.maximum)
+        return round(value) if own.kind == "integer" else value
+
+
+def _microseconds_in(node: Node) -> float:
+    is_exposure = node.name in TABLE["names"]["exposure_us"]
+    return _MICROSECONDS_IN.get(node.unit.strip().lower(), 1) if is_exposure else 1
 
 
 def as_control(node: Node, label: str = "", unit: str | None = None) -> Control:

@@ -53,7 +53,7 @@ class Timing:
             known = controls.get("fps") or Control("Frame rate", 0, unit="fps")
             controls["fps"] = replace(known, value=float(rate or known.value))
         exposure_s = controls["exposure_us"].value / 1e6 if "exposure_us" in controls else 0
-        automatic = any(nodes.value(name, "Off") != "Off" for name in ("ExposureAuto", "GainAuto"))
+        automatic = any(_is_on(nodes, name) for name in ("ExposureAuto", "GainAuto"))
         period_s = max(1 / rate if rate else 0, exposure_s)
         return cls(controls, period_s, bool(rate), fixed, automatic)
 
@@ -153,6 +153,11 @@ def run_free(nodes: Nodes) -> None:
         nodes.offer("TriggerMode", "Off")
 
 
+def _is_on(nodes: Nodes, name: str) -> bool:
+    """Older cameras have a boolean where the standard has Off and On."""
+    return nodes.value(name, "Off") not in ("Off", False)
+
+
 def _period(nodes: Nodes) -> int:
     return 4 if any(one.colours for one in raw_formats(nodes)) else 2
 
@@ -165,7 +170,7 @@ def _trigger_choices(nodes: Nodes) -> tuple[str, ...]:
 
 
 def _trigger(nodes: Nodes) -> str:
-    if nodes.value("TriggerMode", "Off") == "Off":
+    if not _is_on(nodes, "TriggerMode"):
         return "off"
     return nodes.value("TriggerSource", "").replace("Software", "software")
 

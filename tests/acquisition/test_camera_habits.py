@@ -431,3 +431,47 @@ def test_a_stored_uniformity_correction_does_not_make_a_camera_thermal(rig):
     frame = take(source := rig.open())
     assert (frame.thermal, frame.layout) == (False, "sony")
     assert "NUCMode is on" in source.warnings[0]
+
+
+def with_unit(node, unit):
+    tag, body = node
+    return tag, f"{body}<Unit>{unit}</Unit>"
+
+
+@pytest.mark.parametrize(
+    ("node", "unit", "stored"), [(number(0.005, 1e-5, 10), "s", 0.02), (number(5, 1), "ms", 20)]
+)
+def test_an_exposure_in_another_unit_is_converted(rig, node, unit, stored):
+    """Hamamatsu's is in seconds."""
+    camera = rig.add(ExposureTime=with_unit(node, unit))
+    source = rig.open()
+    assert take(source).exposure_us == 5000
+    source.set("exposure_us", 20_000)
+    assert (camera["ExposureTime"], take(source, 3).exposure_us) == (stored, 20_000)
+
+
+@pytest.mark.parametrize(
+    "gain", [number(200), with_unit(number(2.0), "x"), with_unit(number(50.0), "%")]
+)
+def test_a_gain_in_another_unit_is_not_recorded_as_decibels(rig, gain):
+    rig.add(Gain=gain)
+    assert take(rig.open()).gain_db is None
+
+
+def test_switches_that_are_booleans_read_as_off(rig, clock):
+    camera = rig.add(TriggerMode=switch(True), GainAuto=switch(True))
+    source = rig.open(controls={"exposure_us": 1000})
+    assert source.controls()["trigger"].value == "off"
+    take(source)
+    camera.plugged = False
+    clock.run(source, 2)
+    camera.plug_in()
+    assert take(source).exposure_us == 1000
+
+
+def test_a_format_numbered_in_the_cameras_own_way_is_not_doubted(rig):
+    own = '<EnumEntry Name="Mono8"><Value>8</Value></EnumEntry><Value>8</Value>'
+    camera = rig.add(PixelFormat=("Enumeration", own))
+    camera.buffer_facts = {"pixel_format": fake_camera.CODES["Mono8"]}
+    take(source := rig.open())
+    assert not source.warnings
