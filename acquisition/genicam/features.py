@@ -12,16 +12,19 @@ from .vendors import read_table
 
 FEATURES = read_table(Path(__file__).with_suffix(".toml"))
 _OFF = re.compile(r"(\w+_)?(Off|Disabled?|None|False|No|Bypass|Inactive)", re.IGNORECASE)
-_ONE = re.compile(r"(\w*\D)?1(x1)?|One")
+_ONE = re.compile(r"\D*1(\D+1|_0+)?|One")
+_UNTURNED = re.compile(r"(Rotat\D*|Angle_?|Deg\D*)0\D*")
 _FACTORS = re.compile("Gamma|Binning|Decimat|[Ss]ampl|Scaling|Zoom|Averag|Ratio")
-_PLAIN = ("Normal", "Linear", "Raw")
+_PLAIN = ("Normal", "Linear", "Raw", "Video", "Live")
+_INVERTED = re.compile("Disable|Bypass")
 _MIRRORS = ("ReverseX", "ReverseY")  # The layout allows for them.
 _AMOUNT = re.compile("(Abs|Level|Strength|Factor|Amount|Mask|Horizontal|Vertical|X|Y)+$")
-_NAMES, _CATEGORIES, _MIXED, _THERMAL = (
+_NAMES, _CHOICES, _CATEGORIES, _MIXED, _THERMAL = (
     re.compile(FEATURES["suspect"][key])
-    for key in ("names", "categories", "mixed_categories", "thermal")
+    for key in ("names", "choices", "categories", "mixed_categories", "thermal")
 )
 _HARMLESS = [re.compile(pattern) for pattern in FEATURES["harmless"].values()]
+_SIGNALS = re.compile(FEATURES["harmless"]["signals"])
 _TWELVE_BITS, _ONE_IN_TWELVE_BITS = 4095, 1024
 
 
@@ -47,8 +50,9 @@ def still_on(nodes: Nodes, thermal: bool) -> Iterator[str]:
             continue
         if name in neutral:
             yield from _not_neutral(nodes, name, neutral[name])[:1]
-        elif _is_suspect(nodes, name):
-            yield from _suspicions(nodes, name)[:1]
+        else:
+            lines = _suspicions(nodes, name) if _is_suspect(nodes, name) else []
+            yield from lines[:1] or _suspect_mode(nodes, name)
 
 
 def offer(nodes: Nodes, node: Node, wanted: Any) -> None:
@@ -102,6 +106,8 @@ def _neutral_value(node: Node, wanted: Any) -> Any:
     """What the table's value means on this node. Its present value if that will do."""
     if isinstance(wanted, list):
         fitting = [one for one in wanted if one in node.choices]
+        if node.name in FEATURES["neutral"]:  # Another maker may use the name, with other choices.
+            fitting = fitting or [one for one in node.choices if one in _PLAIN]
         return node.value if node.value in fitting else (fitting or wanted)[0]
     if node.kind == "choice" and wanted is True:
         return next((one for one in node.choices if not _OFF.fullmatch(one)), "On")
@@ -110,7 +116,7 @@ def _neutral_value(node: Node, wanted: Any) -> Any:
     if node.kind == "boolean":
         return wanted is True
     if wanted == "lowest":
-        return node.minimum
+        return max(node.minimum, 0)
     if isinstance(wanted, float):
         wanted = _unity(node)
     elif node.kind == "integer" and node.maximum == _TWELVE_BITS:
@@ -133,7 +139,8 @@ def _off_choice(node: Node) -> str | None:
     choices = sorted(node.choices, key=lambda one: one != node.value)
     off = (one for one in choices if _OFF.fullmatch(one))
     single = (one for one in choices if _ONE.fullmatch(one) and _FACTORS.search(node.name))
-    return next(chain(off, single, (one for one in choices if one in _PLAIN)), None)
+    plain = (one for one in choices if one in _PLAIN or _UNTURNED.fullmatch(one))
+    return next(chain(off, single, plain), None)
 
 
 def _not_neutral(nodes: Nodes, name: str, wanted: Any) -> list[str]:
@@ -163,7 +170,10 @@ def _suspicions(nodes: Nodes, name: str) -> list[str]:
         if node.value is None or node.kind == "text":
             continue
         off, harm = _off_choice(node), f"{where}, and may alter DoLP and AoLP"
-        if off or node.kind == "boolean" or name.endswith(("Enable", "Enabled")):
+        if _INVERTED.search(name) and (node.kind == "boolean" or "On" in node.choices):
+            if is_off(node) and _NAMES.search(name):
+                lines.append(f"The camera's {name} is off{harm}: set it to On.")
+        elif off or node.kind == "boolean" or name.endswith(("Enable", "Enabled")):
             if not is_off(node):
                 lines.append(f"The camera's {name} is on{harm}: set it to {off or 'Off'}.")
         elif _is_amount(nodes, node):
@@ -172,6 +182,17 @@ def _suspicions(nodes: Nodes, name: str) -> list[str]:
                 cure = "look up its neutral value in the camera's manual"
                 lines.append(f"The camera's {name} is {node.value:g}{harm}: {cure}.")
     return lines
+
+
+def _suspect_mode(nodes: Nodes, name: str) -> list[str]:
+    """A mode with a harmless name may still have a choice that bins or computes."""
+    is_mode = name.endswith(("Mode", "Output")) and nodes.categories[name] != DRIVER_CATEGORY
+    node = nodes.get(name) if is_mode and not _SIGNALS.search(name) else None
+    if not (node and node.choices and node.value and _CHOICES.search(node.value)):
+        return []
+    others = [one for one in node.choices if not _CHOICES.search(one)]
+    harm = f"The camera's {name} is {node.value}, and may alter DoLP and AoLP"
+    return [f"{harm}: use {' or '.join(others)}."] if others else []
 
 
 def _is_amount(nodes: Nodes, node: Node) -> bool:

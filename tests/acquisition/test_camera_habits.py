@@ -329,11 +329,24 @@ def test_features_that_no_table_names(rig):
         "Denoise": number(3),
         "ColdPixelCorrection": number(2),
         "ShadingMode": choice("Active", "Disable"),
+        "GainMode": choice("HDR", "HighGain"),
+        "SensorReadoutMode": choice("Subsampled", "Normal"),
+        "PolarizationOutput": choice("DoLP", "Mosaic"),
+        "Binning": choice("Binning2x1", "Binning1x1"),
+        "ImageRotation": choice("Rotate90", "Rotate0"),
+        "TestPatternMode": choice("Ramp", "Video"),
+        "DisableDefectCorrection": switch(False),
+        "AutoSharpness": switch(True),
         "ImageOrientation": choice("UpsideDown", "Normal"),
         "BinningX": number(2, 1, 4),
     }
     plain = {
         "HDRMode": choice("Off", "On"),
+        "SensorMode": choice("Full", "Binning2x2"),
+        "SensorRotation": choice("Rotate0", "Rotate90"),
+        "GammaDisable": switch(True),
+        "ISPClockSpeed": choice("Fast", "Normal"),
+        "VideoMode": choice("Normal", "Binning"),
         "BinningY": number(1, 1, 4),
         "Sharpening": number(3.0),
         "SharpeningEnable": switch(True),
@@ -475,3 +488,18 @@ def test_a_format_numbered_in_the_cameras_own_way_is_not_doubted(rig):
     camera.buffer_facts = {"pixel_format": fake_camera.CODES["Mono8"]}
     take(source := rig.open())
     assert not source.warnings
+
+
+def test_features_of_jai_daheng_and_lucid_are_set_neutral(rig):
+    nodes = {
+        "BlemishEnable": (switch(True), False),
+        "JAILUTMode": (choice("Gamma", "Off", "LUT"), "Off"),
+        "RegionSendMode": (choice("MultiROI", "SingleROI"), "SingleROI"),
+        "DecimationLineNumber": (number(2), 0),
+        "DualADCMode": (choice("Combined", "Off"), "Off"),
+        "AcquisitionStartMode": (choice("PTPSync", "Normal"), "Normal"),
+        "SharpnessEnhancement": (number(0.5, -1, 1), 0),  # Below zero it would blur.
+    }
+    camera = rig.add(**{name: node for name, (node, _) in nodes.items()})
+    assert not rig.open().warnings
+    assert [camera[name] for name in nodes] == [neutral for _, neutral in nodes.values()]

@@ -7,7 +7,6 @@ import numba
 import numpy as np
 import pytest
 from numba.core import caching
-
 from stokescope.acquisition.jit import inlined, kernel
 
 MAIN = """
