@@ -106,6 +106,15 @@ def test_what_the_user_switches_back_on_is_named(rig, maker, name, node, value):
     assert named_in(rig.open(controls={"layout": "sony", node: value})) == {node}
 
 
+@pytest.mark.parametrize("name", EXPECTED)
+def test_a_camera_with_its_makers_locks_opens_and_changes_its_region(rig, maker, name):
+    maker(name, locks=True)
+    source = rig.open(controls={"layout": "sony"})
+    assert named_in(source) == EXPECTED[name][1]
+    source.set("roi", "8,8,32,16")
+    assert source.read(1).data.shape == (16, 32)
+
+
 def test_a_correction_under_another_selector_is_named_and_the_selector_stays(rig, maker):
     camera = maker("Allied_Vision_1800_U-811m")
     source = rig.open(controls={"layout": "sony", "CorrectionMode": "On"})

@@ -16,7 +16,7 @@ from support.fake_camera import HEIGHT, WIDTH, FakeCamera
 _VALUED = ("Integer", "Float", "Boolean", "Enumeration")
 _SOURCES = ("pValue", "pValueCopy", "Value", "pIndex", "ValueIndexed", "pValueIndexed")
 _SOURCES += ("ValueDefault", "pValueDefault", "OnValue", "OffValue")
-_GATES = ("pIsImplemented", "pIsAvailable", "pIsLocked")
+_GATES = ("pIsImplemented", "pIsAvailable")
 _START = {
     **dict.fromkeys(("Width", "WidthMax", "SensorWidth"), WIDTH),
     **dict.fromkeys(("Height", "HeightMax", "SensorHeight"), HEIGHT),
@@ -89,7 +89,7 @@ class ReportedCamera(RegisterCamera):
         return super()._pixels(name)
 
 
-def makers_camera(path, **values):
+def makers_camera(path, locks=False, **values):
     """A camera with every feature of a maker's XML, and every switch on but for `values`.
 
     The file holds no register values, and with zeros most features would be absent. So each
@@ -104,7 +104,7 @@ def makers_camera(path, **values):
     root.attrib = {key: value for key, value in root.attrib.items() if "{" not in key}
     root.set("xmlns", space.strip("{}"))
     for element in root.iter():
-        _remove(element, *_GATES)
+        _remove(element, *_GATES, *([] if locks else ["pIsLocked"]))
     features = {element.text for element in root.iter("pFeature")}
     named = {one.get("Name"): one for one in root.iter() if one.tag != "EnumEntry"}
     selectors = {
