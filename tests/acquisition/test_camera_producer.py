@@ -15,6 +15,7 @@ from stokescope.acquisition.ring import EveryFrame
 from stokescope.acquisition.source import SourceOptions
 from stokescope.acquisition.stream import Stream
 from support.fake_camera import VIKY, needs_viky, wait_for
+from support.system import freeze
 
 pytestmark = [needs_viky, pytest.mark.usefixtures("no_threads_left")]
 
@@ -82,14 +83,14 @@ def test_scanning_and_a_second_camera_leave_an_open_one_alone():
         assert not {"exposure_us", "gain_db", "trigger", "auto_exposure"} & set(first.controls())
 
 
-@pytest.mark.parametrize("fault", ["kill", "suspend"])
+@pytest.mark.parametrize("fault", [psutil.Process.kill, freeze], ids=["kill", "suspend"])
 def test_a_driver_that_crashes_or_never_returns_is_replaced(fault, monkeypatch):
     stream = Stream(lambda: viky(fps=50, controls={"BouncingBallSize": 10}))
     stream.opened.result(60)
     wait_for(lambda: stream.ring.written)
     monkeypatch.setitem(host.PATIENCE_S, "fetch", 2)
     (driver,) = drivers()
-    getattr(driver, fault)()
+    fault(driver)
     wait_for(lambda: "disconnected (estimated)" in stream.ring.lost)
     assert (stream.ring.newest().frame.data == 0).sum() == 100
     assert not driver.is_running()
@@ -104,7 +105,7 @@ def test_the_program_ends_though_its_driver_hangs():
         "stream = Stream(lambda: open_source('camera'))\n"
         "stream.opened.result()\n"
         "(driver,) = psutil.Process().children()\n"
-        "driver.suspend()\n"
+        "for one in (driver, *driver.children()): one.suspend()\n"
         "print(driver.pid)\n"
         "stream.stop()\n"
     )

@@ -9,6 +9,12 @@ import pytest
 WINE = sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
 
 
+def freeze(process):
+    """On Windows, an environment's python.exe only starts the real one."""
+    for one in (process, *process.children()):
+        one.suspend()
+
+
 def symlink(link, target):
     try:
         link.symlink_to(target)

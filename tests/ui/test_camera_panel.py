@@ -18,6 +18,7 @@ from support import fake_camera
 from support.angle_images import angle_images, tiles
 from support.described_cameras import ReportedCamera
 from support.fake_camera import VIKY, formula, needs_viky, number
+from support.system import freeze
 
 rig = fake_camera.rig
 
@@ -177,7 +178,7 @@ def test_a_real_producer_from_the_picker_to_the_next_run(open_window, until, cli
 def test_a_frozen_driver_is_reported_and_the_window_still_closes(open_window, until):
     window = open_window("camera", producers=(str(VIKY),), layout=Layout("sony"))
     (driver,) = (one for one in psutil.Process().children() if str(VIKY) in one.cmdline())
-    driver.suspend()
+    freeze(driver)
     until(lambda: said(window, "not answering"))
     assert window.close()
     assert driver.is_running()  # So the window did not wait for it.
