@@ -51,7 +51,8 @@ class VideoWriter:
         else:
             self._advance(timestamp)
         yuv = cv2.cvtColor(self._fitted(rgb), cv2.COLOR_RGB2YUV_I420)
-        picture = av.VideoFrame.from_numpy_buffer(np.asarray(yuv, np.uint8), "yuv420p")
+        # Before av 18, from_numpy_buffer misplaces the colours unless 4 divides the height.
+        picture = av.VideoFrame.from_ndarray(np.asarray(yuv, np.uint8), "yuv420p")
         picture.pts, picture.time_base = self._ticks, Fraction(1, _TICKS_PER_S)
         self._encode(picture)
         self.frames += 1
