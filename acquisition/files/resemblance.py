@@ -50,7 +50,8 @@ def quarters(picture: np.ndarray, grid: Grid = SQUARE) -> list[np.ndarray]:
 def grid_of(picture: np.ndarray) -> Grid:
     """Of a picture of four tiles: square, unless they plainly lie in one row or one column.
 
-    Cut the wrong way, the pieces show two different halves of the scene.
+    Cut the wrong way, the pieces show two different halves of the scene. Even, sloping or striped
+    light has no such detail, and only the seams between its tiles tell.
     """
     strips = [g for g in ((1, 4), (4, 1)) if not any(np.remainder(picture.shape, g))]
     if not strips or min(picture.shape) < 2 * _MIN_SIDE:
@@ -60,8 +61,18 @@ def grid_of(picture: np.ndarray) -> Grid:
         shared = _shared_details([_reduced(tile) for tile in quarters(picture, grid)])
         return max(shared) + max(min(shared), 0)  # Under strong polarization only one pairing fits.
 
-    best = max(strips, key=fit)
-    return best if fit(best) > max(fit(SQUARE), _SAME_DETAIL - _MARGIN) + _MARGIN else SQUARE
+    def seams(grid: Grid) -> int:
+        """1 if only those of this strip show, -1 if only that of a square does, otherwise 0."""
+        lines = picture if grid[1] == 1 else picture.T
+        own = any(_jumps(lines, len(lines) // 4 * quarter) for quarter in (1, 3))
+        return own - _jumps(lines.T, lines.shape[1] // 2)
+
+    square = fit(SQUARE)
+    best = max(strips, key=lambda grid: (seams(grid), fit(grid)))
+    if seams(best) > 0 and square < _SAME_DETAIL:
+        return best
+    fits_better = fit(best) > max(square, _SAME_DETAIL - _MARGIN) + _MARGIN
+    return best if fits_better and seams(best) >= 0 else SQUARE
 
 
 def likeness(images: Sequence[np.ndarray]) -> Likeness:
@@ -150,14 +161,14 @@ def _patch_indices(size: int) -> np.ndarray:
 
 def _seams(picture: np.ndarray, reach: int = 3) -> int:
     """Along how many of its middle lines the picture jumps far more than within `reach` cells."""
-    count = 0
-    for lines in (picture, picture.T):
-        middle = len(lines) // 2
-        near = lines[middle - 2 * reach : middle + 2 * reach].astype(np.float32)
-        near = near[:, : near.shape[1] // 2 * 2].reshape(2 * reach, 2, -1, 2).sum(axis=(1, 3))
-        steps = np.abs(np.diff(near, axis=0)).mean(axis=1)
-        count += bool(steps[reach - 1] > _SEAM * np.delete(steps, reach - 1).max())
-    return count
+    return sum(_jumps(lines, len(lines) // 2, reach) for lines in (picture, picture.T))
+
+
+def _jumps(lines: np.ndarray, at: int, reach: int = 3) -> bool:
+    near = lines[at - 2 * reach : at + 2 * reach].astype(np.float32)
+    near = near[:, : near.shape[1] // 2 * 2].reshape(2 * reach, 2, -1, 2).sum(axis=(1, 3))
+    steps = np.abs(np.diff(near, axis=0)).mean(axis=1)
+    return bool(steps[reach - 1] > _SEAM * np.delete(steps, reach - 1).max())
 
 
 def _reduced(image: np.ndarray) -> np.ndarray:

@@ -336,3 +336,22 @@ def test_process_warns_once_for_a_whole_data_set(cli, tmp_path):
     files("s{n}_{a}.png")(tmp_path / "sets", [angle_images(n) for n in range(2)])
     (line,) = cli("process", tmp_path / "sets", "-o", tmp_path / "out")[2].splitlines()
     assert "s0_0.png seems" in line and "--planes" in line and "7 more" in line
+
+
+@pytest.mark.parametrize("join", [tiles, np.hstack, np.vstack])
+@pytest.mark.parametrize("scene", ["even", "sloping", "striped", "vignetted"])
+def test_tiles_of_featureless_light_are_cut_at_their_seams(tmp_path, join, scene):
+    y, x = np.mgrid[:96, :128]
+    shape = {
+        "even": 0 * x,
+        "sloping": x / 128,
+        "striped": np.sin(x / 6),
+        "vignetted": -((x - 64) ** 2 + (y - 48) ** 2) / 6400,
+    }[scene]
+    random = np.random.default_rng(0)
+    for aolp in (0, 30, 50, 100, 160):
+        passed = 1 + 0.6 * np.cos(2 * np.radians(np.array([0, 45, 90, 135]) - aolp))
+        images = random.normal(passed[:, None, None] * (1500 + 300 * shape), 2).astype(np.uint16)
+        np.save(path := tmp_path / "a.npy", join(images))
+        with open_source(path, planes=ORDER, tiled=True) as source:
+            assert np.array_equal(next(iter(source)).interleaved[1::2, ::2], images[2])
