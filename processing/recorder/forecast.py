@@ -22,6 +22,7 @@ _VIDEO_BYTES_PER_FRAME = 150e3  # A generous guess: it depends on the scene.
 _SHORT_S = 60
 _ASSUMED_FPS = 30.0
 _SMALLEST_CROP = 64
+_LEAST_PEAK, _MOST_PEAK = 1 / 64, 7 / 4  # Of full scale: 256 steps, and the top of the scale.
 
 
 class Offer(NamedTuple):
@@ -84,6 +85,11 @@ class Forecast:
             lines.append(f"{line} These would fit: {fitting}." if fitting else line)
         if room < rate * (_SHORT_S if math.isinf(self._seconds) else self._seconds):
             lines.append(f"The disk has room for only {duration_text(room / rate)} of this.")
+        if self._unsuited_to_16_bits:
+            lines.append(
+                f"Values up to {self.frame.data.max():.3g} would be clipped or coarsely rounded by "
+                f"16-bit storage, which is made for 0 to {self.frame.full_scale:g}: use float32."
+            )
         if not replayed_streams(self.plan.streams):
             lines.append("These streams cannot be replayed: add raw, planes or Stokes for that.")
         return lines
@@ -102,6 +108,16 @@ class Forecast:
         )
         firsts = (next((p for p in kind if self._rate(p) <= usable), None) for kind in kinds)
         return [self._offer(fitting) for fitting in firsts if fitting]
+
+    @property
+    def _unsuited_to_16_bits(self) -> bool:
+        """Its scale follows the bit depth, which says little of floats in physical units."""
+        plan, frame = self.plan, self.frame
+        scaled = plan.storage == "uint16" and {"planes", "stokes", "s0"} & set(plan.streams)
+        if not scaled or frame.data.dtype.kind != "f":
+            return False
+        peak = frame.data.max() / frame.full_scale
+        return bool(0 < peak < _LEAST_PEAK or peak > _MOST_PEAK)
 
     @property
     def _fps(self) -> float:

@@ -101,3 +101,11 @@ def test_time_left_counts_what_the_derived_streams_still_owe(tmp_path):
         disk.gate.set()
     frames_left = status.seconds_left * 40 / status.seconds
     assert status.derived == 0 and frames_left == pytest.approx(400 - 40 * 12 / 14, rel=0.02)
+
+
+@pytest.mark.parametrize(("peak", "depth", "warned"), [(4e-4, 1, 1), (0.6, 1, 0), (4e5, 16, 1)])
+def test_floats_that_16_bits_would_spoil_are_warned_of(peak, depth, warned):
+    frame = replace(LARGE, data=np.full((8, 8), peak, np.float32), bit_depth=depth)
+    lines = at(1, Plan(("stokes",), "uint16"), frame).warnings(1e15, None)
+    assert ["use float32" in line for line in lines] == [True] * warned
+    assert not at(1, Plan(("stokes",)), frame).warnings(1e15, None)
