@@ -77,9 +77,14 @@ class Reference:
         return ""
 
     def unusable(self, result: Result) -> str:
-        """As `mismatch`, and also if the exposure differs and cannot be allowed for."""
+        """As `mismatch`, and also if the black level or the exposure cannot be allowed for."""
         if problem := self.mismatch(result.frame):
             return problem
+        if (black := self.frame.black_level) and not result.black_known:
+            return (
+                f"The reference has a black level of {black:g}, but the picture states none: "
+                f"give --black-level {black:g} (Camera panel: Black level), or take a new one."
+            )
         wanted = other_exposure(self.frame.exposure_us, self.frame.gain_db, result.frame)
         if not wanted or result.black_known:
             return ""

@@ -313,7 +313,10 @@ def test_another_exposure_is_allowed_for_only_with_a_known_black_level(tmp_path,
     unknown = judged(exposed(2500, 120, False, 1380), CLEAR, setup=setup)
     assert unknown.cause is Cause.REFERENCE and "black level" in unknown.reason
     same = judged(exposed(1000, 120, False, 1500), CLEAR, setup=setup)
-    assert same.checks[0].value == pytest.approx(100, abs=0.1)
+    if in_reference:  # Then the picture is known to hold a level that nothing takes out.
+        assert same.cause is Cause.REFERENCE and "--black-level 120" in same.reason
+    else:
+        assert same.checks[0].value == pytest.approx(100, abs=0.1)
 
 
 def test_a_dolp_far_inside_its_limit_passes_at_another_exposure():
