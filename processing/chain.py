@@ -184,6 +184,8 @@ class Chain:
                 box, notes = match(settings.calibration.sensor, Sensor.of(raw))
                 correction = prepared(settings.calibration, box)
             mosaic = self._cleaned(frame, mosaic, settings, correction)
+        else:
+            mosaic = replace(mosaic, data=_less(mosaic.data, frame.black_level or 0.0))
         method = find_method(settings.method)
         planes = cell_planes(corrected(mosaic)) if frame.split else frame.planes
         reconstruction = reconstruct(mosaic, method, planes, settings.channel)

@@ -242,7 +242,7 @@ class Tiff(Stack):
             check_size(page.tilelength, page.tilewidth * page.tiledepth, f"A tile of {self.path}")
 
     def _of_segment(self, ours: re.Match[str]) -> dict[str, Any]:
-        if ours["content"] != "raw":
+        if ours["content"] not in ("raw", "raw_v2"):
             raise InputError(
                 f"{self.path} holds results ({ours['content']}), not a raw mosaic: open the "
                 "recording's folder, or the frames that they came from."

@@ -27,6 +27,7 @@ def rebuilt(
         colour = "RGB".index(layout.colours[y // 2 * 2 + x // 2]) if layout.colours else 0
         mosaic[y::4, x::4] = pages[4 * colour + layout.plane_at(y, x), y::4, x::4]
     np.nan_to_num(mosaic, copy=False)
+    mosaic += setup.black_level or 0  # As in raw, or clipped pixels would lie under full scale.
     if setup.dtype != "float32":
         top = min(full_scale(setup.bit_depth), np.iinfo(setup.dtype).max)
         mosaic = np.rint(mosaic.clip(0, top)).astype(setup.dtype)

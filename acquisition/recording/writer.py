@@ -152,7 +152,9 @@ def _known(value: float | None) -> float | None:
 
 def _description(stream: str, setup: Setup) -> str:
     """For whoever opens one TIFF file without the manifest."""
-    text = f"stokescope {stream}; layout {setup.layout}; {setup.bit_depth} bits"
+    # The first release would misread such a file, and refuses any that is not called raw.
+    content = "raw_v2" if stream == "raw" and (setup.black_level or setup.split) else stream
+    text = f"stokescope {content}; layout {setup.layout}; {setup.bit_depth} bits"
     if stream == "raw":
         text += "" if setup.black_level is None else f"; black level {setup.black_level!r}"
         text += "; four angle images, interleaved" if setup.split else ""

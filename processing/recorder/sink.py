@@ -81,9 +81,10 @@ class Sink:
             return _Ready(setup, {"raw": frame.joined().data[None]})
         result = self._chain.process(frame, taken.settings, self.task)
         # The black level and, with a calibration, a thermal offset are out of these values.
+        # A stated level is kept all the same, since it tells where the sensor clipped.
         fields = Setup.fields_of(frame) | {
             "thermal": result.dolp_is_relative,
-            "black_level": 0.0 if result.black_known else None,
+            "black_level": (frame.black_level or 0.0) if result.black_known else None,
             "split": False,
         }
         setup = self._setup(number, fields, taken.settings)

@@ -65,3 +65,41 @@ def test_an_impossible_level_is_refused_and_an_unlikely_one_doubted(lifted):
         assert "far under the black level" in source.warnings[0]
     with open_source(lifted, black_level=BLACK) as source:
         assert not source.warnings
+
+
+def test_a_reference_with_a_level_is_not_compared_with_a_picture_without(cli, lifted, tmp_path):
+    light, reference = tmp_path / "light.tif", tmp_path / "reference.tif"
+    tifffile.imwrite(light, np.full((32, 32), 1100 + BLACK, np.uint16))
+    level = "--black-level", BLACK
+    assert cli("inspect", light, *level, "--frames", 1, "--save-reference", reference)[0] == 0
+    status, _, err = cli("inspect", lifted, "--reference", reference)
+    assert status == 2 and "give --black-level 240" in err
+    report = json.loads(cli("inspect", lifted, *level, "--reference", reference, "--json")[1])
+    assert report["retardation_nm"] == pytest.approx(550 / 12, abs=0.1)  # sin 30° is 0.5.
+
+
+@pytest.mark.parametrize("stream", ["planes", "stokes"])
+def test_a_recording_without_raw_still_knows_its_clipped_pixels(cli, tmp_path, stream):
+    raw = np.tile(CELL + BLACK, (32, 32)).astype(np.uint16)
+    raw[48:54, 48:54] = 4095
+    tifffile.imwrite(tmp_path / "a.tif", raw)
+    run, flags = tmp_path / "run", ("--streams", stream, "--frames", 1, "--method", "bilinear")
+    assert cli("record", tmp_path / "a.tif", "-o", run, "--black-level", BLACK, *flags)[0] == 0
+    report = json.loads(cli("inspect", run, "--roi", "50,50,2,2", "--json")[1])
+    assert report["saturated_percent"] == 100
+    assert measured(cli, run) == (2000, 0.5, 30)
+    with open_source(run) as source:
+        assert Chain().process(next(iter(source)), Settings()).mosaic.data[0, 0] == 750
+
+
+@pytest.mark.parametrize(("level", "content"), [(0, "raw"), (BLACK, "raw_v2")])
+def test_a_segment_that_the_first_release_would_misread_is_not_called_raw(
+    cli, lifted, tmp_path, level, content
+):
+    assert (
+        cli("record", lifted, "-o", tmp_path / "r", "--frames", 1, "--black-level", level)[0] == 0
+    )
+    with tifffile.TiffFile(segment := tmp_path / "r/raw_000000000.tif") as saved:
+        assert saved.pages[0].description.startswith(f"stokescope {content}; ")
+    with open_source(segment) as source:
+        assert next(iter(source)).black_level == level
