@@ -2,7 +2,7 @@
 
 import itertools
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -86,7 +86,7 @@ class ArraySource(PacedSource):
             raise InputError("Give arrays or frames to show. A file's come from `open_source`.")
         loops = isinstance(frames, Sequence | np.ndarray)
         super().__init__((_SEQUENCE_FPS if loops else _ITERATOR_FPS) if fps is None else fps)
-        items = itertools.cycle(frames) if loops else iter(frames)
+        items = itertools.cycle(frames) if loops else _blamed_on_the_caller(frames)
         self._frames = map(maker.frame_of, items)
         if (first := next(self._frames, None)) is None:
             raise InputError("There are no frames to show: give at least one.")
@@ -101,3 +101,16 @@ class ArraySource(PacedSource):
         return replace(
             frame, index=index, timestamp=frame.timestamp or now, bit_depth=self._bit_depth
         )
+
+
+def _blamed_on_the_caller(frames: Iterable[Frame | ArrayLike]) -> Iterator[Frame | ArrayLike]:
+    """A failure in a script's own generator must not read as a fault of this program."""
+    try:
+        for frame in frames:  # noqa: UP028 `yield from` would close the caller's generator.
+            yield frame
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"The code that gives the frames raised {type(error).__name__}: {error}"
+        ) from error

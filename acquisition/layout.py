@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from .errors import InputError
 
@@ -96,7 +96,8 @@ class Layout(str):
 
 def plane_order(order: str | Sequence[int]) -> Layout:
     """The order of four separate angle images. Interleaved, they are a mosaic of this layout."""
-    text = ",".join(map(str, order)) if isinstance(order, tuple | list) else str(order)
+    listed = isinstance(order, Iterable) and not isinstance(order, str)
+    text = ",".join(str(angle).removesuffix(".0") for angle in order) if listed else str(order)
     angles = [part.lstrip("0") or "0" for part in re.findall(r"[^\s,°]+", text)]
     if sorted(angles) != sorted(map(str, ANGLES)):
         if isinstance(order, Layout) and not order.colours:

@@ -4,6 +4,8 @@ import os
 from os import PathLike
 from pathlib import Path
 
+from .errors import InputError
+
 STANDARD_INPUT = "-"
 MANIFEST_NAME = "manifest.json"
 INDEX_NAME = "frames.csv"
@@ -11,6 +13,8 @@ INDEX_NAME = "frames.csv"
 
 def user_path(name: str | PathLike[str]) -> Path:
     """With ~ expanded. Path.expanduser would fail on a file whose own name starts with one."""
+    if not isinstance(name, str | PathLike):
+        raise InputError(f"{name!r:.40} is not a path: give the name of a file.")
     path = Path(name)
     return path if os.path.lexists(path) else Path(os.path.expanduser(path))  # noqa: PTH111
 

@@ -4,6 +4,7 @@ import os
 import sys
 import threading
 from collections.abc import Iterable
+from numbers import Real
 
 from numpy.typing import ArrayLike
 
@@ -34,6 +35,8 @@ def show(
     iterable is read once, on a thread of its own. Raises ValueError for bad input.
     """
     settings = Settings(find_method(method).name)
+    if seconds is not None and not (isinstance(seconds, Real) and seconds > 0):
+        raise InputError(f"Cannot show frames for {seconds!r} seconds: give over 0, or None.")
     if threading.current_thread() is not threading.main_thread():
         raise InputError("A window needs the main thread: call `show` from there.")
     if not has_display():

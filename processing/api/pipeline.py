@@ -59,7 +59,14 @@ class Result:
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt these numbers, a line each."""
         relative = "DoLP is relative: this thermal camera has no true zero."
-        return (*self._result.notes, *[relative] * self._result.dolp_is_relative)
+        unused = "Recorded without raw: calibration, averaging and denoising are not applied."
+        result, settings = self._result, self._result.settings
+        asked = bool(settings.calibration or settings.temporal or settings.denoise)
+        return (
+            *result.notes,
+            *[relative] * result.dolp_is_relative,
+            *[unused] * (asked and result.frame.planes is not None),
+        )
 
     def picture(self, view: str, reference: str | PathLike[str] | None = None) -> np.ndarray:
         """(H, W, 3) uint8 RGB. Views such as retardation need the file of a `reference`."""
@@ -96,10 +103,16 @@ class Pipeline:
         loaded = None if calibration is None else load_calibration(user_path(calibration))
         self._settings = replace(settings_from_plain(plain, None), calibration=loaded)
         self._maker, self._chain = FrameMaker(layout, bit_depth, black_level), chain.Chain()
+        self._depths: dict[np.dtype, int] = {}
 
     def process(self, frame: Frame | ArrayLike) -> Result:
         """With `average`, give it the frames of one scene in order."""
-        return Result(self._chain.process(self._maker.frame_of(frame), self._settings))
+        made = self._maker.frame_of(frame)
+        if self._settings.temporal and not isinstance(frame, Frame):
+            # Another depth would start the average again, and a dim array is no shallower.
+            depth = max(made.bit_depth, self._depths.get(made.data.dtype, 0))
+            made, self._depths[made.data.dtype] = replace(made, bit_depth=depth), depth
+        return Result(self._chain.process(made, self._settings))
 
 
 def _read_only(values: np.ndarray) -> np.ndarray:

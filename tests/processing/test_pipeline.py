@@ -118,3 +118,31 @@ def test_the_example_runs(tmp_path, monkeypatch):
     printed = subprocess.check_output([sys.executable, script, tmp_path], errors="replace")
     assert "DoLP 1.00, AoLP 30 degrees" in printed and "PASS" in printed
     assert (tmp_path / "plot.png").stat().st_size > 5000
+
+
+def test_an_average_of_arrays_goes_on_while_their_peak_wanders_about_a_power_of_two():
+    pipeline = Pipeline("bilinear", average=2)
+    s0 = [pipeline.process(np.full((8, 8), v, np.uint16)).s0.mean() for v in (1100, 1000) * 2]
+    assert s0 == pytest.approx([2200, 2100, 2100, 2100])
+
+
+def test_settings_that_a_recording_without_raw_cannot_take_are_warned_of(cli, tmp_path):
+    tifffile.imwrite(path := tmp_path / "a.tif", raw_of(4000, 0.3, 70))
+    assert cli("record", path, "-o", tmp_path / "run", "--streams", "stokes", "--frames", 1)[0] == 0
+    with open_source(tmp_path / "run") as source:
+        frame = next(iter(source))
+    assert not Pipeline().process(frame).warnings
+    assert "not applied" in Pipeline(denoise=1).process(frame).warnings[0]
+
+
+def test_what_is_not_a_path_is_a_value_error():
+    for call in (lambda: Pipeline(calibration=3), lambda: Inspector(None)):
+        with pytest.raises(ValueError, match="is not a path"):
+            call()
+
+
+@pytest.mark.parametrize("order", [np.arange(0, 180, 45), range(0, 180, 45), [0.0, 45, 90.0, 135]])
+def test_any_list_of_angles_gives_the_order_of_planes(tmp_path, order):
+    np.save(tmp_path / "a.npy", np.full((4, 32, 32), 100, np.uint8))
+    with open_source(tmp_path / "a.npy", planes=order) as source:
+        assert next(iter(source)).layout == "0,45,90,135"

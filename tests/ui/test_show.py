@@ -44,3 +44,14 @@ def test_it_shows_a_stack_and_a_generator_and_raises_their_faults(home):
 def test_bad_input_is_refused_before_a_window_opens(frames):
     with pytest.raises(ValueError, match=r"frame|arrays"):
         show(frames)
+
+
+@pytest.mark.parametrize("seconds", [0, -1, float("nan"), "1"])
+def test_a_time_that_would_never_end_is_refused(seconds):
+    with pytest.raises(ValueError, match="give over 0"):
+        show([np.zeros((8, 8))], seconds=seconds)
+
+
+def test_a_failing_generator_is_not_taken_for_a_fault_of_the_program():
+    with pytest.raises(ValueError, match="gives the frames raised ZeroDivisionError"):
+        show(1 / zero for zero in [0])
