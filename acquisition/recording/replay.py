@@ -41,6 +41,10 @@ class RecordingSource(PacedSource):
         self._doubts = (*self.manifest.source.warnings, *recording.problems())
         if not self.has_raw:
             self._doubts += ("Recorded without raw: the method and calibration cannot change.",)
+            if any(setup.settings.get("calibration") for setup in self.manifest.setups):
+                self._doubts += (
+                    "Recorded with a calibration and no raw: saturated pixels may go unnoticed.",
+                )
             if (side := self.manifest.bin) > 1:
                 self._doubts += (
                     f"Recorded with {side}×{side} binning: a pixel here is {side} of the sensor's "

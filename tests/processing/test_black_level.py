@@ -42,6 +42,10 @@ def test_a_dark_calibration_and_a_black_level_are_not_both_subtracted(cli, lifte
     status, _, err = cli("calibrate", "dark", tmp_path / "dark.npy", "-o", made, "--bit-depth", 12)
     assert status == 0, err
     assert measured(cli, lifted, "--calibration", made, "--black-level", BLACK) == (2000, 0.5, 30)
+    flags = "--calibration", made, "--streams", "planes", "--frames", 1
+    assert cli("record", lifted, "-o", tmp_path / "run", *flags)[0] == 0
+    assert measured(cli, tmp_path / "run") == (2000, 0.5, 30)
+    assert "saturated pixels may go unnoticed" in cli("inspect", tmp_path / "run")[2]
 
 
 @pytest.mark.parametrize("level", [None, 0, BLACK])
