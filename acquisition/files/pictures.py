@@ -60,7 +60,8 @@ class BmpOrJpeg(Stack):
             self.warnings, self.facts = (lossy_warning(path),), {"lossy": True}
 
     def pixels(self, index: int) -> np.ndarray:
-        with decoding(self.path), self._open(self.path) as image:
+        # Given a path, Pillow maps the file, and Windows cannot save over a mapped one.
+        with decoding(self.path), self.path.open("rb") as file, self._open(file) as image:
             return np.asarray(image if image.mode in ("L", "RGBA") else image.convert("RGB"))
 
 

@@ -47,7 +47,7 @@ class Video(Stack):
 
     def _survey(self) -> None:
         self._stream = stream = self._container.streams.video[0]
-        self.shape = stream.height, stream.width
+        self.shape = stream.codec_context.height, stream.codec_context.width
         check_size(*self.shape, str(self.path))
         if "matroska" in self._container.format.name and _matroska_is_short(self.path):
             raise cut_off(self.path)

@@ -99,7 +99,8 @@ class VideoWriter:
             self._origin = timestamp - self._ticks / _TICKS_PER_S
 
     def _fitted(self, rgb: np.ndarray) -> np.ndarray:
-        height, width = self._stream.height, self._stream.width
+        codec = self._stream.codec_context
+        height, width = codec.height, codec.width
         if rgb.shape[:2] == (height, width):
             return rgb
         zoom = min(height / rgb.shape[0], width / rgb.shape[1])

@@ -132,9 +132,17 @@ def test_stills_and_sequences_come_back_exactly_and_damage_is_refused(tmp_path, 
 
 
 @pytest.mark.skipif(not hasattr(psutil.Process, "memory_maps"), reason="macOS does not tell")
-def test_a_refusal_does_not_keep_the_damaged_file_mapped(tmp_path):
-    WRITERS["v3.nc"](path := tmp_path / "cut-short.nc", FRAMES)
-    path.write_bytes(path.read_bytes()[:5000])
+@pytest.mark.parametrize("name", ["damaged.nc", "damaged.bmp"])
+def test_a_refusal_does_not_keep_the_damaged_file_mapped(tmp_path, name):
+    path = tmp_path / name
+    if path.suffix == ".nc":
+        WRITERS["v3.nc"](path, FRAMES)
+        path.write_bytes(path.read_bytes()[:5000])
+    else:
+        picture = Image.new("P", (48, 32))
+        picture.putpalette(np.arange(256, dtype=np.uint8)[::-1].repeat(3).tobytes())
+        picture.save(path)
+        path.write_bytes((content := path.read_bytes())[:47] + b"e" + content[48:])
     with pytest.raises(ValueError) as kept:
         read(path)
     assert not [area for area in psutil.Process().memory_maps() if path.name in area.path]
