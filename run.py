@@ -40,7 +40,6 @@ OPTIONAL = {
     "harvesters": "cameras work only through Aravis, not their maker's GenTL producer",
     "h5py": "HDF5, NetCDF-4 and MAT 7.3 files cannot be read",
     "isal": "PNG files are written more slowly",
-    "onnxruntime": "the `learned` method is not available",
 }
 ARAVIS = "libaravis-0.8-0"
 BREW_ARAVIS = ("brew", "install", "aravis")

@@ -8,11 +8,7 @@ if TYPE_CHECKING:
     from pydantic import ValidationError
 
 _GENTL = ("harvesters", "A camera maker's GenTL producer")
-_OPTIONAL = {
-    "genicam": _GENTL,
-    "harvesters": _GENTL,
-    "onnxruntime": ("onnxruntime", "The `learned` method"),
-}
+_OPTIONAL = {"genicam": _GENTL, "harvesters": _GENTL}
 
 
 class InputError(ValueError):

@@ -14,7 +14,7 @@ from packaging.requirements import Requirement
 ROOT = Path(__file__).parents[1]
 PROJECT = """
 [project]
-dependencies = ["numba>=1", "harvesters; sys_platform == 'none'", "onnxruntime"]
+dependencies = ["numba>=1", "harvesters; sys_platform == 'none'", "isal"]
 optional-dependencies = {bench = ["peer"], dev = ["stokescope[bench]", "checker"]}
 """
 
@@ -66,12 +66,12 @@ def download(script):
 
 
 def test_what_the_platform_lacks_is_left_out(script, index, tmp_path):
-    for name in ("pip", "numba", "onnxruntime"):
+    for name in ("pip", "numba", "isal"):
         wheel(index, name)
     wheel(index, "harvesters", requires="genicam")  # As on an Intel Mac.
     assert download(script) == ["harvesters"]
     got = {path.name.partition("-")[0] for path in (tmp_path / "got").iterdir()}
-    assert got == {"numba", "onnxruntime"}
+    assert got == {"numba", "isal"}
 
 
 def test_an_extra_is_installed_without_what_the_platform_lacks(script, index, tmp_path):
@@ -92,7 +92,7 @@ def test_only_a_missing_network_is_blamed_on_the_network(script, index, capsys):
 
 
 def test_extras_include_each_other(script):
-    assert script.requirements(["dev"])[1:] == ["harvesters", "onnxruntime", "peer", "checker"]
+    assert script.requirements(["dev"])[1:] == ["harvesters", "isal", "peer", "checker"]
 
 
 def test_a_gathered_folder_is_checked_before_use(script, tmp_path, capsys):
@@ -120,7 +120,7 @@ def test_gathering_overwrites_nothing(script, tmp_path, capsys):
         ("darwin", "x86_64", "3.11", set()),
         ("darwin", "x86_64", "3.12", {"harvesters"}),
         ("win32", "ARM64", "3.12", {"harvesters", "isal"}),
-        ("linux", "x86_64", "3.15", {"harvesters", "onnxruntime"}),
+        ("linux", "x86_64", "3.15", {"harvesters"}),
     ],
 )
 def test_plain_pip_leaves_out_the_known_gaps(script, system, machine, python, left_out):

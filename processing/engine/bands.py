@@ -1,7 +1,8 @@
-"""Runs a method that is not fused: in bands if it has a reach, which bounds its memory."""
+"""Runs a method that is not fused: in bands or tiles if it has a reach, which bounds its memory."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -29,30 +30,40 @@ def fill_by_bands(
     function, shape, reach = method.load(), mosaic.data.shape, method.reach
 
     def finished(part: Box, task: Task) -> np.ndarray:
+        if method.tile:
+            return finish(function(mosaic, part))
         outer = Box.whole(shape) if reach is None else part.grown(reach, shape)
         planes = function(replace(mosaic.crop(outer), task=task))
         return finish(planes[:, *part.relative_to(outer).slices].astype(np.float32, copy=False))
 
-    height = out.shape[1]
-    rows = height
-    if reach is not None:
+    _, height, width = out.shape
+    rows, columns = height, width
+    if method.tile:
+        rows, columns = (max(side // step, 1) for side in method.tile)
+    elif reach is not None:
         rows = max(_BAND_PIXELS // box.width, _ROWS_PER_REACH * reach, step) // step
-    if rows >= height:
+    if rows >= height and columns >= width:
         mosaic.task.report(mosaic.task.progress)
         out[...] = finished(box, mosaic.task)
         return
 
-    count = -(-height // rows)
-    waiting, done = list(reversed(range(count))), []
+    down = -(-height // rows)
+    edges = pairwise(height * band // down for band in range(down + 1))
+    waiting = [
+        Box(left, top, min(columns, width - left), bottom - top)
+        for top, bottom in edges
+        for left in range(0, width, columns)
+    ][::-1]
+    count, done = len(waiting), []
 
     def work() -> None:
         try:
             while (band := _next(waiting)) is not None:
                 mosaic.task.report(len(done) / count)
-                top, bottom = height * band // count, height * (band + 1) // count
-                part = Box(box.x, box.y + top * step, box.width, (bottom - top) * step)
+                x, y, *size = (number * step for number in band)
+                part = Box(box.x + x, box.y + y, *size)
                 with limited_threads(1):
-                    out[:, top:bottom] = finished(part, _BandTask(mosaic.task))
+                    out[:, *band.slices] = finished(part, _BandTask(mosaic.task))
                 done.append(band)
         finally:
             waiting.clear()  # A failure on one thread stops the others.
@@ -72,7 +83,7 @@ class _BandTask(Task):
         self._whole.report(self._whole.progress)
 
 
-def _next(waiting: list[int]) -> int | None:
+def _next(waiting: list[Box]) -> Box | None:
     try:
         return waiting.pop()
     except IndexError:

@@ -7,17 +7,20 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
+from ...acquisition.layout import Layout
 from ..box import Box, binned
 from ..mosaic import Mosaic
 from ..polarization import aolp, dolp, stokes
 from .bands import fill_by_bands
 from .fused import sinks
+from .fused.formula import given_planes
 from .runnable import Runnable
 
 if TYPE_CHECKING:
     from .fused.pending import PendingMosaic
 
 Input: TypeAlias = "Mosaic | PendingMosaic"
+_ANY_LAYOUT = Layout("sony")
 
 
 def uncorrected(mosaic: Input) -> Mosaic:
@@ -61,7 +64,12 @@ def to_preview(mosaic: Input, method: Runnable, out: np.ndarray | None = None) -
     """(3, H, W) uint8 views of S0, DoLP and AoLP."""
 
     def views(planes: np.ndarray) -> np.ndarray:
-        return preview_of(stokes(planes), uncorrected(mosaic).full_scale)
+        from .fused.run import fill  # This loads numba.
+
+        given = Mosaic(planes, _ANY_LAYOUT, uncorrected(mosaic).full_scale)
+        levels = np.empty((3, *planes.shape[1:]), np.uint8)
+        fill(levels, given, given_planes, sinks.PREVIEW, Box.whole(planes.shape[1:]))
+        return levels
 
     return _run(mosaic, method, sinks.PREVIEW, views, None, 1, out, display=True)
 

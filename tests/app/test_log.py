@@ -40,7 +40,7 @@ def test_a_progress_bar_leaks_no_semaphore(tmp_path):
     assert (done.returncode, done.stderr) == (0, b"")
 
 
-@pytest.mark.parametrize(("module", "use"), [("genicam", "GenTL"), ("onnxruntime", "learned")])
+@pytest.mark.parametrize(("module", "use"), [("genicam", "GenTL"), ("harvesters", "GenTL")])
 def test_a_package_that_the_platform_lacks_is_named_with_its_use(module, use):
     text = explain(ModuleNotFoundError(f"No module named {module!r}", name=module))
     assert use in text and "pip install" in text and "Unexpected" not in text

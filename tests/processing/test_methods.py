@@ -72,7 +72,8 @@ def test_units_do_not_matter(method, bit_depth):
     raw, scale = textured(), (2**bit_depth - 1) / 255
     scaled = raw.astype(np.uint16) * 257 if bit_depth == 16 else (raw * scale).astype(np.float32)
     planes = demosaic(scaled, method, bit_depth=bit_depth)
-    np.testing.assert_allclose(planes / scale, demosaic(raw, method), atol=0.02)
+    tolerance = 0.1 if method == "learned" else 0.02  # Its network rounds to 16-bit integers.
+    np.testing.assert_allclose(planes / scale, demosaic(raw, method), atol=tolerance)
 
 
 @every_method

@@ -194,6 +194,14 @@ def given_stokes(first: Image, sensor: Sensor) -> Stokes:
     return Stokes(*first.stage)
 
 
+def given_planes(first: Image, sensor: Sensor) -> Cell:
+    """The formula whose input is the four planes of a method that is not fused."""
+    first.stage.update((Image(first.stage), Value("input")) for _ in range(3))
+    planes = list(first.stage)
+    measured = [planes[angle // 45] for angle in sensor.layout.angles]
+    return Cell(*(by_site(*(measured[site ^ place] for site in range(4))) for place in range(4)))
+
+
 def between(value: Value, *limits: Operand) -> Value:
     """A promise that `value` never leaves the range that the limits span. It is not checked.
 

@@ -1,10 +1,5 @@
-"""A small network, trained on synthetic scenes, that steers guided interpolation.
+"""A small network, trained on synthetic scenes, that corrects `sharp`'s estimates.
 
-`features` says what it is shown, `train.network` what it computes, and `run` how its answer
-becomes planes. Only `train` needs PyTorch.
+`features` says what it is shown and `train.network` what it computes. `inference` and `layer` are
+the same computation made fast, and `run` applies it to a frame. Only `train` needs PyTorch.
 """
-
-import os
-
-# Otherwise ONNX Runtime, as it is imported, stores a device id and starts reporting to Microsoft.
-os.environ["ORT_DISABLE_TELEMETRY"] = "1"

@@ -1,58 +1,93 @@
 """Batches of training crops, cut from synthetic scenes."""
 
+from typing import NamedTuple
+
 import numpy as np
 from tqdm import trange
 
 from .....acquisition.layout import Layout
+from ....engine.run import to_planes
 from ....mosaic import Mosaic, sample
 from ....truth.scenes import FULL_SCALE
 from ....truth.synthetic import synthetic_scene
 from ....truth.synthetic.charts import chart
-from ..features import features
+from ...registry import METHODS
+from ..features import CHANNELS, fill_features, plane_order
+from ..shape import DARKNESS, MARGIN
+from .variations import varied
 
 FIRST_SEED = 1_000_000
 """`evaluate` uses small seeds, so it never shows the network a scene it was trained on."""
-MARGIN = 6
-"""Pixels round each crop that lack context, and so are not judged."""
 _MIX = ("objects",) * 14 + ("backlit",) * 2 + ("unpolarized",) * 2 + ("thermal", "chart")
-_SCENE, _CROP, _BATCH = 96, 64, 8
+_SCENE, _CROP, _BATCH = 96, 72, 8
+_RIM = 2
+"""Cells round each crop where `sharp` lacks context."""
+
+
+class Batch(NamedTuple):
+    features: np.ndarray
+    """(N, CHANNELS, h, w)."""
+    sharp: np.ndarray
+    """(4 planes, 4 sites, N, h − 2 MARGIN, w − 2 MARGIN)."""
+    truth: np.ndarray
+    """Like `sharp`."""
 
 
 def make_scenes(count: int) -> list[np.ndarray]:
-    return [
-        _scene(_MIX[number % len(_MIX)], FIRST_SEED + number)
-        for number in trange(count, desc="scenes", mininterval=5)
-    ]
+    """`count` scenes as the generator draws them, and two variations of each that is photographed
+    in visible, partly polarized light."""
+    kinds = [_MIX[number % len(_MIX)] for number in range(count)]
+    drawn = [_scene(kinds[n], FIRST_SEED + n) for n in trange(count, desc="scenes", mininterval=5)]
+    rng, scenes = np.random.default_rng(FIRST_SEED), list(drawn)
+    for kind, planes in zip(kinds * 2, drawn * 2, strict=True):
+        plain = kind not in ("objects", "backlit")
+        scenes.append(planes if plain else varied(planes, drawn[rng.integers(count)], rng))
+    return scenes
 
 
 def batch(
-    scenes: list[np.ndarray], layout: Layout, rng: np.random.Generator
-) -> tuple[list[np.ndarray], np.ndarray]:
-    """The three features, each (N, channels, h, w), and the true planes within the margin."""
-    truths = [_crop(scenes[number], rng) for number in rng.integers(len(scenes), size=_BATCH)]
-    raws = [_spoiled(sample(truth, layout), rng) for truth in truths]
-    stacked = features(Mosaic(np.concatenate(raws), layout, FULL_SCALE))
-    shown = [np.stack(np.split(array, _BATCH, axis=1)) for array in stacked]
-    return shown, np.stack(truths)[..., MARGIN:-MARGIN, MARGIN:-MARGIN]
+    scenes: list[np.ndarray], layout: Layout, rng: np.random.Generator, high_gain: bool = False
+) -> Batch:
+    """With `high_gain`, some batches get one crop with heavy noise."""
+    chosen = rng.integers(len(scenes), size=_BATCH)
+    crops = [_crop(scenes[number], rng) for number in chosen]
+    if high_gain and rng.random() < 0.4:
+        crops[0] = _at_high_gain(crops[0], layout, rng)
+    truth = np.concatenate(crops, axis=1)
+    sharp = to_planes(Mosaic(sample(truth, layout), layout, FULL_SCALE), METHODS["sharp"])
+    side = _CROP // 2
+    features = np.zeros((_BATCH * side, CHANNELS, side), np.float32)
+    fill_features(sharp, plane_order(layout), DARKNESS * FULL_SCALE, features)
+    features = features.reshape(_BATCH, side, CHANNELS, side).transpose(0, 2, 1, 3)
+    shown, judged = slice(_RIM, -_RIM), slice(_RIM + MARGIN, -_RIM - MARGIN)
+
+    def by_site(planes: np.ndarray) -> np.ndarray:
+        cells = planes.reshape(4, _BATCH, side, 2, side, 2).transpose(0, 3, 5, 1, 2, 4)
+        cells = cells[..., judged, judged]
+        return cells.reshape(4, 4, *cells.shape[3:])
+
+    return Batch(features[..., shown, shown], by_site(sharp), by_site(truth))
 
 
 def _scene(kind: str, seed: int) -> np.ndarray:
     return chart(seed, _SCENE) if kind == "chart" else synthetic_scene(kind, seed, _SCENE).planes
 
 
+def _at_high_gain(planes: np.ndarray, layout: Layout, rng: np.random.Generator) -> np.ndarray:
+    """Only the measured pixels get this noise. In the rest of the truth it raises the DoLP, and
+    the network learns to make up polarization to match."""
+    noisy = planes.copy()
+    sigma = planes.mean() * np.exp(rng.uniform(np.log(0.04), np.log(0.3)))
+    for plane, (y, x) in zip(noisy, layout.sites, strict=True):
+        measured = plane[y::2, x::2]
+        measured[:] = np.maximum(measured + rng.normal(0, sigma, measured.shape), 0)
+    return noisy
+
+
 def _crop(planes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Mirrored and turned at random, in space and in angle. One network thereby serves all
     layouts that put crossed polarizers in the same places."""
-    y, x = rng.integers(_SCENE - _CROP + 1, size=2)
-    crop = np.roll(planes[:, y : y + _CROP, x : x + _CROP], rng.integers(4), axis=0)
-    crop = np.flip(crop, tuple(axis for axis in range(3) if rng.random() < 0.5))
-    return crop.transpose(0, 2, 1) if rng.random() < 0.5 else crop
-
-
-def _spoiled(raw: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Sometimes with noise or a stuck pixel that the truth lacks."""
-    if rng.random() < 0.15:
-        raw += np.exp(rng.uniform(-0.7, 2.3)) * rng.standard_normal(raw.shape, np.float32)
-    if rng.random() < 0.02:
-        raw[*rng.integers(_CROP, size=2)] = rng.choice([0, FULL_SCALE])
-    return np.minimum(raw, FULL_SCALE)  # Noise goes below zero once a dark frame is subtracted.
+    y, x, turn, *flips, transposed = rng.integers([_SCENE - _CROP + 1] * 2 + [4, 2, 2, 2, 2])
+    crop = planes[(np.arange(4) + turn) % 4, y : y + _CROP, x : x + _CROP]
+    crop = np.flip(crop, tuple(np.flatnonzero(flips).tolist()))
+    return crop.transpose(0, 2, 1) if transposed else crop

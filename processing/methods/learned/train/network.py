@@ -2,18 +2,20 @@
 
 # pyright: reportMissingImports=false
 
-import warnings
 from pathlib import Path
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..features import Features
-from .examples import MARGIN
+from .....acquisition.layout import Layout
+from ....polarization import stokes
+from ..features import ACTIVITY, CONTEXT, DETAIL, GAIN, plane_order
+from ..inference import Weights
+from ..shape import ESTIMATES, FILTERS, MARGIN, SIGNED, STEPS, WIDTH
 
-_WIDTH, _FILTERS = 16, 32
-_SKIP = nn.init.dirac_(torch.empty(_WIDTH, _WIDTH, 3, 3))
+_GROUP_SCALES = torch.tensor([1.5] * 4 + [0.5] * 4).reshape(8, 1, 1)
 
 
 class Network(nn.Module):
@@ -25,109 +27,106 @@ class Network(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setting = nn.Linear(8, _WIDTH)
-        self.layers = nn.ModuleList(nn.Conv2d(_WIDTH, _WIDTH, 3) for _ in range(3))
-        self.trust = nn.Linear(_WIDTH, 16)
-        self.gates = nn.Linear(_WIDTH, _FILTERS)
-        self.filters = nn.Conv2d(8, _FILTERS, 3, bias=False)
-        self.mix = nn.Linear(_FILTERS, 16, bias=False)
-        with torch.no_grad():  # Training starts from plain interpolation of the shares.
+        self.around = nn.Conv2d(DETAIL, FILTERS, 3, bias=False)
+        self.within = nn.Linear(ESTIMATES, FILTERS, bias=False)
+        self.first = nn.Linear(FILTERS + SIGNED + ACTIVITY - CONTEXT, WIDTH)
+        self.hidden = nn.ModuleList(nn.Linear(3 * WIDTH, WIDTH) for _ in STEPS)
+        self.gates = nn.Linear(WIDTH, FILTERS)
+        self.trust = nn.Linear(WIDTH, ESTIMATES)
+        self.mix = nn.Linear(FILTERS, ESTIMATES, bias=False)
+        with torch.no_grad():  # Training starts from `sharp`.
             self.gates.bias += 0.5
             for values in (*self.trust.parameters(), self.mix.weight):
                 values.zero_()
 
-    def forward(self, signal: Tensor, gain: Tensor, context: Tensor) -> tuple[Tensor, Tensor]:
-        """Trust and correction. Channel 4 s + t is for the plane of site s at the pixel of site t.
+    def forward(self, features: Tensor) -> Tensor:
+        """From (N, CHANNELS, h, w) to corrections (N, h − 2 MARGIN, w − 2 MARGIN, ESTIMATES)."""
+        cells = features.permute(0, 2, 3, 1)
+        inner = cells[:, 1:-1, 1:-1]
+        gain = inner[..., GAIN, None]
+        detail = inner[..., DETAIL:CONTEXT].contiguous() * gain
+        around = _convolved(cells[..., :DETAIL].contiguous(), self._around())
+        responses = torch.addcmul(self.within(detail), around, gain)
+        sizes, signed, context = self.first.weight.split([FILTERS, SIGNED, ACTIVITY - CONTEXT], 1)
+        seen = functional.linear(
+            inner[..., CONTEXT:ACTIVITY].contiguous(), context, self.first.bias
+        )
+        seen += responses.abs() @ sizes.T
+        seen += responses @ functional.pad(signed, (0, FILTERS - SIGNED)).T
+        seen = seen.relu_()
+        for (down, across), layer in zip(STEPS, self.hidden, strict=True):
+            weight = _with_skip(layer).view(WIDTH, 3, WIDTH).transpose(1, 2)
+            weight = weight.unsqueeze(3 if down else 2)
+            seen = _convolved(seen, weight, layer.bias, (down or 1, across or 1)).relu_()
+        kept = np.s_[:, MARGIN - 1 : 1 - MARGIN, MARGIN - 1 : 1 - MARGIN]
+        change = self.mix(self.gates(seen) * responses[kept]) + self.trust(seen) * detail[kept]
+        return change * inner[kept][..., ACTIVITY, None]
 
-        Where s = t the value was measured, and the correction is to the guide instead.
-        """
-        filtered = _detail(signal, 0.3 * self.filters.weight)
-        seen = (filtered[:, :_WIDTH] * (3 * gain) + self._each(self.setting, context)).relu()
-        for layer in self.layers:  # Folded into the weights, the skip connection costs nothing.
-            seen = functional.conv2d(seen, layer.weight + _SKIP, layer.bias, padding=1).relu()
-        gated = self._each(self.gates, seen) * filtered
-        return self._each(self.trust, seen), self._each(self.mix, gated)
-
-    def planes(self, signal: Tensor, gain: Tensor, context: Tensor) -> Tensor:
-        """The plane of each site, without the margin."""
-        trust, correction = self(signal, gain, context)
-        guide = _packed(signal[:, 4:] + correction[:, ::5])
-        detail = functional.conv2d(guide, _LOST_DETAIL, padding=1)
-        share = _packed(1 + context[:, :4].repeat_interleave(4, 1))
-        bilinear = functional.conv2d(_packed(signal[:, :4]), _BILINEAR, padding=1)
-        cells = bilinear + (share + trust) * detail + correction * _UNMEASURED
-        return functional.pixel_shuffle(cells, 2)[..., MARGIN:-MARGIN, MARGIN:-MARGIN].contiguous()
-
+    @torch.no_grad()
     def export(self, path: Path) -> None:
-        outputs = ["trust", "correction"]
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            torch.onnx.export(
-                self,
-                tuple(torch.ones(1, channels, 8, 8) for channels in (8, 1, 8)),
-                str(path),
-                input_names=list(Features._fields),
-                output_names=outputs,
-                dynamic_axes={name: {2: "h", 3: "w"} for name in (*Features._fields, *outputs)},
-                opset_version=13,
-                dynamo=False,
-            )
+        def matrix(weight: Tensor, bias: Tensor | None = None) -> np.ndarray:
+            last = torch.zeros(1, len(weight)) if bias is None else bias[None]
+            return torch.cat([weight.T, last]).numpy()
 
-    def _each(self, layer: nn.Linear, cells: Tensor) -> Tensor:
-        """`layer` on each cell. A product trains faster, and a convolution runs faster."""
-        if self.training:
-            return layer(cells.permute(0, 2, 3, 1)).permute(0, 3, 1, 2)
-        return functional.conv2d(cells, layer.weight[..., None, None], layer.bias)
+        around = self._around().permute(0, 2, 3, 1).flatten(1)
+        weights = Weights(
+            filters=matrix(torch.cat([around, self.within.weight], 1)),
+            first=matrix(self.first.weight, self.first.bias),
+            hidden=np.stack([matrix(_with_skip(layer), layer.bias) for layer in self.hidden]),
+            gates=np.hstack([matrix(head.weight, head.bias) for head in (self.gates, self.trust)]),
+            mix=matrix(self.mix.weight),
+        )
+        np.savez(path, **weights._asdict())
+
+    def _around(self) -> Tensor:
+        weight = self.around.weight
+        return (weight - weight.mean((2, 3), keepdim=True)) * _GROUP_SCALES
 
 
-def loss(planes: Tensor, truth: Tensor) -> Tensor:
-    """Of (N, 4, H, W) planes in angle order and 0..255.
+def _convolved(
+    cells: Tensor, weight: Tensor, bias: Tensor | None = None, dilation: tuple[int, int] = (1, 1)
+) -> Tensor:
+    result = functional.conv2d(cells.permute(0, 3, 1, 2), weight, bias, dilation=dilation)
+    return result.permute(0, 2, 3, 1)
+
+
+def _with_skip(layer: nn.Linear) -> Tensor:
+    """Folded into the weights, the skip connection costs nothing."""
+    return layer.weight + _SKIP
+
+
+_SKIP = functional.pad(torch.eye(WIDTH), (WIDTH, WIDTH))
+
+
+def stokes_changes(layout: Layout) -> Tensor:
+    """(3 × 4 sites, ESTIMATES): what correcting each estimate does to the Stokes values."""
+    planes, order = np.zeros((4, 4, ESTIMATES), np.float32), plane_order(layout)
+    for estimate in range(ESTIMATES):
+        site, place = divmod(estimate, 3)
+        planes[order[site ^ (place + 1)], site, estimate] = 1
+    return torch.from_numpy(stokes(planes)).flatten(0, 1)
+
+
+def loss(found: Tensor, truth: Tensor) -> Tensor:
+    """Of Stokes values (3, 4 sites, N, h, w), from planes in 0..255.
 
     Logarithms make every crop count alike, as in a mean of decibels. The floors keep flawless
     crops and black or unpolarized pixels from taking over.
     """
 
-    def polarization(planes: Tensor) -> tuple[Tensor, ...]:
-        i0, i45, i90, i135 = planes.unbind(1)
-        s0, s1, s2 = (i0 + i45 + i90 + i135) / 2, i0 - i90, i45 - i135
-        return s0, s1, s2, s1 * s1 + s2 * s2 + 1e-3
-
     def term(error: Tensor, floor: float) -> Tensor:
-        return (error.mean((1, 2)) + floor).log().mean()
+        return (error.flatten(2).sum(2).sum(0) / error[:, 0].numel() + floor).log().mean()
 
-    (s0, s1, s2, power), (t0, t1, t2, true_power) = polarization(planes), polarization(truth)
-    dolp_error = power.sqrt() / (s0.abs() + 2) - true_power.sqrt() / (t0 + 2)
-    alignment = (s1 * t1 + s2 * t2 + 0.02) * ((power + 0.02) * (true_power + 0.02)).rsqrt()
+    def polarized(s1: Tensor, s2: Tensor) -> Tensor:
+        return torch.addcmul(s1 * s1 + 0.005, s2, s2).sqrt()
+
+    (s0, s1, s2), (t0, t1, t2) = found, truth
+    part, true_part = polarized(s1, s2), polarized(t1, t2)
+    dolp_error = part / (s0.abs() + 1) - true_part / (t0 + 1)
+    alignment = torch.addcmul(s1 * t1 + 0.005, s2, t2) / (part * true_part)
     return (
-        1.5 * term((s0 - t0) ** 2, 0.5)
-        + 0.5 * term((s1 - t1) ** 2 + (s2 - t2) ** 2, 1)
-        + 1.5 * term(dolp_error**2, 5e-5)
+        1.5 * term((s0 - t0).square(), 0.5)
+        + 0.5 * term((s1 - t1).square() + (s2 - t2).square(), 1)
+        + 1.5 * term(dolp_error.square(), 5e-5)
         + 1.5 * term(1 - alignment, 0.02)
     )
-
-
-def _detail(signal: Tensor, weight: Tensor) -> Tensor:
-    """Filters twice the mosaic's departure from the guide, and the guide, blind to constants."""
-    weight = weight - weight.mean((2, 3), keepdim=True)
-    on_departure, on_guide = 2 * weight[:, :4], weight[:, 4:]
-    weight = torch.cat([on_departure, on_guide - on_departure], 1)
-    return functional.conv2d(signal, weight, padding=1)
-
-
-def _packed(cells: Tensor) -> Tensor:
-    return cells.contiguous(memory_format=torch.channels_last)
-
-
-def _interpolation_weights() -> tuple[Tensor, Tensor]:
-    """From the four sites to the 16 channels: bilinear interpolation, and what it loses."""
-    bilinear, whole = torch.zeros(2, 16, 4, 3, 3)
-    for channel in range(16):
-        site, target = divmod(channel, 4)
-        whole[channel, target, 1, 1] = 1
-        for row in (1, 1 + target // 2 - site // 2):
-            for column in (1, 1 + target % 2 - site % 2):
-                bilinear[channel, site, row, column] += 0.25
-    return bilinear, whole - bilinear
-
-
-_BILINEAR, _LOST_DETAIL = _interpolation_weights()
-_UNMEASURED = (1 - torch.eye(4)).reshape(16, 1, 1)
