@@ -137,7 +137,7 @@ def _decode(path: Path) -> np.ndarray:
         if path.suffix.lower() in (".tif", ".tiff"):
             with tifffile.TiffFile(path) as tiff:
                 series = tiff.series[0]
-                check_size(series.sizes["height"], series.sizes["width"], str(path))
+                check_size(series.keyframe.imagelength, series.keyframe.imagewidth, str(path))
                 image = series.asarray()
             return np.moveaxis(image, 0, -1) if series.axes == "SYX" else image
         with Image.open(path) as picture:
