@@ -20,14 +20,16 @@ def measure(sample: Sample) -> Iterator[Row]:
         "preview": partial(to_preview, mosaic, leic),
         "four planes": partial(to_planes, mosaic, leic),
         "Stokes values": partial(to_stokes, mosaic, leic),
-        "Stokes values of 4×4 blocks, as on screen": partial(to_stokes, mosaic, leic, step=4),
+        "Stokes values of 4×4 blocks, as on screen": partial(
+            to_stokes, mosaic, leic, step=4, display=True
+        ),
     }
     jobs = {name: partial(job, out=job()) for name, job in results.items()}
     for name, time in interleaved(jobs, rounds=21).items():
         yield Row(name, time * 1000, "ms")
 
     # Stages are fused, so none can be timed alone. Each job adds one to the job before it.
-    coarse = partial(to_stokes, mosaic, step=_COARSE)
+    coarse = partial(to_stokes, mosaic, step=_COARSE, display=True)
     growing = {
         "reading rows, and Stokes values": partial(coarse, METHODS["bilinear"]),
         "LEPD's two steps": partial(coarse, METHODS["lepd"]),
