@@ -104,7 +104,7 @@ class Job:
         }
         self._missed += entry["lost_before"] if self._triggered else 0
         arrives = each_part_once and self._follows and self._recipe.taught
-        if self._log_as and (not arrives or self._arrivals.is_new(verdict)):
+        if self._log_as and (not arrives or self._arrivals.is_new(verdict, frame.timestamp)):
             part_id, note = self._log_as
             folder, warnings = station.log_part(
                 result, self._recipe, verdict, self._source, part_id=part_id, note=note

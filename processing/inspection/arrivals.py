@@ -5,6 +5,7 @@ import math
 from .verdict import Cause, Verdict
 
 _ELSEWHERE_PX, _ELSEWHERE_DEG = 10, 3
+_GAP_S, _GAP_INTERVALS = 0.5, 2.5
 _NOT_ABOUT_THE_PART = (Cause.MOVING, Cause.STALE, Cause.CHECK_PIECE)
 
 
@@ -21,9 +22,13 @@ class Arrivals:
         self._logged: Verdict | None = None
         self._before: Verdict | None = None
         self._out_of_sight = False
+        self._timestamp: float | None = None
+        self._shortest_s = math.inf
 
-    def is_new(self, verdict: Verdict) -> bool:
-        """Give it the verdict on each frame that is judged, in order."""
+    def is_new(self, verdict: Verdict, timestamp: float) -> bool:
+        """Give it the verdict on each frame that is judged, in order, and that frame's time."""
+        if self._follows_gap(timestamp):
+            self._before, self._out_of_sight = None, True
         before, self._before = self._before, verdict
         if verdict.cause is Cause.NO_PART:
             self._logged = None
@@ -39,6 +44,16 @@ class Arrivals:
     def note_logged(self, verdict: Verdict) -> None:
         if verdict.pose:
             self._logged, self._out_of_sight = verdict, False
+
+    def _follows_gap(self, timestamp: float) -> bool:
+        """Whether parts may have been swapped unseen, as while the camera was unplugged."""
+        last, self._timestamp = self._timestamp, timestamp
+        if last is None or timestamp == last:
+            return False
+        if timestamp < last:  # The camera's clock has restarted.
+            return True
+        self._shortest_s = min(self._shortest_s, timestamp - last)
+        return timestamp - last > max(_GAP_S, _GAP_INTERVALS * self._shortest_s)
 
 
 def _differs(one: Verdict, other: Verdict) -> bool:

@@ -47,7 +47,7 @@ class PartLog:
         self.folder = folder
         self.warnings: list[str] = []
         """What went wrong in the last call without losing a part."""
-        self._parts: dict[Path, Part] = {}
+        self._parts: dict[Path, tuple[object, Part]] = {}
         self._kept_recipe: tuple[Recipe, str] | None = None
 
     def add(
@@ -116,9 +116,12 @@ class PartLog:
         self.warnings = []
         for folder in self._part_folders():
             try:
-                if folder not in self._parts:
-                    self._parts[folder] = _read_part(folder / _RECORD_NAME)
-                yield folder, self._parts[folder]
+                # Once the parts are moved away, new ones take their folders' names.
+                record = folder / _RECORD_NAME
+                stamp = _stamp(record)
+                if folder not in self._parts or self._parts[folder][0] != stamp:
+                    self._parts[folder] = stamp, _read_part(record)
+                yield folder, self._parts[folder][1]
             except (InputError, OSError) as error:
                 self.warnings.append(explain(error))
 
@@ -167,6 +170,14 @@ class PartLog:
             discard(folder)
             raise
         return folder
+
+
+def _stamp(path: Path) -> tuple[int, int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns, status.st_size
 
 
 def _part_rows(parts: list[tuple[Path, Part]]) -> Iterator[Row]:

@@ -64,9 +64,10 @@ class PartLogger:
         before, self._seen = self._seen, now
         if not (self.automatic and self.can_be_automatic):
             return
-        new = station.triggered or self._arrivals.is_new(reading.answer)
+        frame = reading.result.frame
+        new = station.triggered or self._arrivals.is_new(reading.answer, frame.timestamp)
         # While the check is due, what is put in is the check piece, and no part of the shift.
-        if new and not why_due(reading.question, reading.result.frame):
+        if new and not why_due(reading.question, frame):
             self._log(reading.result, reading.answer)
         if station.triggered and before[0] is stream and (missed := now[1] - before[1] - 1) > 0:
             self._viewer.notices.tell(

@@ -87,4 +87,5 @@ def seen(letter):
 )
 def test_each_part_is_new_once(story, logged):
     arrivals = Arrivals()
-    assert "".join(letter for letter in story if arrivals.is_new(seen(letter))) == logged
+    frames = ((letter, number / 5) for number, letter in enumerate(story) if letter != " ")
+    assert "".join(letter for letter, at in frames if arrivals.is_new(seen(letter), at)) == logged
