@@ -145,6 +145,15 @@ def test_the_stored_log_still_opens_and_takes_more(tmp_path):
     ]
 
 
+def test_a_new_part_does_not_inherit_the_row_of_one_that_was_moved_away(tmp_path):
+    log = PartLog(tmp_path / "parts")
+    add(log, part_id="old")
+    log.folder.rename(tmp_path / "archive")
+    add(log, part_id="new")
+    assert [part.id for _, part in log.parts()] == ["new"]
+    assert ",old," not in (log.folder / "parts.csv").read_text("utf-8")
+
+
 def test_damaged_and_newer_records_are_named_and_passed_over(tmp_path):
     add(PartLog(tmp_path))
     path = add(PartLog(tmp_path)) / "part.json"

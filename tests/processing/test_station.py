@@ -65,7 +65,10 @@ def test_a_check_of_the_stored_first_version_lasts_its_hours(station, samples, h
 
 
 def seen(letter):
-    """a, b: good parts in two places. F: a bad one at a. m: moving. h: a hand. _: empty."""
+    """a, b: good parts in two places. F: a bad one at a. m: moving. h: a hand. _: empty.
+
+    A space is a frame that never came.
+    """
     cause = {"m": Cause.MOVING, "h": Cause.TWO_PARTS, "_": Cause.NO_PART}.get(letter)
     pose = None if letter in "h_" else SimpleNamespace(dx=50 * (letter == "b"), dy=0, angle_deg=0)
     outcome = Outcome.CANNOT_JUDGE if cause else Outcome.FAIL if letter == "F" else Outcome.PASS
@@ -83,6 +86,10 @@ def seen(letter):
         ("aaahFFF", "aF"),
         ("_mamam_hh_", ""),
         ("_aFFF", "F"),
+        ("aaa    bbb", "ab"),
+        ("aaa    FFF", "aF"),
+        ("aaa    aaa", "a"),
+        ("a    a    a    m    b    b", "a"),
     ],
 )
 def test_each_part_is_new_once(story, logged):
