@@ -262,4 +262,5 @@ def test_only_the_panes_ask_for_integers():
         "worker.py",
         "painter.py",
         "pane.py",
+        "stages.py",  # Only to time them.
     }
