@@ -26,10 +26,13 @@ def without_gamma(values: Any, gamma: float, pedestal: float, top: float) -> np.
 
 
 class StoredLevels:
-    """`setting` gives the value of a node or control by name, or None if there is none."""
+    """`setting` gives the value of a node or control by name, or None if there is none.
+
+    It is never kept: that would be a cycle, in which a closed camera holds on to its frames.
+    """
 
     def __init__(self, camera: str, setting: Callable[[str], Any]) -> None:
-        self._camera, self._setting = camera, setting
+        self._camera = camera
         self._wanted = True
         self._stored: Levels | None = None
         self._applied: Levels | None = None
@@ -39,12 +42,12 @@ class StoredLevels:
         self.settings: dict[str, Any] = {}
         """Those of the camera's settings that black level and gamma depend on."""
         self.warnings: tuple[str, ...] = ()
-        self.use(True)
+        self.use(True, setting)
 
     def controls(self) -> dict[str, Control]:
         return {LEVELS_CONTROL: Control("Stored black level and gamma", self._wanted)}
 
-    def use(self, on: Any) -> None:
+    def use(self, on: Any, setting: Callable[[str], Any]) -> None:
         """Switching on reads the file again."""
         self._wanted, self._stored, self._problem = is_on(on), None, ""
         if self._wanted:
@@ -52,11 +55,11 @@ class StoredLevels:
                 self._stored = recall_camera(self._camera).levels
             except InputError as error:
                 self._problem = str(error)
-        self.refresh()
+        self.refresh(setting)
 
-    def refresh(self) -> None:
+    def refresh(self, setting: Callable[[str], Any]) -> None:
         """Call after any change on the camera: levels measured at other settings are wrong."""
-        values = ((name, self._setting(name)) for name in _SETTINGS)
+        values = ((name, setting(name)) for name in _SETTINGS)
         self.settings = {name: value for name, value in values if value is not None}
         levels, warning = self._stored, self._problem
         for name, then in levels.settings.items() if levels else ():

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import sys
@@ -65,6 +66,14 @@ def no_threads_left():
     while left() and time.monotonic() < deadline:
         time.sleep(0.02)
     assert not left()
+
+
+@pytest.fixture
+def no_collector():
+    """What only the garbage collector would free stays, as it long does in a large process."""
+    gc.disable()
+    yield
+    gc.enable()
 
 
 @pytest.fixture

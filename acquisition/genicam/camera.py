@@ -203,7 +203,7 @@ class Camera(Source):
         if name in READING_CONTROLS:
             self._reading.set(name, value)
         elif name == LEVELS_CONTROL:
-            self.levels.use(value)
+            self.levels.use(value, self._node_value)
         elif name == "auto_exposure":
             wanted = is_on(value)
             if wanted:  # Takes over from the camera's own, and refuses if there is no exposure.
@@ -217,7 +217,7 @@ class Camera(Source):
             if name == "pixel_format":
                 self._depth_warning = ""
             if name not in LIVE:
-                self.levels.refresh()
+                self.levels.refresh(self._node_value)
             if name == "exposure_us":
                 self._auto = None
             if node and not is_command:
@@ -319,7 +319,7 @@ class Camera(Source):
             link.start()
             self._reading.follow(link.setup)
             self._link, link.on_setup = link, self._reading.follow
-            self.levels.refresh()
+            self.levels.refresh(self._node_value)
         except (InputError, DisconnectedError) as error:
             if isinstance(error, InputError):
                 self.notice = f"{error} Reconnecting."

@@ -91,7 +91,7 @@ class SimulatedCamera(PacedSource):
         self._data = np.empty((0, 0), np.uint8)
         self._index = self._lost = self._frame_id = 0
         self._back_at = 0.0
-        self.levels = StoredLevels(self.name, lambda name: getattr(self._defects, name, None))
+        self.levels = StoredLevels(self.name, self._defect)
         self.warnings = self.levels.warnings
 
     @property
@@ -236,7 +236,7 @@ class SimulatedCamera(PacedSource):
             self._given_black_share = None if level is None else level / top
             self._black_is_given = True
         elif name == LEVELS_CONTROL:
-            self.levels.use(value)
+            self.levels.use(value, self._defect)
         elif name == "unplug":
             self.unplug(3 if value is None or value is True else _UNPLUG.number(value))
         elif name == "layout":
@@ -254,7 +254,7 @@ class SimulatedCamera(PacedSource):
             self._sensor = None
         else:
             super().set(name, value)
-        self.levels.refresh()
+        self.levels.refresh(self._defect)
         self.warnings = self.levels.warnings
 
     def close(self) -> None:
@@ -266,6 +266,9 @@ class SimulatedCamera(PacedSource):
 
     def _pixel_format(self, bit_depth: int) -> str:
         return f"{self._family}{bit_depth}"
+
+    def _defect(self, name: str) -> Any:
+        return getattr(self._defects, name, None)
 
     def _black_level(self) -> float | None:
         share = None if self._model.thermal else self._defects.dark_level_pct / 100

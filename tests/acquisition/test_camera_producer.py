@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -56,7 +57,7 @@ def test_a_stall_is_counted():
     assert len(frames) + lost == frames[-1].camera_frame_id - frames[0].camera_frame_id + 1
 
 
-def test_fifty_cycles_leak_nothing():
+def test_fifty_cycles_leak_nothing(no_collector):
     us = psutil.Process()
     handles = us.num_handles if sys.platform == "win32" else us.num_fds
 
@@ -67,11 +68,16 @@ def test_fifty_cycles_leak_nothing():
 
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(cycle, "01", [1, 1]))
-        handles_before, memory_before = handles(), us.memory_info().rss
-        list(pool.map(cycle, "01", [24, 24]))
+        handles_before = handles()
+        tracemalloc.start()  # The process's size would depend on the tests that ran before.
+        try:
+            list(pool.map(cycle, "01", [24, 24]))
+            kept, _ = tracemalloc.get_traced_memory()
+        finally:
+            tracemalloc.stop()
     assert not drivers()
     assert handles() <= handles_before
-    assert us.memory_info().rss - memory_before < 5 * 2**20
+    assert kept < 5 * 400 * 400
 
 
 def test_scanning_and_a_second_camera_leave_an_open_one_alone():

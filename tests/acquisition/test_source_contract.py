@@ -1,6 +1,7 @@
 """What every kind of source promises, in one suite. Each looks at even light at 30°."""
 
 import itertools
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -92,6 +93,14 @@ def test_a_rest_is_no_loss_and_closing_twice_is_safe(opener):
         source.close()
     with opener() as again:
         assert read(again).index == 0
+
+
+def test_a_closed_source_is_freed_without_the_garbage_collector(opener, no_collector):
+    with opener() as source:
+        read(source)
+    alive = weakref.ref(source)
+    del source
+    assert alive() is None
 
 
 def test_it_steps_and_streams_on_the_acquisition_thread(opener):

@@ -159,7 +159,7 @@ def test_the_stored_sample_applies_until_the_cameras_settings_change(samples, ho
     assert cured.data.tolist() == [[0, 10], [92, 255]]
     assert cured.black_level == pytest.approx(10.28, abs=0.01)
     nodes["Gamma"] = 1.0
-    levels.refresh()
+    levels.refresh(nodes.get)
     assert levels.applied(frame) is frame and "run the check again" in levels.warnings[0]
 
 
