@@ -1,7 +1,7 @@
 """A station's shift on the simulated camera, held against what really lay on it."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from pathlib import Path
 
@@ -29,7 +29,7 @@ class Shift:
         self.verdicts_checked = self.parts_logged = 0
         self._seed = 0
         self._last: object = None
-        self._at_rest = Counter[int | None]()
+        self._at_rest = defaultdict[int | None, list[str]](list)
         self._running = False
 
     def begin(self, seed: int) -> None:
@@ -60,9 +60,11 @@ class Shift:
     def watch(self) -> None:
         reading = self._station.reading
         if self._running and reading and reading is not self._last:
-            self._last, truth = reading, self._truth(reading.result.frame.timestamp)
+            self._last, truth = reading, self._truth(seconds := reading.result.frame.timestamp)
             self.verdicts_checked += 1
-            self._at_rest[truth.number] += shows_part(reading.answer)
+            if shows_part(reading.answer):
+                outcome = reading.answer.outcome.value
+                self._at_rest[truth.number].append(f"{outcome} at {seconds:.1f} s")
             self._faults += filter(None, [wrong_verdict(reading.answer, truth)])
 
     def end(self) -> None:
@@ -76,8 +78,9 @@ class Shift:
         self.parts_logged += logged.total()
         if logged and max(logged.values()) > 1:
             self._faults.append("A part was logged twice.")
-        if any(seen > _SURELY_SEEN and not logged[n] for n, seen in self._at_rest.items()):
-            self._faults.append("A part was judged at rest, but not logged.")
+        for number, seen in self._at_rest.items():
+            if len(seen) > _SURELY_SEEN and not logged[number]:
+                self._faults.append(f"A part was judged at rest, but not logged: {seen}.")
         station.set(recipe=forget(station.recipe))
         station.set(rules=station.rules.changed(regions=(), limits=()))
         delete(station.log_folder)

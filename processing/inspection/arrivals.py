@@ -2,7 +2,7 @@
 
 import math
 
-from .verdict import Cause, Verdict
+from .verdict import Cause, Outcome, Verdict
 
 _ELSEWHERE_PX, _ELSEWHERE_DEG = 10, 3
 _GAP_S, _GAP_INTERVALS = 0.5, 2.5
@@ -20,7 +20,8 @@ class Arrivals:
 
     def __init__(self) -> None:
         self._logged: Verdict | None = None
-        self._before: Verdict | None = None
+        self._at_rest: list[Verdict] = []
+        """The last few on the part that lies there."""
         self._out_of_sight = False
         self._timestamp: float | None = None
         self._shortest_s = math.inf
@@ -28,15 +29,17 @@ class Arrivals:
     def is_new(self, verdict: Verdict, timestamp: float) -> bool:
         """Give it the verdict on each frame that is judged, in order, and that frame's time."""
         if self._follows_gap(timestamp):
-            self._before, self._out_of_sight = None, True
-        before, self._before = self._before, verdict
+            self._out_of_sight = True
+            # On a computer that has slowed down, every frame follows a gap.
+            self._at_rest = [one for one in self._at_rest if not _moved(verdict, one)]
+        self._at_rest = [*self._at_rest[-2:], verdict] if shows_part(verdict) else []
         if verdict.cause is Cause.NO_PART:
             self._logged = None
         if not shows_part(verdict):
             self._out_of_sight |= verdict.pose is None
             return False
-        if not (before and shows_part(before) and before.outcome is verdict.outcome):
-            return False  # One frame may have caught it at a turning point.
+        if not _settled([one.outcome for one in self._at_rest]):
+            return False
         new = self._logged is None or (self._out_of_sight and _differs(verdict, self._logged))
         self.note_logged(verdict)
         return new
@@ -56,9 +59,20 @@ class Arrivals:
         return timestamp - last > max(_GAP_S, _GAP_INTERVALS * self._shortest_s)
 
 
+def _settled(outcomes: list[Outcome]) -> bool:
+    """One frame may catch a part at a turning point, so two must agree. On the limit they may
+    never do so, and the part is then taken when it does not pass."""
+    *earlier, last = outcomes
+    return earlier[-1:] == [last] or (len(earlier) > 1 and last is not Outcome.PASS)
+
+
 def _differs(one: Verdict, other: Verdict) -> bool:
+    return _moved(one, other) or one.outcome is not other.outcome
+
+
+def _moved(one: Verdict, other: Verdict) -> bool:
     a, b = one.pose, other.pose
-    assert a and b
+    if not (a and b):
+        return True
     turn = abs((a.angle_deg - b.angle_deg + 180) % 360 - 180)
-    moved = math.hypot(a.dx - b.dx, a.dy - b.dy) > _ELSEWHERE_PX or turn > _ELSEWHERE_DEG
-    return moved or one.outcome is not other.outcome
+    return math.hypot(a.dx - b.dx, a.dy - b.dy) > _ELSEWHERE_PX or turn > _ELSEWHERE_DEG

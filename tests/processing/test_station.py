@@ -90,6 +90,10 @@ def seen(letter):
         ("aaa    FFF", "aF"),
         ("aaa    aaa", "a"),
         ("a    a    a    m    b    b", "a"),
+        ("__m    a    a    a    _    b    b", "ab"),  # The computer has slowed down.
+        ("__a    b    _", ""),
+        ("_maFaFaFa_", "F"),  # On the limit, where noise decides.
+        ("_mFaFaFaa_", "F"),
     ],
 )
 def test_each_part_is_new_once(story, logged):
