@@ -1,4 +1,4 @@
-"""Runs a method that is not fused: in bands or tiles if it has a reach, which bounds its memory."""
+"""Runs a method that is not fused: in bands if it has a reach, which bounds its memory."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -30,30 +30,22 @@ def fill_by_bands(
     function, shape, reach = method.load(), mosaic.data.shape, method.reach
 
     def finished(part: Box, task: Task) -> np.ndarray:
-        if method.tile:
-            return finish(function(mosaic, part))
         outer = Box.whole(shape) if reach is None else part.grown(reach, shape)
         planes = function(replace(mosaic.crop(outer), task=task))
         return finish(planes[:, *part.relative_to(outer).slices].astype(np.float32, copy=False))
 
     _, height, width = out.shape
-    rows, columns = height, width
-    if method.tile:
-        rows, columns = (max(side // step, 1) for side in method.tile)
-    elif reach is not None:
+    rows = height
+    if reach is not None:
         rows = max(_BAND_PIXELS // box.width, _ROWS_PER_REACH * reach, step) // step
-    if rows >= height and columns >= width:
+    if rows >= height:
         mosaic.task.report(mosaic.task.progress)
         out[...] = finished(box, mosaic.task)
         return
 
     down = -(-height // rows)
     edges = pairwise(height * band // down for band in range(down + 1))
-    waiting = [
-        Box(left, top, min(columns, width - left), bottom - top)
-        for top, bottom in edges
-        for left in range(0, width, columns)
-    ][::-1]
+    waiting = [Box(0, top, width, bottom - top) for top, bottom in edges][::-1]
     count, done = len(waiting), []
 
     def work() -> None:

@@ -78,7 +78,7 @@ def test_held_back_frames_are_not_fitted():
     assert figures["aolp_error_after_deg"] > 0.95 * errors(stokes, 1, 20)[1].mean()
 
 
-@pytest.mark.parametrize("method", ["bilinear", "leic", "sharp"])
+@pytest.mark.parametrize("method", ["bilinear", "leic", "sharp", "learned"])
 def test_a_corrected_scene_reads_as_a_perfect_sensor_would(mono, method):
     sensor, calibration = mono
     scene = 1000 + 1200 * DISC + 3 * X, 0.2 + 0.5 * Y / 128, 1.1 * X

@@ -115,7 +115,7 @@ def test_the_spatial_filter_keeps_an_edge_of_polarization(brighter):
     assert filtered[rim].mean() < plain[rim].mean()
 
 
-@pytest.mark.parametrize("method", ["leic", "sharp"])
+@pytest.mark.parametrize("method", ["leic", "sharp", "learned"])
 @pytest.mark.parametrize("sigma", [0, 2])
 def test_black_beside_white_gives_no_huge_values(method, sigma):
     """Demosaicking overshoots there to an S0 of zero or less, which S1 must not be divided by."""

@@ -51,7 +51,7 @@ def patched_twin(monkeypatch, function):
     return twin("bilinear")
 
 
-@pytest.mark.parametrize("name", ["leic", "sharp", "nearest"])
+@pytest.mark.parametrize("name", ["leic", "sharp", "nearest", "learned"])
 @given(box=boxes())
 def test_a_box_is_exactly_that_part_of_the_frame(name, box):
     for function in (to_planes, to_stokes):

@@ -2,23 +2,21 @@
 
 import subprocess
 import sys
-from dataclasses import replace
 from itertools import permutations
 
 import cv2
-import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from stokescope.acquisition.layout import ANGLES, Layout
 from stokescope.processing import METHODS, aolp, demosaic, dolp, preview, stokes
-from stokescope.processing.box import Box, binned
-from stokescope.processing.engine.fused.program import host
-from stokescope.processing.engine.run import preview_of, to_planes, to_stokes
-from stokescope.processing.methods.learned import features, layer, run
+from stokescope.processing.engine.fused import run
+from stokescope.processing.engine.run import preview_of, to_planes
+from stokescope.processing.methods.learned import features, plain
 from stokescope.processing.methods.learned.shape import ARRANGEMENTS, MARGIN, SIGNED, STEPS
 from stokescope.processing.methods.learned.train.examples import batch, make_scenes
+from stokescope.processing.methods.learned.train.rounding import Matrices, in_bytes
 from stokescope.processing.mosaic import Mosaic, sample
 from stokescope.processing.polarization import ideal_planes
 from stokescope.processing.scoring import find_scenes, mosaic_of, psnr
@@ -28,7 +26,6 @@ SONY = Layout("sony")
 LAYOUTS = [Layout.of(angles) for angles in permutations(ANGLES)]
 both_networks = pytest.mark.parametrize("layout", ARRANGEMENTS.values(), ids=list(ARRANGEMENTS))
 ONE_OF_EACH_KIND = [Layout(text) for text in ("sony", "0,90,45,135", "0,45,90,135")]
-SEAM = 1e-3
 SCORED = ("s0", "dolp", "aolp")
 
 Y, X = np.indices((96, 96))
@@ -226,17 +223,17 @@ def test_it_beats_leic_as_the_polarization_stage_of_colour():
     assert (lead_over_leic(scenes("objects", colour=True) + scenes("backlit", 2, True)) > 0).all()
 
 
-@pytest.mark.parametrize("layout", ["sony", "0,90,45,135", "0,45,90,135"])
-def test_tiles_and_boxes_leave_no_seams(layout):
-    truth = np.concatenate(scenes("objects", 2), 1)[:, :191, :95]
-    mosaic = mosaic_of(truth, layout)
-    whole = run.learned(mosaic, Box.whole(mosaic.data.shape))
-    tiled = replace(METHODS["learned"], tile=(50, 37))
-    np.testing.assert_allclose(to_planes(mosaic, tiled), whole, atol=SEAM)
-    for box in (Box(33, 71, 21, 90), Box(0, 1, 3, 3), Box(90, 180, 5, 11), Box(94, 190, 1, 1)):
-        np.testing.assert_allclose(to_planes(mosaic, tiled, box), whole[:, *box.slices], atol=SEAM)
-    reduced = stokes(binned(whole[:, 2:, 1:], 3))
-    np.testing.assert_allclose(to_stokes(mosaic, tiled, Box(1, 2, 94, 189), 3), reduced, atol=SEAM)
+@pytest.mark.parametrize("layout", ONE_OF_EACH_KIND, ids=str)
+@pytest.mark.parametrize("shape", [(2, 2), (3, 7), (61, 75), (38, 1101)], ids=str)
+def test_the_formula_equals_its_twin(layout, shape):
+    """A last bit of float32 now and then tips a byte, which changes a few pixels a little."""
+    truth = np.concatenate([*scenes("objects", 11), [UNPOLARIZED["hard disc"]] * 4], 2)
+    raw = sample(truth, layout)[-shape[0] :, -shape[1] :].astype(np.float32) + 0.1
+    mosaic = Mosaic(raw, layout, 255)
+    expected = plain.learned(mosaic)
+    error = to_planes(mosaic, METHODS["learned"]) - expected
+    correction = expected - to_planes(mosaic, METHODS["sharp"])
+    assert np.mean(abs(error) > 0.02) < 0.05 and error.std() < 0.03 * correction.std() + 1e-4
 
 
 @pytest.mark.parametrize("layout", ["sony", "lwir"])
@@ -247,13 +244,12 @@ def test_preview_shows_the_planes(layout):
     assert abs(difference).max() <= 1
 
 
-def test_what_was_left_in_its_memory_does_not_matter(monkeypatch):
+@pytest.mark.parametrize("left", [0x00, 0x7F, 0xFF])
+def test_what_was_left_in_its_memory_does_not_matter(left):
     raw = mosaic_of(scenes("objects", 1)[0]).data[:61, :75]
-    found = []
-    for left in (0, np.nan):
-        monkeypatch.setattr(run._pool, "take", lambda size, kind, v=left: np.full(size, v, kind))
-        found.append(demosaic(raw, "learned", bit_depth=8))
-    assert np.array_equal(*found)
+    expected = demosaic(raw, "learned", bit_depth=8)
+    run._own.bytes[:] = left
+    assert np.array_equal(demosaic(raw, "learned", bit_depth=8), expected)
 
 
 def test_it_beats_sharp_on_real_scenes(real_data):
@@ -275,77 +271,32 @@ def test_real_polarizers_read_as_polanalyser_reads_them(real_data, x, y, true_do
     assert np.degrees(aolp(s).item()) == pytest.approx(degrees, abs=0.2)
 
 
-def plain_corrections(cells, weights):
-    """The network in float64, on (h, w, channels) features."""
+def test_rounding_to_bytes_keeps_a_random_float_network():
+    rng = np.random.default_rng(0)
+    shown = batch(make_scenes(4), SONY, rng).features
 
-    def dense(inputs, matrix):
+    def matrix(inputs, outputs):
+        return rng.normal(0, inputs**-0.5, (inputs + 1, outputs))
+
+    def dense(matrix, *inputs):
         return np.concatenate(inputs, -1) @ matrix[:-1] + matrix[-1]
 
-    def shifted(values, offsets):
-        height, width = values.shape[:2] - np.max(offsets, 0)
-        return [values[y : y + height, x : x + width] for y, x in offsets]
-
-    inner = cells[1:-1, 1:-1]
-    gain, detail = inner[..., [features.GAIN]], inner[..., features.DETAIL : features.CONTEXT]
-    taps = shifted(cells[..., : features.DETAIL], list(np.ndindex(3, 3)))
-    responses = gain * dense([*taps, detail], weights["filters"])
-    context = inner[..., features.CONTEXT : features.ACTIVITY]
-    seen = dense([abs(responses), responses[..., :SIGNED], context], weights["first"]).clip(0)
-    for step, matrix in zip(STEPS, weights["hidden"], strict=True):
-        seen = dense(shifted(seen, np.outer(range(3), step)), matrix).clip(0)
-    kept = np.s_[MARGIN - 1 : 1 - MARGIN, MARGIN - 1 : 1 - MARGIN]
-    gated = dense([seen], weights["gates"]) * np.concatenate([responses, gain * detail], -1)[kept]
-    change = dense([gated[..., :-12]], weights["mix"]) + gated[..., -12:]
-    return change * inner[kept][..., [features.ACTIVITY]]
-
-
-@pytest.mark.parametrize("name", ARRANGEMENTS)
-def test_the_integer_kernel_follows_the_float_network(name):
-    layout = ARRANGEMENTS[name]
-    truth = np.concatenate([*scenes("objects", 2), [UNPOLARIZED["hard disc"]] * 4], 2)
-    mosaic = Mosaic(sample(truth, layout).astype(np.float32), layout, 255)
-    planes, order = to_planes(mosaic, METHODS["sharp"]), features.plane_order(layout)
-    cells = np.zeros((48, features.CHANNELS, 144), np.float32)
-    features.fill_features(planes, order, 255e-9, cells)
-    with np.load(run.WEIGHTS / f"{name}.npz") as weights:
-        corrections = plain_corrections(cells.transpose(0, 2, 1).astype(float), weights)
-    inside = np.s_[:, 2 * MARGIN : -2 * MARGIN, 2 * MARGIN : -2 * MARGIN]
-    for number, correction in enumerate(corrections.transpose(2, 0, 1)):
-        site, place = divmod(number, 3)
-        planes[inside][order[site ^ (place + 1)], site // 2 :: 2, site % 2 :: 2] += correction
-    error = (to_planes(mosaic, METHODS["learned"]) - planes)[inside]
-    assert error.std() < 0.02 < corrections.std() / 10 and abs(error).max() < 0.5
-
-
-@pytest.mark.parametrize("feature", ["none", "+sse2", "+avx2"])
-def test_a_layer_gives_the_same_integers_on_every_processor(feature, monkeypatch):
-    if feature != "none" and not host().has(feature):
-        pytest.skip("this processor lacks those instructions")
-    monkeypatch.setattr(layer, "host", lambda: host()._replace(features=feature))
-    rng = np.random.default_rng(0)
-    values = rng.integers(-(2**15), 2**15, (6, 96), np.int16)
-    weights = rng.integers(-8000, 8000, (7, 8))
-    sums = weights[:6].T @ values + 512 * weights[6, :, None]
-    pairs = np.stack([values[::2], values[1::2]], -1).view(np.int32).ravel()
-    out = np.empty((4, 96), np.int32)
-    compiled = numba.njit(layer.apply_layer.py_func)
-    compiled(pairs, 96 * np.arange(3), layer.for_pairs(weights / 4096), out)
-    found = out.view(np.int16).reshape(4, 96, 2).transpose(0, 2, 1).reshape(8, 96)
-    assert np.array_equal(found, np.clip((sums + 2048) // 4096, 0, 2**15 - 1))
-
-
-def test_a_layer_refuses_what_would_leave_its_arrays():
-    store, weights = np.zeros(96, np.int32), layer.for_pairs(np.ones((3, 4)))
-    for offset, shape in ((49, (4, 48)), (-1, (4, 48)), (0, (3, 48)), (0, (4, 40))):
-        with pytest.raises(ValueError, match=r"layer|store"):
-            layer.apply_layer(store, np.array([offset]), weights, np.empty(shape, np.float32))
-    with pytest.raises(ValueError, match="too large"):
-        layer.for_pairs(np.full((3, 4), 8.0))
+    hidden = [matrix(48, 16) for _ in STEPS]
+    floats = Matrices(matrix(76, 24), matrix(40, 16), hidden, matrix(16, 36), matrix(36, 12))
+    responses = dense(floats.filters, shown.steps, shown.detail)
+    seen = dense(floats.first, abs(responses), responses[..., :SIGNED], shown.context).clip(0)
+    for step, weights in zip(STEPS, hidden, strict=True):
+        seen = dense(weights, plain.along(seen, step)).clip(0)
+    kept = np.s_[:, MARGIN - 1 : 1 - MARGIN, MARGIN - 1 : 1 - MARGIN]
+    gated = dense(floats.gates, seen) * np.concatenate([responses, shown.detail], -1)[kept]
+    expected = dense(floats.mix, gated) * shown.activity[kept]
+    error = plain.corrections(shown, in_bytes(floats, shown)) - expected
+    assert np.median(abs(error)) < 0.1 * np.median(abs(expected))
 
 
 def test_training_examples_are_seeded_and_never_call_for_changing_a_measured_pixel():
     first, again = (batch(make_scenes(3), SONY, np.random.default_rng(1), True) for _ in range(2))
-    assert all(map(np.array_equal, first, again))
+    assert all(map(np.array_equal, (*first.features, *first[1:]), (*again.features, *again[1:])))
     measured = features.plane_order(SONY), range(4)
     assert np.array_equal(first.sharp[measured], first.truth[measured])
     assert not np.array_equal(first.sharp, first.truth)

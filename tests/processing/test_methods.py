@@ -72,8 +72,11 @@ def test_units_do_not_matter(method, bit_depth):
     raw, scale = textured(), (2**bit_depth - 1) / 255
     scaled = raw.astype(np.uint16) * 257 if bit_depth == 16 else (raw * scale).astype(np.float32)
     planes = demosaic(scaled, method, bit_depth=bit_depth)
-    tolerance = 0.1 if method == "learned" else 0.02  # Its network rounds to 16-bit integers.
-    np.testing.assert_allclose(planes / scale, demosaic(raw, method), atol=tolerance)
+    errors = abs(planes / scale - demosaic(raw, method))
+    if method == "learned":  # Its network rounds to bytes, one of which a last bit can tip.
+        assert errors.max() < 0.5 and errors.mean() < 0.002
+    else:
+        assert errors.max() <= 0.02
 
 
 @every_method

@@ -4,15 +4,28 @@ Explicit vectors need no auto-vectoriser, so they have no scalar tails and no al
 use the widest registers there are, and compile in a fraction of a second.
 """
 
+from contextlib import nullcontext
 from itertools import product
 from typing import Any, NamedTuple
 
 from llvmlite import ir
 
 from .formula import Image, Neighbour, Operand, Value, as_neighbour, walk
+from .layer_code import write_layer
+from .layers import Layer
 from .plan import CACHE_LINE, ROW_ORIGIN, Plan, Stage, row_offset
 from .sinks import Sink
-from .vectors import BIT, BYTE, FLOAT, INT16, INT64, Processor, Vectors, write_prefetch
+from .vectors import (
+    BIT,
+    BYTE,
+    FLOAT,
+    INT16,
+    INT64,
+    Processor,
+    Vectors,
+    constant_table,
+    write_prefetch,
+)
 
 ENTRY = "advance"
 
@@ -76,6 +89,8 @@ def _lanes(stage: Stage, processor: Processor) -> int:
     """Pixels per step. With two registers or more, one works while another waits."""
     if all(value.integer for value in walk(list(stage.images.values()))):
         return 2 * processor.lanes
+    if any(image.integer for image in stage.images):
+        return processor.lanes
     # Filters at half size hold many neighbours at once, for which 16 registers are too few.
     return 8 if stage.scale == 2 and not processor.has("+avx512f") else processor.lanes
 
@@ -86,7 +101,7 @@ class _Loop:
     def __init__(self, builder: Any, plan: Plan, stage: Stage, vectors: Vectors) -> None:
         self._builder, self._plan, self._stage, self._vectors = builder, plan, stage, vectors
         self._written: dict[object, Any] = {}
-        self._rows: dict[tuple[Image, int], Any] = {}
+        self._bases: dict[object, Any] = {}
         self._start = builder.block
         self._body = builder.append_basic_block()
         arguments, count = builder.function.args, len(Arguments._fields)
@@ -102,6 +117,21 @@ class _Loop:
     def write(self, sink: Sink | None) -> None:
         builder = self._builder
         self._prefetch(sink)
+        if layer := self._stage.layer:
+            self._write_layer(layer)
+        else:
+            self._write_images(sink)
+        following = builder.add(self._x, INT64(self._vectors.lanes))
+        self._x.add_incoming(INT64(0), self._start)
+        self._x.add_incoming(following, builder.block)
+        done = builder.append_basic_block()
+        builder.cbranch(builder.icmp_signed("<", following, self._columns), self._body, done)
+        builder.position_at_end(done)
+        for image in filter(lambda image: image.repeat_edges, self._stage.images):
+            self._repeat_edges(image)
+
+    def _write_images(self, sink: Sink | None) -> None:
+        builder = self._builder
         results = {image: self._value(value) for image, value in self._stage.images.items()}
         for image, result in results.items():
             if sink and sink.as_bytes:
@@ -110,14 +140,30 @@ class _Loop:
             if sink and sink.summed:
                 result = builder.fadd(result, builder.load(pointer, align=1))
             builder.store(result, pointer, align=1)
-        following = builder.add(self._x, INT64(self._vectors.lanes))
-        self._x.add_incoming(INT64(0), self._start)
-        self._x.add_incoming(following, self._body)
-        done = builder.append_basic_block()
-        builder.cbranch(builder.icmp_signed("<", following, self._columns), self._body, done)
-        builder.position_at_end(done)
-        for image in filter(lambda image: image.repeat_edges, self._stage.images):
-            self._repeat_edges(image)
+
+    def _write_layer(self, layer: Layer) -> None:
+        builder, first = self._builder, next(iter(self._stage.images))
+        ring, reads = self._plan.rings[first], self._stage.images[first].operands
+        with builder.goto_entry_block():
+            rows = builder.alloca(BYTE.as_pointer(), len(reads))
+        with builder.goto_block(self._start):
+            for number, operand in enumerate(reads):
+                read = as_neighbour(operand) if isinstance(operand, Value) else None
+                assert read is not None and read.resizing == "same", "A layer reads stored pairs."
+                row = self._row(read.image, row_offset(self._stage, read))
+                start = builder.gep(row, [INT64(read.dx * ring.item_size)])
+                builder.store(start, builder.gep(rows, [INT64(number)]))
+
+        def load(number: Any) -> Any:
+            row = builder.load(builder.gep(rows, [number]))
+            return builder.load(_pointer(builder, row, self._x, self._vectors.of(INT16)), align=1)
+
+        def store(number: Any, result: Any) -> None:
+            offset = builder.mul(number, INT64(ring.depth * ring.row_bytes))
+            row = builder.gep(self._row(first, 0), [offset])
+            builder.store(result, _pointer(builder, row, self._x, result.type), align=1)
+
+        write_layer(builder, self._vectors, layer, load, store)
 
     def _repeat_edges(self, image: Image) -> None:
         builder, given, row = self._builder, self._given, self._row(image, 0)
@@ -166,6 +212,8 @@ class _Loop:
     def _compute(self, value: Value) -> Any:
         if (read := as_neighbour(value)) is not None:
             return self._read(read)
+        if value.operation == "by_site" and all(map(_is_own_cell, value.operands)):
+            return self._from_cells(value.operands)
         operands = [self._value(operand, value.integer) for operand in value.operands]
         with self._builder.goto_block(self._start if _is_uniform(value) else self._body):
             return self._operation(value, operands)
@@ -193,12 +241,20 @@ class _Loop:
         """Constants by site, looked up ahead of the loop. LLVM would blend them at every step."""
         builder = self._builder
         rows = [vector(pair * (vector.count // 2)) for pair in (numbers[:2], numbers[2:])]
-        kind = ir.ArrayType(vector, 2)
-        name = builder.module.get_unique_name("pattern")
-        table: Any = ir.GlobalVariable(builder.module, kind, name)
-        table.initializer, table.global_constant, table.linkage = kind(rows), True, "private"
+        table = constant_table(builder, ir.ArrayType(vector, 2)(rows))
         with builder.goto_block(self._start):
             return builder.load(builder.gep(table, [INT64(0), self._parity]))
+
+    def _from_cells(self, reads: Any) -> Any:
+        """Of four half-size images, a row needs only two."""
+        builder, half = self._builder, ir.VectorType(FLOAT, self._vectors.lanes // 2)
+        with builder.goto_block(self._start):
+            rows = [self._row(read.image, 0) for read in reads]
+            odd = builder.trunc(self._parity, BIT)
+            rows = [builder.select(odd, rows[site + 2], rows[site]) for site in (0, 1)]
+        cell = builder.lshr(self._x, INT64(1))
+        both = (builder.load(_pointer(builder, row, cell, half), align=1) for row in rows)
+        return self._vectors.interleaved(*both)
 
     def _read(self, read: Neighbour) -> Any:
         builder, vectors, lanes = self._builder, self._vectors, self._vectors.lanes
@@ -217,6 +273,9 @@ class _Loop:
             cells = load(builder.lshr(self._x, INT64(1)), read.dx // 2)
             return vectors.picked([(lane + read.dx % 2) // 2 for lane in range(lanes)], cells)
         first = builder.shl(self._x, INT64(1))
+        if read.resizing != "halved":
+            both = load(first, 0), load(first, lanes)
+            return vectors.picked(range(read.resizing == "odd", 2 * lanes, 2), *both)
         pairs = [(load(first, n), load(first, n, top + 1)) for n in (0, lanes)]
         if read.image.integer:  # Stored integers leave room for one addition.
             both = [vectors.on_floats("to_float", [builder.add(*pair)]) for pair in pairs]
@@ -225,19 +284,21 @@ class _Loop:
         return builder.fadd(*(vectors.picked(range(n, 2 * lanes, 2), *both) for n in (0, 1)))
 
     def _row(self, image: Image, dy: int) -> Any:
-        """The address of an image's row, worked out ahead of the loop."""
-        if (image, dy) not in self._rows:
-            builder, given, ring = self._builder, self._given, self._plan.rings[image]
-            with builder.goto_block(self._start):
+        """The address of an image's row. Rings of one shape share a base, and so a register."""
+        builder, given, ring = self._builder, self._given, self._plan.rings[image]
+        repeats = image.repeat_edges and image not in self._stage.images
+        shape = dy, repeats, ring.stage.scale, ring.depth, ring.row_bytes
+        if shape not in self._bases:
+            with nullcontext() if builder.block is self._start else builder.goto_block(self._start):
                 y = builder.add(self._y, INT64(dy))
-                if image.repeat_edges and image not in self._stage.images:
+                if repeats:
                     above_last = _at_least(builder, builder.sub(given.last_row, y), INT64(0))
                     y = _at_least(builder, builder.sub(given.last_row, above_last), INT64(0))
                 y = builder.ashr(builder.add(y, INT64(ROW_ORIGIN)), INT64(ring.stage.scale - 1))
                 offset = builder.mul(builder.urem(y, INT64(ring.depth)), INT64(ring.row_bytes))
-                address = builder.add(given.store, builder.add(offset, INT64(ring.start)))
-                self._rows[image, dy] = builder.inttoptr(address, BYTE.as_pointer())
-        return self._rows[image, dy]
+                address = builder.add(given.store, offset)
+                self._bases[shape] = builder.inttoptr(address, BYTE.as_pointer())
+        return builder.gep(self._bases[shape], [INT64(ring.start)])
 
     def _scaled(self, columns: Any) -> Any:
         return self._builder.ashr(columns, INT64(self._stage.scale - 1))
@@ -252,6 +313,12 @@ def _pointer(builder: Any, row: Any, index: Any, kind: Any) -> Any:
 
 def _at_least(builder: Any, number: Any, least: Any) -> Any:
     return builder.select(builder.icmp_signed("<", number, least), least, number)
+
+
+def _is_own_cell(value: Operand) -> bool:
+    if not isinstance(value, Neighbour):
+        return False
+    return value.resizing == "doubled" and not (value.dy or value.dx or value.integer)
 
 
 def _is_uniform(value: Operand) -> bool:

@@ -13,12 +13,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 from .formula import Hint, Image, Neighbour, Operand, Sensor, Value, as_neighbour, keep, walk
-from .integers import Arithmetic, Sum, exact_unit, finest_unit, unit_for
+from .integers import ROUNDER, Arithmetic, Sum, exact_unit, finest_unit, unit_for
 
 FULL_SCALE = 255
 """Of the frames that integers can take."""
 _STORED_BITS = 14  # Two neighbours can then be added without a shift.
-_ROUNDER = 1.5 * 2**23  # Added to a float32, it leaves the nearest integer in the lowest bits.
 _ON_CONSTANTS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "subtract": operator.sub,
@@ -160,7 +159,7 @@ class _Translator:
             item = self._applied("minimum", [self._applied("maximum", [item, low]), high])
         if isinstance(item, Float) and hint.kind in ("clipped", "fixed"):
             unit = finest_unit(max(-low, high), _STORED_BITS)
-            nearest = self._integer("lowest_bits", item.value * (item.factor / unit) + _ROUNDER)
+            nearest = self._integer("lowest_bits", item.value * (item.factor / unit) + ROUNDER)
             return Sum.single(nearest, unit, low, high)
         return item.within(low, high) if isinstance(item, Sum) else item
 

@@ -86,12 +86,16 @@ class Image(Value):
         """The sum over each 2×2 cell. A stage that reads this works at half size."""
         return Neighbour(self, -1, 0, "halved")
 
+    def site(self, number: int) -> Value:
+        """One pixel of each cell, in reading order. This too makes a stage work at half size."""
+        return Neighbour(self, number // 2 - 1, 0, "odd" if number % 2 else "even")
+
     def cell_at(self, dy: int, dx: int) -> Value:
         """Of a half-size image, for a full-size stage: the cell in which that neighbour lies."""
         return Neighbour(self, dy, dx, "doubled")
 
 
-Resizing: TypeAlias = Literal["same", "halved", "doubled"]
+Resizing: TypeAlias = Literal["same", "halved", "even", "odd", "doubled"]
 
 
 class Neighbour(Value):
@@ -184,7 +188,9 @@ def keep(*values: Value, repeat_edges: bool = False) -> tuple[Image, ...]:
     neighbour beyond the frame is the image's own last pixel, whatever the reflected frame gives.
     """
     stage: dict[Image, Value] = {}
-    stage.update((Image(stage, repeat_edges), value) for value in values)
+    for value in values:
+        stage[image := Image(stage, repeat_edges)] = value
+        image.integer = value.integer
     return tuple(stage)
 
 

@@ -16,6 +16,8 @@ from numpy.polynomial import Polynomial
 from .formula import Operand, Value
 
 LARGEST = 2**15 - 1
+ROUNDER = 1.5 * 2**23
+"""Added to a float32, it leaves the nearest integer in the lowest bits."""
 _ROUNDING_ROOM = 24  # Units kept free at either end of a range, for the rounding on the way.
 
 _LOGISTIC_REACH = 12

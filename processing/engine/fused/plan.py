@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from ....acquisition.layout import Layout
 from .fixed_point import in_integers
 from .formula import Formula, Image, Neighbour, Sensor, Value, as_neighbour, keep, walk
+from .layers import Layer, LayerOutput
 from .sinks import Sink
 
 CACHE_LINE = 64
@@ -34,6 +35,11 @@ class Stage:
     """How many rows above the first output row it starts."""
     margin: int = 0
     """How many columns beside the output it must get right."""
+
+    @property
+    def layer(self) -> Layer | None:
+        first = next(iter(self.images.values()))
+        return first.layer if isinstance(first, LayerOutput) else None
 
 
 @dataclass
@@ -90,9 +96,12 @@ def make_plan(formula: Formula, sink: Sink, layout: Layout, integers: bool = Fal
     for reader, ring, read in reads:
         age = ring.stage.lead - (reader.lead + _rows_read(reader, read)[0])
         ring.depth = max(ring.depth, age // ring.stage.scale + 1)
-    inputs = plan.rings_of(plan.stages[0])
-    for ring in inputs:
-        ring.depth = max(other.depth for other in inputs)
+    for stage in plan.stages:
+        if stage is plan.stages[0] or stage.layer:  # Their rows are found by number.
+            rings = plan.rings_of(stage)
+            depth, reach = max(r.depth for r in rings), max(r.reach for r in rings)
+            for ring in rings:
+                ring.depth, ring.reach = depth, reach
     _lay_out(plan)
     return plan
 
@@ -105,7 +114,7 @@ def row_offset(reader: Stage, read: Neighbour) -> int:
 def _rows_read(reader: Stage, read: Neighbour) -> tuple[int, int]:
     """The earliest and the latest tick, from the reader's own, of the row that is read."""
     top = row_offset(reader, read)
-    bottom = top + (read.resizing != "same")
+    bottom = top + (read.resizing in ("halved", "doubled"))
     return (min(top, 0), max(bottom, 0)) if read.image.repeat_edges else (top, bottom)
 
 
@@ -128,7 +137,7 @@ def _add_stage(plan: Plan, images: dict[Image, Value]) -> None:
         if read.image not in plan.rings:
             _add_stage(plan, read.image.stage)
         same = plan.rings[read.image].stage.scale
-        scales.add({"same": same, "halved": 2, "doubled": 1}[read.resizing])
+        scales.add({"same": same, "doubled": 1}.get(read.resizing, 2))
     if len(scales) > 1:
         raise TypeError("A stage mixes full and half size: use cell_sum or cell_at.")
     plan.stages.append(stage := Stage(images, *scales))

@@ -17,6 +17,11 @@ _OWN_INSTRUCTIONS = {
         ("+ssse3", "x86.ssse3.pmul.hr.sw.128", 8),
         ("aarch64", "aarch64.neon.sqrdmulh.v8i16", 8),
     ),
+    "pair_product": (
+        ("+avx512bw", "x86.avx512.pmaddubs.w.512", 32),
+        ("+avx2", "x86.avx2.pmadd.ub.sw", 16),
+        ("+ssse3", "x86.ssse3.pmadd.ub.sw.128", 8),
+    ),
     "times_sign": (("+avx2", "x86.avx2.psign.w", 16), ("+ssse3", "x86.ssse3.psign.w.128", 8)),
 }
 """Those that LLVM does not find by itself: what the processor needs, the name, and its lanes."""
@@ -54,6 +59,15 @@ class Vectors:
         first = self._builder.insert_element(self.of(scalar.type)(None), scalar, INT64(0))
         return self.picked([0] * self.lanes, first)
 
+    def splat_twice(self, scalar: Any) -> Any:
+        """Of an int32 that holds the same 16 bits twice."""
+        half = Vectors(self._builder, self._processor, self.lanes // 2)
+        return self._builder.bitcast(half.splat(scalar), self.of(INT16))
+
+    def interleaved(self, even: Any, odd: Any) -> Any:
+        count = even.type.count
+        return self.picked([lane // 2 + lane % 2 * count for lane in range(2 * count)], even, odd)
+
     def picked(self, lanes: Any, first: Any, second: Any = None) -> Any:
         """Those lanes of one vector, or of two laid end to end."""
         indices = ir.VectorType(INT32, len(lanes))(list(lanes))
@@ -85,7 +99,9 @@ class Vectors:
         builder = self._builder
         for feature, instruction, lanes in _OWN_INSTRUCTIONS.get(name, ()):
             if self._processor.has(feature) and lanes <= self.lanes:
-                return self._in_pieces(f"llvm.{instruction}", lanes, operands)
+                return self._in_pieces(
+                    f"llvm.{instruction}", lanes, operands, name == "pair_product"
+                )
         match name:
             case "abs":
                 return self._intrinsic("abs", [*operands, BIT(0)])
@@ -99,6 +115,16 @@ class Vectors:
                 wide = builder.mul(*(builder.sext(operand, self.of(INT32)) for operand in operands))
                 wide = builder.add(wide, self.constant(INT32, 2**14))
                 return builder.trunc(builder.ashr(wide, self.constant(INT32, 15)), self.of(INT16))
+            case "pair":
+                both = self.interleaved(*map(self.as_bytes, operands))
+                return builder.bitcast(both, self.of(INT16))
+            case "pair_product":  # Of unsigned bytes and signed ones, added.
+                eight = self.constant(INT16, 8)
+                first, second = (
+                    builder.mul(builder.lshr(values, eight), builder.ashr(weights, eight))
+                    for values, weights in (operands, [builder.shl(o, eight) for o in operands])
+                )
+                return builder.add(first, second)
             case "times_sign":
                 sign = self._clamped(operands[1], -1, 1)
                 return builder.mul(operands[0], sign)
@@ -120,12 +146,14 @@ class Vectors:
             )
         return integers
 
-    def _in_pieces(self, name: str, lanes: int, operands: list[Any]) -> Any:
+    def _in_pieces(self, name: str, lanes: int, operands: list[Any], on_bytes: bool) -> Any:
         """An instruction for one register's lanes, applied to all."""
-        pieces = [
-            self._call(name, [self.picked(range(first, first + lanes), o) for o in operands])
-            for first in range(0, self.lanes, lanes)
-        ]
+        builder, pieces, result = self._builder, [], ir.VectorType(INT16, lanes)
+        kind = ir.VectorType(BYTE, 2 * lanes) if on_bytes else result
+        function = builder.module.declare_intrinsic(name, fnty=ir.FunctionType(result, [kind] * 2))
+        for first in range(0, self.lanes, lanes):
+            parts = (self.picked(range(first, first + lanes), operand) for operand in operands)
+            pieces.append(builder.call(function, [builder.bitcast(part, kind) for part in parts]))
         while len(pieces) > 1:
             lanes *= 2
             pairs = zip(pieces[::2], pieces[1::2], strict=True)
@@ -134,12 +162,17 @@ class Vectors:
 
     def _intrinsic(self, name: str, operands: list[Any], flags: tuple[str, ...] = ()) -> Any:
         element = operands[0].type.element.intrinsic_name
-        return self._call(f"llvm.{name}.v{self.lanes}{element}", operands, flags)
-
-    def _call(self, name: str, operands: list[Any], flags: tuple[str, ...] = ()) -> Any:
+        name = f"llvm.{name}.v{self.lanes}{element}"
         signature = ir.FunctionType(operands[0].type, [operand.type for operand in operands])
         function = self._builder.module.declare_intrinsic(name, fnty=signature)
         return self._builder.call(function, operands, fastmath=flags)
+
+
+def constant_table(builder: Any, contents: Any) -> Any:
+    name = builder.module.get_unique_name("table")
+    table: Any = ir.GlobalVariable(builder.module, contents.type, name)
+    table.initializer, table.global_constant, table.linkage = contents, True, "private"
+    return table
 
 
 def write_prefetch(builder: Any, address: Any) -> None:

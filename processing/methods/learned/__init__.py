@@ -1,5 +1,5 @@
 """A small network, trained on synthetic scenes, that corrects `sharp`'s estimates.
 
-`features` says what it is shown and `train.network` what it computes. `inference` and `layer` are
-the same computation made fast, and `run` applies it to a frame. Only `train` needs PyTorch.
+`features` says what it is shown, and `train.network` what it computes. `plain` is that network
+rounded to bytes, and `fused` the same as a formula. Only `train` needs PyTorch.
 """

@@ -14,8 +14,9 @@ from tqdm import trange
 from ....engine.threads import limited_threads
 from ....polarization import stokes
 from ..shape import ARRANGEMENTS
-from .examples import batch, make_scenes
+from .examples import batch, make_scenes, typical_features
 from .network import Network, loss, stokes_changes
+from .rounding import in_bytes
 from .soap import Soap
 
 _WARM_UP_STEPS, _STEPS_PER_CHECKPOINT = 100, 500
@@ -52,7 +53,8 @@ def main(folder: Path, steps: int, scenes: int) -> None:
     for number, stage in enumerate(stages):
         with limited_threads(1):
             _train(network, stage, examples, folder / f"stage{number}-{steps}-{scenes}.pt")
-        network.export(folder / f"{stage.arrangement}.npz")
+        typical = typical_features(examples, ARRANGEMENTS[stage.arrangement])
+        in_bytes(network.matrices(), typical).save(folder / f"{stage.arrangement}.npz")
 
 
 def _train(network: Network, stage: _Stage, scenes: list[np.ndarray], checkpoint: Path) -> None:
@@ -66,7 +68,7 @@ def _train(network: Network, stage: _Stage, scenes: list[np.ndarray], checkpoint
         examples = batch(scenes, layout, np.random.default_rng(step), high_gain)
         sharp, truth = (torch.from_numpy(stokes(planes)) for planes in examples[1:])
         network.zero_grad()
-        corrections = network(torch.from_numpy(examples.features)).flatten(0, 2)
+        corrections = network(examples.features).flatten(0, 2)
         loss(sharp + (changes @ corrections.T).view(sharp.shape), truth).backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1, error_if_nonfinite=True)
         left = 1 - (step - 1) / steps

@@ -12,7 +12,7 @@ from ....truth.scenes import FULL_SCALE
 from ....truth.synthetic import synthetic_scene
 from ....truth.synthetic.charts import chart
 from ...registry import METHODS
-from ..features import CHANNELS, fill_features, plane_order
+from ..features import Features, features_of
 from ..shape import DARKNESS, MARGIN
 from .variations import varied
 
@@ -20,13 +20,14 @@ FIRST_SEED = 1_000_000
 """`evaluate` uses small seeds, so it never shows the network a scene it was trained on."""
 _MIX = ("objects",) * 14 + ("backlit",) * 2 + ("unpolarized",) * 2 + ("thermal", "chart")
 _SCENE, _CROP, _BATCH = 96, 72, 8
+_TYPICAL_BATCHES = 64
 _RIM = 2
 """Cells round each crop where `sharp` lacks context."""
 
 
 class Batch(NamedTuple):
-    features: np.ndarray
-    """(N, CHANNELS, h, w)."""
+    features: Features
+    """Of (N, h, w) cells, less the outermost."""
     sharp: np.ndarray
     """(4 planes, 4 sites, N, h − 2 MARGIN, w − 2 MARGIN)."""
     truth: np.ndarray
@@ -56,17 +57,22 @@ def batch(
     truth = np.concatenate(crops, axis=1)
     sharp = to_planes(Mosaic(sample(truth, layout), layout, FULL_SCALE), METHODS["sharp"])
     side = _CROP // 2
-    features = np.zeros((_BATCH * side, CHANNELS, side), np.float32)
-    fill_features(sharp, plane_order(layout), DARKNESS * FULL_SCALE, features)
-    features = features.reshape(_BATCH, side, CHANNELS, side).transpose(0, 2, 1, 3)
-    shown, judged = slice(_RIM, -_RIM), slice(_RIM + MARGIN, -_RIM - MARGIN)
+    shown, judged = slice(2 * _RIM, -2 * _RIM), slice(_RIM + MARGIN, -_RIM - MARGIN)
+    seen = sharp.reshape(4, _BATCH, _CROP, _CROP)[..., shown, shown]
 
     def by_site(planes: np.ndarray) -> np.ndarray:
         cells = planes.reshape(4, _BATCH, side, 2, side, 2).transpose(0, 3, 5, 1, 2, 4)
         cells = cells[..., judged, judged]
         return cells.reshape(4, 4, *cells.shape[3:])
 
-    return Batch(features[..., shown, shown], by_site(sharp), by_site(truth))
+    return Batch(features_of(seen, layout, DARKNESS * FULL_SCALE), by_site(sharp), by_site(truth))
+
+
+def typical_features(scenes: list[np.ndarray], layout: Layout) -> Features:
+    """Enough to show the range of each of the network's values."""
+    rng = np.random.default_rng(0)
+    each = (batch(scenes, layout, rng, high_gain=True).features for _ in range(_TYPICAL_BATCHES))
+    return Features(*map(np.concatenate, zip(*each, strict=True)))
 
 
 def _scene(kind: str, seed: int) -> np.ndarray:

@@ -2,8 +2,6 @@
 
 # pyright: reportMissingImports=false
 
-from pathlib import Path
-
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -11,10 +9,11 @@ from torch.nn import functional
 
 from .....acquisition.layout import Layout
 from ....polarization import stokes
-from ..features import ACTIVITY, CONTEXT, DETAIL, GAIN, plane_order
-from ..inference import Weights
-from ..shape import ESTIMATES, FILTERS, MARGIN, SIGNED, STEPS, WIDTH
+from ..features import Features, plane_order
+from ..shape import ESTIMATES, FILTERS, MARGIN, NEIGHBOURS, SIGNED, STEPS, WIDTH
+from .rounding import Matrices
 
+_CONTEXT = 8
 _GROUP_SCALES = torch.tensor([1.5] * 4 + [0.5] * 4).reshape(8, 1, 1)
 
 
@@ -27,9 +26,9 @@ class Network(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.around = nn.Conv2d(DETAIL, FILTERS, 3, bias=False)
+        self.around = nn.Conv2d(len(_GROUP_SCALES), FILTERS, 3, bias=False)
         self.within = nn.Linear(ESTIMATES, FILTERS, bias=False)
-        self.first = nn.Linear(FILTERS + SIGNED + ACTIVITY - CONTEXT, WIDTH)
+        self.first = nn.Linear(FILTERS + SIGNED + _CONTEXT, WIDTH)
         self.hidden = nn.ModuleList(nn.Linear(3 * WIDTH, WIDTH) for _ in STEPS)
         self.gates = nn.Linear(WIDTH, FILTERS)
         self.trust = nn.Linear(WIDTH, ESTIMATES)
@@ -39,18 +38,12 @@ class Network(nn.Module):
             for values in (*self.trust.parameters(), self.mix.weight):
                 values.zero_()
 
-    def forward(self, features: Tensor) -> Tensor:
-        """From (N, CHANNELS, h, w) to corrections (N, h − 2 MARGIN, w − 2 MARGIN, ESTIMATES)."""
-        cells = features.permute(0, 2, 3, 1)
-        inner = cells[:, 1:-1, 1:-1]
-        gain = inner[..., GAIN, None]
-        detail = inner[..., DETAIL:CONTEXT].contiguous() * gain
-        around = _convolved(cells[..., :DETAIL].contiguous(), self._around())
-        responses = torch.addcmul(self.within(detail), around, gain)
-        sizes, signed, context = self.first.weight.split([FILTERS, SIGNED, ACTIVITY - CONTEXT], 1)
-        seen = functional.linear(
-            inner[..., CONTEXT:ACTIVITY].contiguous(), context, self.first.bias
-        )
+    def forward(self, features: Features) -> Tensor:
+        """The corrections, (N, h − 2 MARGIN, w − 2 MARGIN, ESTIMATES)."""
+        steps, detail, context, activity = map(torch.from_numpy, features)
+        responses = self.within(detail) + steps @ self._around().T
+        sizes, signed, of_context = self.first.weight.split([FILTERS, SIGNED, _CONTEXT], 1)
+        seen = functional.linear(context, of_context, self.first.bias)
         seen += responses.abs() @ sizes.T
         seen += responses @ functional.pad(signed, (0, FILTERS - SIGNED)).T
         seen = seen.relu_()
@@ -60,32 +53,30 @@ class Network(nn.Module):
             seen = _convolved(seen, weight, layer.bias, (down or 1, across or 1)).relu_()
         kept = np.s_[:, MARGIN - 1 : 1 - MARGIN, MARGIN - 1 : 1 - MARGIN]
         change = self.mix(self.gates(seen) * responses[kept]) + self.trust(seen) * detail[kept]
-        return change * inner[kept][..., ACTIVITY, None]
+        return change * activity[kept]
 
     @torch.no_grad()
-    def export(self, path: Path) -> None:
+    def matrices(self) -> Matrices:
         def matrix(weight: Tensor, bias: Tensor | None = None) -> np.ndarray:
             last = torch.zeros(1, len(weight)) if bias is None else bias[None]
             return torch.cat([weight.T, last]).numpy()
 
-        around = self._around().permute(0, 2, 3, 1).flatten(1)
-        weights = Weights(
-            filters=matrix(torch.cat([around, self.within.weight], 1)),
+        return Matrices(
+            filters=matrix(torch.cat([self._around(), self.within.weight], 1)),
             first=matrix(self.first.weight, self.first.bias),
-            hidden=np.stack([matrix(_with_skip(layer), layer.bias) for layer in self.hidden]),
+            hidden=[matrix(_with_skip(layer), layer.bias) for layer in self.hidden],
             gates=np.hstack([matrix(head.weight, head.bias) for head in (self.gates, self.trust)]),
-            mix=matrix(self.mix.weight),
+            mix=matrix(torch.cat([self.mix.weight, torch.eye(ESTIMATES)], 1)),
         )
-        np.savez(path, **weights._asdict())
 
     def _around(self) -> Tensor:
+        """A filter's taps sum to zero, so it can read the steps to its neighbours."""
         weight = self.around.weight
-        return (weight - weight.mean((2, 3), keepdim=True)) * _GROUP_SCALES
+        weight = (weight - weight.mean((2, 3), keepdim=True)) * _GROUP_SCALES
+        return torch.cat([weight[..., 1 + dy, 1 + dx] for dy, dx in NEIGHBOURS], 1)
 
 
-def _convolved(
-    cells: Tensor, weight: Tensor, bias: Tensor | None = None, dilation: tuple[int, int] = (1, 1)
-) -> Tensor:
+def _convolved(cells: Tensor, weight: Tensor, bias: Tensor, dilation: tuple[int, int]) -> Tensor:
     result = functional.conv2d(cells.permute(0, 3, 1, 2), weight, bias, dilation=dilation)
     return result.permute(0, 2, 3, 1)
 
