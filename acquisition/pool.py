@@ -1,13 +1,16 @@
 """Large arrays that are recycled instead of allocated for every frame."""
 
 import math
+import time
 import weakref
 from collections import deque
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 _ALIGNMENT = 64
+IDLE_S = 2.0
 
 
 class ArrayPool:
@@ -44,3 +47,24 @@ class ArrayPool:
         except IndexError:
             return np.empty(nbytes, np.uint8).data  # NumPy asks for huge pages, which are faster.
         return storage
+
+
+class SharedPool(ArrayPool):
+    """One that lasts as long as the program, although its arrays may never be wanted again."""
+
+    _all: ClassVar[list["SharedPool"]] = []
+
+    def __init__(self, keep: int) -> None:
+        super().__init__(keep)
+        self._taken_at = 0.0
+        self._all.append(self)
+
+    def take(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+        self._taken_at = time.monotonic()
+        return super().take(shape, dtype)
+
+    @classmethod
+    def empty_idle(cls) -> None:
+        for pool in cls._all:
+            if time.monotonic() - pool._taken_at > IDLE_S:
+                pool._free.clear()

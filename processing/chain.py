@@ -16,7 +16,7 @@ import numpy as np
 
 from ..acquisition import Frame
 from ..acquisition.frame import one_angle_per_pixel
-from ..acquisition.pool import ArrayPool
+from ..acquisition.pool import SharedPool
 from .box import Box
 from .calibration.matching import match
 from .calibration.model import Sensor
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from .calibration.correction import Correction
     from .denoise.temporal import AdaptiveAverage, SlidingAverage
 
-_black_pool = ArrayPool(keep=4)
+_black_pool = SharedPool(keep=4)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import psutil
 
 from ...acquisition.busy_files import delete
+from ...acquisition.pool import IDLE_S
 from ...acquisition.source import SourceOptions
 from ...processing.methods import DEFAULT_METHOD
 from ...processing.recorder.recorder import Recorder
@@ -162,7 +163,7 @@ class Soak:
         usual = self._footprints[0].threads if self._footprints else _threads()
         self._expect("threads were left running", lambda: _threads() <= usual)
         gc.collect()
-        self._wait(1)
+        self._wait(IDLE_S)
         return_free_memory()  # As the window does every few seconds.
         process = psutil.Process()
         memory_mb = round(process.memory_info().rss / 1e6, 1)

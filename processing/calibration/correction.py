@@ -34,14 +34,19 @@ class Correction:
         self.contrast = calibration.mean_contrast
         """Left to do after demosaicking: multiply S1 + i·S2 by this."""
         self._layout = layout
-        self._maps = Maps.of(calibration.gain[box.slices], calibration.offset[box.slices])
+        gain, offset = calibration.gain[box.slices], calibration.offset[box.slices]
+        self._maps = Maps.of(gain, offset)
         self._colour, self._crossed = bool(layout.colours), crossed_place(layout)
         self._mixing = None
+        brightest = np.where(bad, 0, 255 * gain + abs(offset))
         if calibration.diattenuation is not None and calibration.angle_error is not None:
             size = calibration.diattenuation[box.slices] * np.float32(abs(self.contrast))
             turn = 2 * calibration.angle_error[box.slices] - np.float32(np.angle(self.contrast))
             size[bad], turn[bad] = 1, 0
-            self._mixing = Maps.of(*self._mixing_weights(size, turn, layout))
+            weights = self._mixing_weights(size, turn, layout)
+            self._mixing = Maps.of(*weights)
+            brightest *= 1 + np.hypot(*weights)
+        self._brightest_byte = float(np.quantile(brightest, 0.999))
 
     def of(self, raw: Mosaic) -> Input:
         if raw.data.shape != self._maps.codes.shape:  # The kernels check no bounds.
@@ -54,7 +59,8 @@ class Correction:
         mixing = weights and Step(
             weights, self.repair.replacements_after_mixing(raw.data, scaling, weights)
         )
-        return PendingMosaic(raw, scaling, mixing)
+        repaired = abs((mixing or scaling).replacements.values).max(initial=0)
+        return PendingMosaic(raw, scaling, mixing, max(self._brightest_byte, float(repaired)))
 
     def apply(self, raw: np.ndarray) -> np.ndarray:
         """A new float32 mosaic."""

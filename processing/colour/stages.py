@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...acquisition.pool import ArrayPool
+from ...acquisition.pool import SharedPool
 from ..box import Box, binned
 from ..engine.reconstruction import Channel, Reconstruction
 from ..engine.run import preview_of, to_planes, to_preview, to_stokes
@@ -24,7 +24,7 @@ WEIGHTS: dict[Channel, Weights] = {
 }
 _RGB: tuple[Channel, ...] = ("red", "green", "blue")
 _PIXELS_WORTH_A_THREAD = 300_000
-_pool = ArrayPool(keep=1)
+_pool = SharedPool(keep=1)
 _helpers = Pool("kernel-colour")
 
 

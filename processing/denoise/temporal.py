@@ -5,12 +5,12 @@ from collections import deque
 import numpy as np
 
 from ...acquisition.jit import kernel
-from ...acquisition.pool import ArrayPool
+from ...acquisition.pool import SharedPool
 from ..engine.strips import in_strips
 from ..mosaic import Mosaic
 from .noise import Noise, estimate_noise, noise_between
 
-_pool = ArrayPool(keep=4)
+_pool = SharedPool(keep=4)
 _UNKNOWN = 1e4  # The variance of a mean that deserves no weight.
 _REACH = 2
 _WINDOW = (2 * _REACH + 1) ** 2

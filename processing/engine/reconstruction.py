@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...acquisition.pool import ArrayPool
+from ...acquisition.pool import SharedPool
 from ..box import Box, binned
 from ..polarization import stokes
 from .run import Input, to_planes, to_stokes
@@ -14,7 +14,7 @@ from .runnable import Runnable
 
 Channel = Literal["luminance", "red", "green", "blue"]
 
-_pool = ArrayPool(keep=2)
+_pool = SharedPool(keep=2)
 
 
 def new_stokes(box: Box, step: int) -> np.ndarray:

@@ -23,7 +23,7 @@ from .sharp import CURVATURE_SHARE, EDGE_CONTRAST, NEAREST, OWN_SHARPENING, PEDE
 def sharp(raw: Image, sensor: Sensor) -> Cell:
     pedestal = PEDESTAL / sensor.per_full_scale
     lifted = abs(raw) + pedestal
-    peak = sensor.full_scale
+    peak = sensor.brightest
     light, root = keep(
         clipped(lifted, pedestal, peak + pedestal),
         clipped(sqrt(lifted), sqrt(pedestal), sqrt(peak + pedestal)),
@@ -32,7 +32,7 @@ def sharp(raw: Image, sensor: Sensor) -> Cell:
     differences = lepd_differences(root, 255 * sqrt(sensor.per_full_scale), CURVATURE_SHARE)
     across, down, diagonal = (_rise(root, step, peak + pedestal) for step in differences)
     (excess,) = keep(clipped((across + down + diagonal) / 4, -peak, 1.5 * peak))
-    first_guide = between(light + excess, 0, 2 * peak)
+    first_guide = clipped(between(light + excess, 0, 2 * peak), 0, 2 * sensor.full_scale)
     first_guide, share = keep(first_guide, clipped(-excess / first_guide, -1, 3))
 
     shares, blurred = spread(share), rounded(_mean(spread(light)))

@@ -213,8 +213,8 @@ def test_denoising_a_noiseless_pattern_does_not_magnify_the_error():
 def test_every_sink_of_the_screen_can_be_written_for_every_layout(name):
     """The layout decides which values are whole, and so where floats and integers meet."""
     shown = [sinks.SUMMED_STOKES, spatial_fused.halved(2), spatial_fused.full_size(3)]
-    for layout, sink in product(map(Layout, LAYOUTS), shown):
-        plan = make_plan(METHODS[name].load(), sink, layout, integers=True)
+    for layout, sink, corrected in product(map(Layout, LAYOUTS), shown, (False, True)):
+        plan = make_plan(METHODS[name].load(), sink, layout, True, corrected)
         llvm.parse_assembly(write_module(plan, sink, program.host())).verify()
 
 
@@ -229,7 +229,7 @@ def test_what_is_measured_stays_float32():
 
 
 @pytest.mark.parametrize("name", ["leic", "sharp"])
-def test_only_untouched_frames_of_8_bits_are_displayed_from_integers(name):
+def test_only_frames_that_stay_near_8_bits_are_displayed_from_integers(name):
     """Uneven polarizers, for one, take a pixel far past the ranges that the formulas promise."""
     frame, random = Frame(noise((40, 60)).data, 0, 0.0, SONY, 8), np.random.default_rng(0)
     header = Header(sensor=Sensor.of(frame), steps=(step("flat", {}),))
@@ -246,6 +246,35 @@ def test_only_untouched_frames_of_8_bits_are_displayed_from_integers(name):
         result = Chain().process(changed, Settings(name, **settings))
         for size in (2, 4):
             assert np.array_equal(ScreenPatch(result, step=size).stokes, result.stokes(step=size))
+
+
+def calibrated(raw, spread, gain=1.0, dead=0.001, **settings):
+    """With gains that vary by `spread`, and polarizers as poor as the simulator's worst."""
+    frame, random = Frame(raw.astype(np.uint8), 0, 0.0, SONY, 8), np.random.default_rng(0)
+    header = Header(sensor=Sensor.of(frame), steps=(step("flat", {}),))
+    a, b, c, d = random.standard_normal((4, *raw.shape), np.float32)
+    faults = (random.random(raw.shape) < dead).astype(np.uint8)
+    flat = Calibration(header, gain + spread * a, b - 3, faults)
+    swept = replace(flat, diattenuation=0.85 + 0.01 * c, angle_error=np.radians(1.5) * d)
+    return Chain().process(frame, Settings(calibration=swept, **settings))
+
+
+@pytest.mark.parametrize("denoise", [0, 1])
+@pytest.mark.parametrize("size", [2, 3])
+def test_sharp_keeps_to_the_error_after_a_calibration(size, denoise):
+    for raw in patterns().values():
+        result = calibrated(np.tile(raw, (2, 3)), 0.05, method="sharp", denoise=denoise)
+        error = result.displayed_stokes(result.whole, size) - result.stokes(step=size)
+        assert_within_the_stated_error(error)
+
+
+@pytest.mark.parametrize("name", STEPS)
+def test_no_gain_takes_a_calibrated_picture_beyond_the_error(name):
+    for gain, dead in product((0.5, 1, 1.1, 1.15, 1.2, 1.3, 2), (0, 0.02)):
+        for raw in patterns().values():
+            result = calibrated(raw[:64], 0.01, gain, dead, method=name)
+            error = result.displayed_stokes(result.whole, 2) - result.stokes(step=2)
+            assert np.sqrt(np.mean(error**2)) < 0.1, (gain, dead)
 
 
 def test_only_the_panes_ask_for_integers():

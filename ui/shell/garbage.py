@@ -5,6 +5,10 @@ import gc
 import sys
 from contextlib import suppress
 
+from ...acquisition.pool import SharedPool
+
+_M_ARENA_MAX = -8
+
 
 def collect_due_garbage() -> None:
     """What Python would do by itself, but on any thread. Qt objects must die on the GUI's."""
@@ -13,8 +17,18 @@ def collect_due_garbage() -> None:
         gc.collect(2 if due[2] else 1 if due[1] else 0)
 
 
+def share_one_heap() -> None:
+    """glibc would give each new thread a heap, and never returns the free end of those."""
+    _call_glibc("mallopt", _M_ARENA_MAX, 1)
+
+
 def return_free_memory() -> None:
-    """glibc keeps freed frames in each thread's arena: hundreds of MB after a few switches."""
+    """Freed frames stay in pools and with glibc: hundreds of MB after a few switches."""
+    SharedPool.empty_idle()
+    _call_glibc("malloc_trim", 0)
+
+
+def _call_glibc(name: str, *arguments: int) -> None:
     if sys.platform == "linux":
         with suppress(AttributeError):  # Other C libraries lack the call, and the habit.
-            ctypes.CDLL(None).malloc_trim(0)
+            getattr(ctypes.CDLL(None), name)(*arguments)

@@ -13,10 +13,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 from .formula import Hint, Image, Neighbour, Operand, Sensor, Value, as_neighbour, keep, walk
-from .integers import ROUNDER, Arithmetic, Sum, exact_unit, finest_unit, unit_for
+from .integers import ROUNDER, ROUNDING_ROOM, Arithmetic, Sum, exact_unit, finest_unit, unit_for
 
 FULL_SCALE = 255
 """Of the frames that integers can take."""
+BRIGHTEST_CORRECTED = 1.25 * FULL_SCALE
+"""What a formula makes room for after a calibration. More would cost it a bit of precision."""
 _STORED_BITS = 14  # Two neighbours can then be added without a shift.
 _ON_CONSTANTS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
@@ -41,12 +43,17 @@ class Float(NamedTuple):
 Translated: TypeAlias = Sum | Float | float
 
 
-def in_integers(outputs: tuple[Image, ...], raw: Image, as_bytes: bool) -> tuple[Image, ...]:
-    """The translated outputs, as float32 or, `as_bytes`, with the fraction to be cut off."""
+def in_integers(
+    outputs: tuple[Image, ...], raw: Image, as_bytes: bool, corrected: bool
+) -> tuple[Image, ...]:
+    """The translated outputs, as float32 or, `as_bytes`, with the fraction to be cut off.
+
+    A `corrected` frame comes as float32, since it has fractions and can leave any range.
+    """
     (stored,) = keep(Value("input"))
-    stored.integer = True
-    translator = _Translator()
-    translator.images[raw] = stored, Sum.single(stored, 1, 0, FULL_SCALE)
+    stored.integer = not corrected
+    translator = _Translator(BRIGHTEST_CORRECTED if corrected else FULL_SCALE)
+    translator.images[raw] = stored, None if corrected else Sum.single(stored, 1, 0, FULL_SCALE)
     finish = translator.cut_off if as_bytes else translator.as_float
     values = outputs[0].stage.values()
     translator.count_uses(list(values))
@@ -56,10 +63,13 @@ def in_integers(outputs: tuple[Image, ...], raw: Image, as_bytes: bool) -> tuple
 
 
 class _Translator:
-    def __init__(self) -> None:
+    def __init__(self, brightest: float) -> None:
         self.images: dict[Image, tuple[Image, Sum | None]] = {}
         """Each image's translation and, if that holds integers, what they stand for."""
-        self._done: dict[object, Translated] = {Sensor.per_full_scale: 1 / FULL_SCALE}
+        self._done: dict[object, Translated] = {
+            Sensor.per_full_scale: 1 / FULL_SCALE,
+            Sensor.brightest: float(brightest),
+        }
         self._uses: Counter[Operand] = Counter()
         self._integer = Arithmetic()
         self._converted: dict[Operand, Value] = {}
@@ -158,7 +168,10 @@ class _Translator:
         if hint.kind == "clipped":
             item = self._applied("minimum", [self._applied("maximum", [item, low]), high])
         if isinstance(item, Float) and hint.kind in ("clipped", "fixed"):
-            unit = finest_unit(max(-low, high), _STORED_BITS)
+            # What is `clipped` feeds long calculations, so it fills its bits to the last.
+            peak = max(-low, high)
+            base = peak / (2**_STORED_BITS - ROUNDING_ROOM - 1) if hint.kind == "clipped" else 1
+            unit = finest_unit(peak, _STORED_BITS, base)
             nearest = self._integer("lowest_bits", item.value * (item.factor / unit) + ROUNDER)
             return Sum.single(nearest, unit, low, high)
         return item.within(low, high) if isinstance(item, Sum) else item

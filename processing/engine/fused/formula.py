@@ -165,6 +165,8 @@ class Sensor:
     noise_slope = Value("noise_slope")
     """For denoising: the variance of a cell's S1 is floor + slope × S0."""
     full_scale = 1 / per_full_scale
+    brightest = Value("brightest")
+    """For hints: the most that a pixel holds. A calibration's gains take it beyond full scale."""
     grain = full_scale / (16 * 255)
     """A sixteenth of a count, of which integers hold eight full scales either way."""
 

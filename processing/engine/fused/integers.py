@@ -18,7 +18,7 @@ from .formula import Operand, Value
 LARGEST = 2**15 - 1
 ROUNDER = 1.5 * 2**23
 """Added to a float32, it leaves the nearest integer in the lowest bits."""
-_ROUNDING_ROOM = 24  # Units kept free at either end of a range, for the rounding on the way.
+ROUNDING_ROOM = 24  # Units kept free at either end of a range, for the rounding on the way.
 
 _LOGISTIC_REACH = 12
 _LOGISTIC_TAIL = Polynomial([0.5**0.125, -0.68187827, -2.0743223, 5.1051186, -3.52131104])
@@ -81,7 +81,7 @@ class Sum:
 
 def finest_unit(peak: float, bits: int = 15, base: float = 1) -> float:
     """The smallest `base` × 2ⁿ in which ±`peak` fits that many bits and a sign."""
-    return base * 2.0 ** math.ceil(math.log2(peak / base / (2**bits - _ROUNDING_ROOM)))
+    return base * 2.0 ** math.ceil(math.log2(peak / base / (2**bits - ROUNDING_ROOM)))
 
 
 def exact_unit(*sums: Sum) -> float | None:
@@ -201,7 +201,7 @@ class Arithmetic:
 
 def _filling_unit(total: Sum) -> float:
     unit = unit_for(total)
-    while total.peak / unit * 2 < LARGEST - _ROUNDING_ROOM:
+    while total.peak / unit * 2 < LARGEST - ROUNDING_ROOM:
         unit /= 2
     return unit
 
@@ -209,10 +209,7 @@ def _filling_unit(total: Sum) -> float:
 def _runs_that_fit(group: list[tuple[int, Term]]) -> list[list[tuple[int, Term]]]:
     runs: list[list[tuple[int, Term]]] = [[]]
     for item in group:
-        if (
-            runs[-1]
-            and Sum.of({t: s for s, t in (*runs[-1], item)}).peak > LARGEST - _ROUNDING_ROOM
-        ):
+        if runs[-1] and Sum.of({t: s for s, t in (*runs[-1], item)}).peak > LARGEST - ROUNDING_ROOM:
             runs.append([])
         runs[-1].append(item)
     return runs

@@ -1,19 +1,20 @@
 """A raw frame together with the correction that its readers are to apply."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ....acquisition.pool import ArrayPool
+from ....acquisition.pool import SharedPool
 from ...mosaic import Mosaic
 from ..strips import in_strips
 from .formula import crossed_place
 from .intrinsics import Pixels
 from .rows import Coding, Fix, Mixing, read_rows, scratch_bytes
 
-corrected_pool = ArrayPool(keep=4)
+corrected_pool = SharedPool(keep=4)
 
 
 class Maps(NamedTuple):
@@ -63,6 +64,8 @@ class PendingMosaic:
     """Gain and offset."""
     mixing: Step | None = None
     """The polarizers' faults, on a mono sensor."""
+    brightest_byte: float = math.inf
+    """The most that the correction makes of bytes: in the repaired pixels, and in 999 of 1000 others."""
 
     @cached_property
     def fixes(self) -> tuple[Fix, Mixing | None]:

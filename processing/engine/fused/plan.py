@@ -72,13 +72,15 @@ class Plan:
         return [self.rings[image] for image in stage.images]
 
 
-def make_plan(formula: Formula, sink: Sink, layout: Layout, integers: bool = False) -> Plan:
+def make_plan(
+    formula: Formula, sink: Sink, layout: Layout, integers: bool = False, corrected: bool = False
+) -> Plan:
     """With `integers`, for an 8-bit frame and in 16-bit integers as far as the formula allows."""
     sensor = Sensor(layout)
     (raw,) = keep(Value("input"))
     outputs = keep(*sink.values(formula(raw, sensor), sensor))
     if integers:
-        outputs = in_integers(outputs, raw, sink.as_bytes)
+        outputs = in_integers(outputs, raw, sink.as_bytes, corrected)
     plan = Plan()
     _add_stage(plan, outputs[0].stage)
     reads = [

@@ -45,9 +45,11 @@ def host() -> Processor:
 
 
 @cache
-def compiled(formula: Formula, sink: Sink, layout: Layout, integers: bool) -> Program:
+def compiled(
+    formula: Formula, sink: Sink, layout: Layout, integers: bool, corrected: bool
+) -> Program:
     initialize_llvm()
-    plan, processor = make_plan(formula, sink, layout, integers), host()
+    plan, processor = make_plan(formula, sink, layout, integers, corrected), host()
     module, machine = for_processor(write_module(plan, sink, processor), processor)
     engine = llvm.create_mcjit_compiler(module, machine)
     engine.finalize_object()

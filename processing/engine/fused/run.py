@@ -9,7 +9,7 @@ import numpy as np
 from ...box import Box
 from ...mosaic import Mosaic
 from ..threads import Pool, thread_count
-from .fixed_point import FULL_SCALE
+from .fixed_point import BRIGHTEST_CORRECTED, FULL_SCALE
 from .formula import Formula
 from .intrinsics import Pixels
 from .pending import PendingMosaic
@@ -40,8 +40,8 @@ def fill(
 ) -> None:
     """`out` has the sink's type, the box's size over `step`, and contiguous rows.
 
-    `integers` allows 16-bit arithmetic. Only a frame of 8 bits that nothing has corrected takes
-    it, since any other can leave the ranges that the formulas promise.
+    `integers` allows 16-bit arithmetic. Only a frame of 8 bits takes it, and only if no
+    correction takes it far beyond them, since the formulas promise their ranges.
     `noise` is the floor and the slope of `Sensor`.
     """
     pending = isinstance(source, PendingMosaic)
@@ -50,9 +50,9 @@ def fill(
     if data.ndim == 2 and min(data.shape) < 2:
         raise ValueError(f"A mosaic needs at least 2×2 pixels, not {data.shape}.")
     threads = min(thread_count(), 1 + box.width * box.height // _PIXELS_WORTH_A_THREAD)
-    plain_bytes = not pending and data.dtype == np.uint8
-    integers = integers and plain_bytes and mosaic.full_scale == FULL_SCALE
-    program = compiled(formula, sink, mosaic.layout, integers)
+    in_range = not pending or source.brightest_byte <= BRIGHTEST_CORRECTED
+    integers = integers and in_range and data.dtype == np.uint8 and mosaic.full_scale == FULL_SCALE
+    program = compiled(formula, sink, mosaic.layout, integers, integers and pending)
     tiling = _tiling(program, box, step)
     claims = (ctypes.c_int64 * (tiling.across * tiling.down))()
     arguments = (
