@@ -36,7 +36,8 @@ class ArrayPool:
         storage = self._storage(nbytes + _ALIGNMENT)
         # NumPy makes this array the base of every view, so it dies with the last of them.
         lease = np.frombuffer(storage, np.uint8)
-        weakref.finalize(lease, self._free.append, storage).atexit = False
+        # Weakly, or one frame that is kept would keep all of a closed ring.
+        weakref.finalize(lease, _give_back, weakref.ref(self._free), storage).atexit = False
         start = -lease.ctypes.data % _ALIGNMENT
         return lease[start : start + nbytes].view(dtype).reshape(shape)
 
@@ -47,6 +48,11 @@ class ArrayPool:
         except IndexError:
             return np.empty(nbytes, np.uint8).data  # NumPy asks for huge pages, which are faster.
         return storage
+
+
+def _give_back(free: weakref.ref[deque[memoryview]], storage: memoryview) -> None:
+    if (arrays := free()) is not None:
+        arrays.append(storage)
 
 
 class SharedPool(ArrayPool):

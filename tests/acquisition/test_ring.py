@@ -1,5 +1,7 @@
 import threading
+import tracemalloc
 from collections import Counter
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from stokescope.acquisition import Frame
 from stokescope.acquisition.layout import Layout
-from stokescope.acquisition.pool import ArrayPool
+from stokescope.acquisition.pool import IDLE_S, ArrayPool, SharedPool
 from stokescope.acquisition.ring import EveryFrame, Ring
 
 
@@ -60,3 +62,33 @@ def test_a_reader_racing_the_writer_sees_no_torn_frame():
         number, seen, _ = ring.newest(number, timeout=30)
         assert seen.data.min() == seen.data.max() == seen.index == number
     writer.join()
+
+
+@pytest.fixture
+def traced_mb():
+    tracemalloc.start()
+    yield lambda: tracemalloc.get_traced_memory()[0] / 1e6
+    tracemalloc.stop()
+
+
+def test_an_array_that_outlives_its_pool_keeps_only_its_own_memory(traced_mb, no_collector):
+    pool = ArrayPool(10)
+    pool.reserve(10, 10**6)
+    kept = pool.take((10**6,), np.uint8)
+    assert traced_mb() > 10
+    del pool
+    assert 1 < traced_mb() < 2
+    del kept
+    assert traced_mb() < 1
+
+
+def test_a_shared_pool_is_emptied_once_it_is_idle(traced_mb, monkeypatch):
+    pool, now = SharedPool(2), [1000.0]
+    monkeypatch.setattr(
+        "stokescope.acquisition.pool.time", SimpleNamespace(monotonic=lambda: now[0])
+    )
+    pool.take((5 * 10**6,), np.uint8)
+    for wait, left in ((IDLE_S / 2, 5), (IDLE_S, 0)):
+        now[0] += wait
+        SharedPool.empty_idle()
+        assert traced_mb() == pytest.approx(left, abs=1)

@@ -248,7 +248,7 @@ def test_only_frames_that_stay_near_8_bits_are_displayed_from_integers(name):
             assert np.array_equal(ScreenPatch(result, step=size).stokes, result.stokes(step=size))
 
 
-def calibrated(raw, spread, gain=1.0, dead=0.001, **settings):
+def calibrated(raw, spread, gain=1.0, dead=0, **settings):
     """With gains that vary by `spread`, and polarizers as poor as the simulator's worst."""
     frame, random = Frame(raw.astype(np.uint8), 0, 0.0, SONY, 8), np.random.default_rng(0)
     header = Header(sensor=Sensor.of(frame), steps=(step("flat", {}),))

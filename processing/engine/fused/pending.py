@@ -65,7 +65,7 @@ class PendingMosaic:
     mixing: Step | None = None
     """The polarizers' faults, on a mono sensor."""
     brightest_byte: float = math.inf
-    """The most that the correction makes of bytes: in the repaired pixels, and in 999 of 1000 others."""
+    """The most that this makes of bytes, in every repaired pixel and in 999 of 1000 others."""
 
     @cached_property
     def fixes(self) -> tuple[Fix, Mixing | None]:
