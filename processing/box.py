@@ -46,6 +46,10 @@ def binned(images: np.ndarray, step: int) -> np.ndarray:
     height, width = images.shape[1] // step, images.shape[2] // step
     whole_blocks = images[:, : height * step, : width * step].astype(np.float32, copy=False)
     means = np.empty((len(images), height, width), np.float32)
+    # For more at once OpenCV would wake its threads, which then spin for longer than this takes.
+    rows = max(2**16 // max(width, 1), 1)
     for image, mean in zip(whole_blocks, means, strict=True):
-        cv2.resize(image, (width, height), mean, interpolation=cv2.INTER_AREA)
+        for top in range(0, height, rows):
+            band, blocks = mean[top : top + rows], image[top * step : (top + rows) * step]
+            cv2.resize(blocks, band.shape[::-1], band, interpolation=cv2.INTER_AREA)
     return means

@@ -14,7 +14,7 @@ from .palettes import COLOUR_BLIND_TWINS, palette
 from .view import Look, Scaled, Span, View
 
 _NEARLY_FULL = 0.95
-_BAND_PIXELS = 200_000  # Fits the cache, and is too few for OpenCV to wake its threads for.
+_BAND_PIXELS = 65_000  # Fits the cache, and is too few for OpenCV to wake its threads for.
 _LINEAR = np.linspace(0, 1, 4096)
 _SRGB = np.rint(
     255 * np.where(_LINEAR < 0.0031308, 12.92 * _LINEAR, 1.055 * _LINEAR ** (1 / 2.4) - 0.055)

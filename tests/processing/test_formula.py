@@ -8,6 +8,7 @@ import pytest
 from stokescope.acquisition.layout import Layout
 from stokescope.processing import METHODS
 from stokescope.processing.box import Box
+from stokescope.processing.denoise import spatial_fused
 from stokescope.processing.engine.fused import sinks
 from stokescope.processing.engine.fused.codegen import write_module
 from stokescope.processing.engine.fused.formula import Cell, Value, by_site, keep, logistic
@@ -99,15 +100,25 @@ def test_other_processors_get_their_own_integer_products(triple, name, features,
     assert len(re.findall(product, assembly_for(Processor(triple, name, features), True))) > 20
 
 
-def assembly_for(processor, integers=False):
+@pytest.mark.parametrize(
+    ("name", "features"), [("skylake-avx512", "+avx512f,+avx512bw"), ("haswell", "+avx2")]
+)
+def test_the_largest_program_calls_nothing_on_windows(name, features):
+    """A stack frame over 4 kB would call `__chkstk`, which the JIT may not find."""
+    processor = Processor("x86_64-pc-windows-msvc", name, features)
+    assembly = assembly_for(processor, method="learned", sink=spatial_fused.full_size(3))
+    assert "vpmaddubsw" in assembly and "\tcall" not in assembly
+
+
+def assembly_for(processor, integers=False, method="leic", sink=sinks.PREVIEW):
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     try:
         llvm.Target.from_triple(processor.triple)
     except RuntimeError:
         pytest.skip("this llvmlite cannot compile for that processor")
-    plan = make_plan(METHODS["leic"].load(), sinks.PREVIEW, SONY, integers)
-    module, machine = for_processor(write_module(plan, sinks.PREVIEW, processor), processor)
+    plan = make_plan(METHODS[method].load(), sink, SONY, integers)
+    module, machine = for_processor(write_module(plan, sink, processor), processor)
     assembly = machine.emit_assembly(module)
     assert not re.search(r"\t(callq?|bl)\t", assembly)
     return assembly

@@ -96,7 +96,7 @@ def test_preview_levels_all_round_the_circle():
     assert abs(views[2] - angle / np.pi * 255).max() < 0.55
 
 
-@pytest.mark.parametrize("name", FUSED)
+@pytest.mark.parametrize("name", [*FUSED, "learned"])
 @pytest.mark.parametrize(("value", "level"), [(0, 0), (77.7, 78), (255, 255), (900, 255)])
 def test_a_flat_field_has_no_polarization_at_all(name, value, level):
     mosaic = Mosaic(np.full((9, 21), value, np.float32), Layout("sony"), 255.0)
