@@ -25,7 +25,7 @@ def sharp(raw: Image, sensor: Sensor) -> Cell:
     lifted = abs(raw) + pedestal
     peak = sensor.brightest
     light, root = keep(
-        clipped(lifted, pedestal, peak + pedestal),
+        clipped(lifted, pedestal, peak + pedestal, fill=True),
         clipped(sqrt(lifted), sqrt(pedestal), sqrt(peak + pedestal)),
     )
 
@@ -33,7 +33,7 @@ def sharp(raw: Image, sensor: Sensor) -> Cell:
     across, down, diagonal = (_rise(root, step, peak + pedestal) for step in differences)
     (excess,) = keep(clipped((across + down + diagonal) / 4, -peak, 1.5 * peak))
     first_guide = clipped(between(light + excess, 0, 2 * peak), 0, 2 * sensor.full_scale)
-    first_guide, share = keep(first_guide, clipped(-excess / first_guide, -1, 3))
+    first_guide, share = keep(first_guide, clipped(-excess / first_guide, -1, 3, fill=True))
 
     shares, blurred = spread(share), rounded(_mean(spread(light)))
     first, second = (shares[place] for place in (1, 2, 3) if place != sensor.crossed)

@@ -165,12 +165,11 @@ class _Translator:
             step = _as_sum(about[0]).low if about else unit_for(item, bits=_STORED_BITS)
             return self._integer.settled(item, step)
         low, high = min(_as_sum(n).low for n in about), max(_as_sum(n).high for n in about)
-        if hint.kind == "clipped":
+        if hint.kind in ("clipped", "filled"):
             item = self._applied("minimum", [self._applied("maximum", [item, low]), high])
-        if isinstance(item, Float) and hint.kind in ("clipped", "fixed"):
-            # What is `clipped` feeds long calculations, so it fills its bits to the last.
+        if isinstance(item, Float) and hint.kind in ("clipped", "filled", "fixed"):
             peak = max(-low, high)
-            base = peak / (2**_STORED_BITS - ROUNDING_ROOM - 1) if hint.kind == "clipped" else 1
+            base = peak / (2**_STORED_BITS - ROUNDING_ROOM - 1) if hint.kind == "filled" else 1
             unit = finest_unit(peak, _STORED_BITS, base)
             nearest = self._integer("lowest_bits", item.value * (item.factor / unit) + ROUNDER)
             return Sum.single(nearest, unit, low, high)

@@ -218,9 +218,12 @@ def between(value: Value, *limits: Operand) -> Value:
     return Hint(value, "between", *limits)
 
 
-def clipped(value: Value, low: Operand, high: Operand) -> Value:
-    """In integers, cut to these limits: for what leaves them only in contrived pictures."""
-    return Hint(value, "clipped", low, high)
+def clipped(value: Value, low: Operand, high: Operand, fill: bool = False) -> Value:
+    """In integers, cut to these limits: for what leaves them only in contrived pictures.
+
+    With `fill`, a float's range takes up all of its bits, in a unit that is no power of two.
+    """
+    return Hint(value, "filled" if fill else "clipped", low, high)
 
 
 def fixed(value: Value, low: Operand, high: Operand) -> Value:
