@@ -16,7 +16,7 @@ from ...processing.inspection.verdict import Outcome, Verdict
 from ...ui.window import Window
 
 _LIMIT = Limit(region="Area 1", quantity="retardation_nm", max=35, max_spot_px=30)
-_SURELY_SEEN = 3  # Judged at rest this often, a part must have been logged.
+_SURELY_SEEN = 3  # Judged at rest in more frames than this, a part must have been logged.
 
 Expect = Callable[[str, Callable[[], object]], None]
 
@@ -29,7 +29,8 @@ class Shift:
         self.verdicts_checked = self.parts_logged = 0
         self._seed = 0
         self._last: object = None
-        self._at_rest = defaultdict[int | None, list[str]](list)
+        self._at_rest = defaultdict[int | None, dict[float, str]](dict)
+        """Each part's outcomes by frame time, since a zoom has the same frame judged again."""
         self._running = False
 
     def begin(self, seed: int) -> None:
@@ -63,8 +64,7 @@ class Shift:
             self._last, truth = reading, self._truth(seconds := reading.result.frame.timestamp)
             self.verdicts_checked += 1
             if shows_part(reading.answer):
-                outcome = reading.answer.outcome.value
-                self._at_rest[truth.number].append(f"{outcome} at {seconds:.1f} s")
+                self._at_rest[truth.number][round(seconds, 3)] = reading.answer.outcome.value
             self._faults += filter(None, [wrong_verdict(reading.answer, truth)])
 
     def end(self) -> None:
