@@ -1,4 +1,4 @@
-"""The arithmetic of `repair`. Its time goes to waiting for each bad pixel's neighbourhood."""
+"""The arithmetic of `repair`. Each bad pixel's neighbourhood is asked for ahead of its use."""
 
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from ..engine.fused.rows import (
     Fix,
     first_from,
     forget_rows,
+    mix,
     mix_row,
     pixel_at,
     scaled,
@@ -88,19 +89,25 @@ def _estimate_each(
     reach = period + 1
     side = 2 * reach + 1
     window, centre = np.empty(side * side, np.float32), side * side // 2
+    wider = np.empty((side + 2) ** 2, np.float32)
     rows, columns, _, _, usable, crowded, starts, _, signs = plan
     for pixel in range(first, last):
-        if refined and pixel + _AHEAD < last:
-            _ask_for(raw, scaling, polarizers, rows[pixel + _AHEAD], columns[pixel + _AHEAD], reach)
+        later = pixel + _AHEAD
+        if later < last:
+            # The quick step reads only the nearest pixels of the same angle.
+            near, step = (reach, 1) if refined else (period, period)
+            _ask_for(raw, scaling, polarizers, rows[later], columns[later], near, step)
         y, x = rows[pixel], columns[pixel]
         if not (refined and reach <= y < raw.height - reach and reach <= x < raw.width - reach):
             out[pixel] = _filled(raw, scaling, polarizers, plan, pixel)
             continue
         if polarizers is None:
-            for dy in range(side):
-                for dx in range(side):
-                    value = _scaled(raw, scaling, y - reach + dy, x - reach + dx)
-                    window[np.uint64(dy * side + dx)] = value
+            _scale_square(raw, scaling, y - reach, x - reach, side, window)
+        elif not crowded[pixel] and reach < min(y, x, raw.height - 1 - y, raw.width - 1 - x):
+            # The usual case, in half the time: no border and no other bad pixel to mind.
+            _scale_square(raw, scaling, y - reach - 1, x - reach - 1, side + 2, wider)
+            wider[len(wider) // 2] = pointer(polarizers.scaling.values, np.float32)[pixel]
+            _mix_scaled(wider, polarizers, raw.width, y - reach, x - reach, side, window)
         else:
             _mix_square(raw, polarizers, y - reach, x - reach, side, int(window.ctypes.data))
         # No estimate reads a lone bad pixel. In a crowd, each needs a value, this one included.
@@ -120,21 +127,27 @@ def _estimate_each(
 
 @inlined
 def _ask_for(
-    raw: Pixels, scaling: Maps | None, polarizers: Polarizers | None, y: int, x: int, reach: int
+    raw: Pixels,
+    scaling: Maps | None,
+    polarizers: Polarizers | None,
+    y: int,
+    x: int,
+    reach: int,
+    step: int,
 ) -> None:
     if polarizers is not None:
-        _prefetch_square(polarizers.weights, 4 * raw.width, 4, y, x, reach)
+        _prefetch_square(polarizers.weights, 4 * raw.width, 4, y, x, reach, step)
         reach += 1
     if scaling is not None:
-        _prefetch_square(scaling.codes.ctypes.data, 4 * raw.width, 4, y, x, reach)
-    _prefetch_square(raw.address, raw.row_stride, raw.column_stride, y, x, reach)
+        _prefetch_square(scaling.codes.ctypes.data, 4 * raw.width, 4, y, x, reach, step)
+    _prefetch_square(raw.address, raw.row_stride, raw.column_stride, y, x, reach, step)
 
 
 @inlined
 def _prefetch_square(
-    address: int, row_stride: int, column_stride: int, y: int, x: int, reach: int
+    address: int, row_stride: int, column_stride: int, y: int, x: int, reach: int, step: int
 ) -> None:
-    for row in range(y - reach, y + reach + 1):
+    for row in range(y - reach, y + reach + 1, step):
         for column in (x - reach, x + reach):
             prefetch(int(address) + row * row_stride + column * column_stride)
 
@@ -145,6 +158,31 @@ def _scaled(raw: Pixels, scaling: Maps | None, y: int, x: int) -> np.float32:
     if scaling is None:
         return value
     return scaled(value, scaling.codes[np.uint64(y), np.uint64(x)], scaling.coding)
+
+
+@inlined
+def _scale_square(
+    raw: Pixels, scaling: Maps | None, top: int, left: int, side: int, out: np.ndarray
+) -> None:
+    for dy in range(side):
+        for dx in range(side):
+            out[np.uint64(dy * side + dx)] = _scaled(raw, scaling, top + dy, left + dx)
+
+
+@inlined
+def _mix_scaled(
+    wider: np.ndarray, polarizers: Any, width: int, top: int, left: int, side: int, out: np.ndarray
+) -> None:
+    """From a scaled square that is a pixel larger all round."""
+    _, weights, coding, crossed, _ = polarizers
+    row_bytes = 4 * (side + 2)
+    for dy in range(side):
+        first = int(wider.ctypes.data) + dy * row_bytes
+        up, own = pointer(first, np.float32), pointer(first + row_bytes, np.float32)
+        down = pointer(first + 2 * row_bytes, np.float32)
+        codes = pointer(weights + 4 * ((top + dy) * width + left), np.uint32)
+        row = pointer(int(out.ctypes.data) + 4 * dy * side, np.float32)
+        mix(up, own, down, codes, coding, crossed, side, row)
 
 
 @kernel

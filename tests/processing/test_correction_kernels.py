@@ -137,6 +137,22 @@ def test_repair_follows_detail_that_only_the_other_angles_saw():
     assert abs(data[12, 12] - true) < same_angle_error / 4
 
 
+@pytest.mark.parametrize("name", ["sony", "0,90,45,135", "135,0,45,90"])
+def test_a_lone_bad_pixel_is_mixed_as_one_in_a_crowd_would_be(name, random):
+    sensor = FlawedSensor(name, (58, 38))
+    frame, plain, _ = flawed(sensor, random, 0)
+    error = np.radians(sensor.axis_deg - sensor.nominal_deg)
+    for corner in range(12):  # Every distance from each border.
+        faults = np.zeros(sensor.shape, bool)
+        faults[corner::12, corner::12] = True
+        swept = replace(plain, faults=faults, diattenuation=sensor.diattenuation, angle_error=error)
+        correction = Correction(swept, Box.whole(sensor.shape))
+        found = correction.apply(frame.data).copy()
+        assert not correction.repair._plan.crowded.any()
+        correction.repair._plan.crowded[:] = True
+        assert found == pytest.approx(correction.apply(frame.data), abs=0.01)
+
+
 def test_turning(random):
     stokes = random.normal(size=(3, 5, 37)).astype(np.float32)
     s0, expected = stokes[0].copy(), (stokes[1] + 1j * stokes[2]) * (0.8 - 0.7j)

@@ -77,13 +77,18 @@ class PendingMosaic:
     def corrected(self) -> Mosaic:
         raw = self.raw
         out = corrected_pool.take(raw.data.shape, np.float32)
-        in_strips(lambda top, end: self.rows(np.arange(top, end), out[top:]), *out.shape)
+        self.rows(np.arange(len(out)), out)
         return Mosaic(out, raw.layout, raw.full_scale, raw.task)
 
     def rows(self, numbers: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """Just these rows, corrected."""
         data = self.raw.data
         out = np.empty((len(numbers), data.shape[1]), np.float32) if out is None else out
-        scratch = np.empty(scratch_bytes(data.shape[1]), np.uint8)
-        read_rows(Pixels.of(data[None]), *self.fixes, numbers, out, scratch.ctypes.data)
+        raw, fixes = Pixels.of(data[None]), self.fixes
+
+        def work(first: int, last: int, _kept_alive: object = self) -> None:
+            scratch = np.empty(scratch_bytes(data.shape[1]), np.uint8)
+            read_rows(raw, *fixes, numbers[first:last], out[first:], scratch.ctypes.data)
+
+        in_strips(work, *out.shape, unit=2)
         return out

@@ -195,17 +195,18 @@ def mix_row(
     out, codes = pointer(slot, np.float32), pointer(weights + 4 * (y * raw.width + x), np.uint32)
     # A loop for each layout, since a choice within the loop would cost as much as its arithmetic.
     if crossed == 1:
-        _mix(up, own, down, codes, coding, 1, count, out)
+        mix(up, own, down, codes, coding, 1, count, out)
     elif crossed == 2:
-        _mix(up, own, down, codes, coding, 2, count, out)
+        mix(up, own, down, codes, coding, 2, count, out)
     else:
-        _mix(up, own, down, codes, coding, 3, count, out)
+        mix(up, own, down, codes, coding, 3, count, out)
 
 
 @inlined
-def _mix(
+def mix(
     up: Any, own: Any, down: Any, codes: Any, coding: Coding, crossed: int, count: int, out: Any
 ) -> None:
+    """From three scaled rows, which begin a pixel to the left of `codes` and `out`."""
     half = np.float32(0.5)
     for i in range(count):
         corners = half * half * (up[i] + up[i + 2] + down[i] + down[i + 2])
