@@ -139,8 +139,10 @@ def test_repair_follows_detail_that_only_the_other_angles_saw():
 
 @pytest.mark.parametrize("name", ["sony", "0,90,45,135", "135,0,45,90"])
 def test_a_lone_bad_pixel_is_mixed_as_one_in_a_crowd_would_be(name, random):
-    sensor = FlawedSensor(name, (58, 38))
+    sensor = FlawedSensor("sony", (58, 38))
     frame, plain, _ = flawed(sensor, random, 0)
+    header = Header(sensor=Sensor.of(replace(frame, layout=Layout(name))), steps=plain.header.steps)
+    plain = replace(plain, header=header)
     error = np.radians(sensor.axis_deg - sensor.nominal_deg)
     for corner in range(12):  # Every distance from each border.
         faults = np.zeros(sensor.shape, bool)
