@@ -36,7 +36,7 @@ def summary(folder: Path) -> dict[str, Any]:
                 key: setups[0][key] if setups else None
                 for key in ("width", "height", "layout", "bit_depth")
             },
-            "bytes": sum(path.stat().st_size for path in folder.iterdir() if path.is_file()),
+            "bytes": sum(map(_size, folder.iterdir())),
             "state": state,
             "reason": ending.reason if ending else None,
             "created": manifest.created,
@@ -56,3 +56,10 @@ def summary(folder: Path) -> dict[str, Any]:
             "notes": [note.model_dump() for note in manifest.notes],
             "warnings": [*manifest.source.warnings, *recording.problems()],
         }
+
+
+def _size(path: Path) -> int:
+    try:
+        return path.stat().st_size if path.is_file() else 0
+    except FileNotFoundError:  # A draft, which the recorder has renamed since it was listed.
+        return 0

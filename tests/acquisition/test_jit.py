@@ -118,6 +118,8 @@ def test_a_kernel_is_not_copied_into_an_inlined_caller():
     def large(x):
         return x + 1
 
+    large._cache = caching.NullCache()  # What comes from the cache has no code to read.
+
     @inlined
     def part(x):
         return large(x)

@@ -263,3 +263,18 @@ def test_damaged_files_are_read_or_refused_in_one_line(sample, cli, name, stream
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert refusals > 5 and peak < 20e6
+
+
+def test_a_summary_passes_over_a_draft_that_is_renamed_meanwhile(tmp_path, monkeypatch):
+    folder = record(tmp_path / "run", map(numbered, range(3)))
+    expected, draft, is_file = summary(folder), folder / "raw_000000003.part", Path.is_file
+    draft.write_bytes(b"half a frame")
+
+    def vanishing(path):
+        found = is_file(path)
+        if path == draft:
+            path.unlink()
+        return found
+
+    monkeypatch.setattr(Path, "is_file", vanishing)
+    assert summary(folder) == expected and not draft.exists()
