@@ -58,7 +58,7 @@ _QIU = "Qiu, Fu, Wang and Heidrich 2021"
 _ALL = (
     Method("leic", "Edge-aware, refined across channels", _LIU, "liu2024_fused:leic", 5, fused=True, integers_from_step=1, recommended=True),
     Method("sharp", "Each angle as a share of a sharp intensity guide", "stokescope", "sharp_fused:sharp", 8, cost=1.6, fused=True, integers_from_step=2, recommended=True),
-    Method("learned", "A small trained network that corrects sharp", "stokescope", "learned.fused:learned", 17, cost=6, fused=True, recommended=True),
+    Method("learned", "A small trained network that corrects sharp", "stokescope", "learned.fused:learned", 17, cost=8, fused=True, recommended=True),
     Method("lepd", "Edge-aware, LEIC without its last step", _LIU, "liu2024_fused:lepd", 4, cost=0.8, fused=True, integers_from_step=1, recommended=True),
     Method("bilinear", "Linear interpolation of each angle", _RATLIFF, "basic_fused:bilinear", 1, cost=0.7, fused=True, integers_from_step=1, recommended=True, aliases=("bi",)),
     Method("nearest", "Each 2×2 cell's own four pixels", _RATLIFF, "basic_fused:nearest", 1, cost=0.7, fused=True, aliases=("nn",)),
