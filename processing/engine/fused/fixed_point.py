@@ -13,7 +13,15 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 from .formula import Hint, Image, Neighbour, Operand, Sensor, Value, as_neighbour, keep, walk
-from .integers import ROUNDER, ROUNDING_ROOM, Arithmetic, Sum, exact_unit, finest_unit, unit_for
+from .integers import (
+    ROUNDING_ROOM,
+    Arithmetic,
+    Sum,
+    exact_unit,
+    finest_unit,
+    nearest_integer,
+    unit_for,
+)
 
 FULL_SCALE = 255
 """Of the frames that integers can take."""
@@ -171,7 +179,7 @@ class _Translator:
             peak = max(-low, high)
             base = peak / (2**_STORED_BITS - ROUNDING_ROOM - 1) if hint.kind == "filled" else 1
             unit = finest_unit(peak, _STORED_BITS, base)
-            nearest = self._integer("lowest_bits", item.value * (item.factor / unit) + ROUNDER)
+            nearest = nearest_integer(item.value * (item.factor / unit))
             return Sum.single(nearest, unit, low, high)
         return item.within(low, high) if isinstance(item, Sum) else item
 

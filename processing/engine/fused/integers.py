@@ -16,8 +16,7 @@ from numpy.polynomial import Polynomial
 from .formula import Operand, Value
 
 LARGEST = 2**15 - 1
-ROUNDER = 1.5 * 2**23
-"""Added to a float32, it leaves the nearest integer in the lowest bits."""
+_ROUNDER = 1.5 * 2**23  # Added to a float32, it leaves the nearest integer in the lowest bits.
 ROUNDING_ROOM = 24  # Units kept free at either end of a range, for the rounding on the way.
 
 _LOGISTIC_REACH = 12
@@ -31,6 +30,11 @@ class Integer(Value):
     """An operation on 16-bit integers. A Python int among its operands is one too."""
 
     integer = True
+
+
+def nearest_integer(value: Value) -> Value:
+    """Of a float32. It must fit 16 bits."""
+    return Integer("lowest_bits", value + _ROUNDER)
 
 
 class Term(NamedTuple):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .formula import Image, Value, keep
-from .integers import LARGEST, ROUNDER, Integer
+from .integers import LARGEST, Integer
 
 BLOCK = 4
 """Outputs that are computed at once: their sums fill half of the registers."""
@@ -77,11 +77,6 @@ def paired(values: Sequence[Value]) -> list[Value]:
     """Two by two, cut to bytes. A float loses its fraction, and must fit 16 bits."""
     twos = zip(values[::2], values[1::2], strict=True)
     return [Integer("pair", *two) for two in twos]
-
-
-def nearest_integer(value: Value) -> Value:
-    """It must fit 16 bits."""
-    return Integer("lowest_bits", value + ROUNDER)
 
 
 def scaled(value: Value, factor: Value | int) -> Value:

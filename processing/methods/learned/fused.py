@@ -16,8 +16,8 @@ from ...engine.fused.formula import (
     spread,
     sqrt,
 )
-from ...engine.fused.integers import Integer
-from ...engine.fused.layers import nearest_integer, paired, scaled, through
+from ...engine.fused.integers import Integer, nearest_integer
+from ...engine.fused.layers import paired, scaled, through
 from ..sharp_fused import sharp
 from . import shape
 from .shape import NEIGHBOURS, SIGNED, STEPS, ZERO, Weights
