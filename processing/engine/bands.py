@@ -44,23 +44,22 @@ def fill_by_bands(
         return
 
     down = -(-height // rows)
-    edges = pairwise(height * band // down for band in range(down + 1))
-    waiting = [Box(0, top, width, bottom - top) for top, bottom in edges][::-1]
-    count, done = len(waiting), []
+    waiting = list(pairwise(height * band // down for band in range(down + 1)))[::-1]
+    done = []
 
     def work() -> None:
         try:
             while (band := _next(waiting)) is not None:
-                mosaic.task.report(len(done) / count)
-                x, y, *size = (number * step for number in band)
-                part = Box(box.x + x, box.y + y, *size)
+                mosaic.task.report(len(done) / down)
+                top, bottom = band
+                part = Box(box.x, box.y + top * step, width * step, (bottom - top) * step)
                 with limited_threads(1):
-                    out[:, *band.slices] = finished(part, _BandTask(mosaic.task))
+                    out[:, top:bottom] = finished(part, _BandTask(mosaic.task))
                 done.append(band)
         finally:
             waiting.clear()  # A failure on one thread stops the others.
 
-    _pool.share(work, min(thread_count(), count))
+    _pool.share(work, min(thread_count(), down))
     mosaic.task.report(1.0)
 
 
@@ -75,7 +74,7 @@ class _BandTask(Task):
         self._whole.report(self._whole.progress)
 
 
-def _next(waiting: list[Box]) -> Box | None:
+def _next(waiting: list[tuple[int, int]]) -> tuple[int, int] | None:
     try:
         return waiting.pop()
     except IndexError:
