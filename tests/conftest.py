@@ -4,10 +4,12 @@ import os
 import sys
 import threading
 import time
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from support.jitter import jitter
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 if sys.platform == "win32":  # Qt's offscreen platform does not look for the system's fonts.
@@ -16,6 +18,17 @@ os.environ.pop("GENICAM_GENTL64_PATH", None)  # A real producer might scan the n
 
 settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--jitter", metavar="SEED", help="hold threads up at random, to find races")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    seed = item.config.getoption("jitter")
+    with jitter(f"{seed} {item.nodeid}") if seed else nullcontext():
+        return (yield)
 
 
 @pytest.fixture(autouse=True)

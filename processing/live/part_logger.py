@@ -78,16 +78,17 @@ class PartLogger:
 
     def check_piece(self) -> None:
         station, viewer = self._station, self._viewer
-        result, recipe = viewer.session.needed_result(), station.recipe
-        if station.verdict and station.verdict.cause in (Cause.STALE, Cause.MOVING):
-            viewer.notices.tell(
-                f"The check piece was not judged. {station.verdict.reason}", "warning"
-            )
+        result, recipe, shown = viewer.session.needed_result(), station.recipe, station.verdict
+        if shown and shown.cause in (Cause.STALE, Cause.MOVING):
+            viewer.notices.tell(f"The check piece was not judged. {shown.reason}", "warning")
             return
+        if shown:  # Now, since the check stops being due before its outcome is delivered.
+            self._arrivals.note_logged(shown)
 
         def checked(outcome: tuple[Verdict, str]) -> None:
             verdict, problem = outcome
-            self._arrivals.note_logged(verdict)
+            if not (shown and shown.pose):
+                self._arrivals.note_logged(verdict)
             good = "The check piece failed, as it should. Take it out, and carry on."
             viewer.notices.tell(problem or good, "error" if problem else "info")
 

@@ -252,7 +252,7 @@ def test_a_failing_source_ends_the_recording_and_is_remembered(tmp_path):
         made.feed([numbered(0)])
         made.source.notice = "Connection lost."
         until(lambda: summary(tmp_path)["notes"])
-        assert made.recorder.status.notice == "Connection lost."
+        until(lambda: made.recorder.status.notice == "Connection lost.")
         made.source.coming.put(InputError("The camera is gone."))
         assert made.recorder.wait(PATIENCE_S)
         assert made.recorder.status.error == "The camera is gone."

@@ -11,6 +11,9 @@ from stokescope.processing.inspection.check_piece import record_path
 from stokescope.processing.inspection.recipe_file import load_recipe, save_recipe
 from stokescope.processing.inspection.station import Station
 from stokescope.processing.inspection.verdict import Cause, Outcome
+from stokescope.processing.live.jobs import Jobs
+from stokescope.processing.live.part_logger import PartLogger
+from stokescope.processing.live.sampler import Reading
 from stokescope.processing.measure.reference import average
 from stokescope.processing.measure.setup import Setup
 from support.inspection import RIGHT, behind_plate, processed, recipe_with, setup_for
@@ -100,3 +103,22 @@ def test_each_part_is_new_once(story, logged):
     arrivals = Arrivals()
     frames = ((letter, number / 5) for number, letter in enumerate(story) if letter != " ")
     assert "".join(letter for letter, at in frames if arrivals.is_new(seen(letter), at)) == logged
+
+
+def test_the_check_piece_is_no_part_though_its_outcome_is_told_late(station):
+    result, jobs, logged = plate(60), Jobs(pytest.fail), []
+    session = SimpleNamespace(stream=None, needed_result=lambda: result)
+    station.viewer, station.triggered = SimpleNamespace(session=session, jobs=jobs), False
+    station.recipe = replace(station.recipe, taught="a part")
+    station.check = lambda *_: Station(replace(station.recipe, taught=None)).check(result)
+    logger = PartLogger(station)
+    logger.automatic, logger._log = True, lambda _, verdict: logged.append(verdict.outcome)
+    for number, letter in enumerate("FFF_aa"):
+        frame = replace(result.frame, index=number, timestamp=number / 5)
+        station.verdict = seen(letter)
+        station.reading = Reading(station.recipe, SimpleNamespace(frame=frame), station.verdict)
+        logger.log_new_part()
+        if number == 0:
+            logger.check_piece()
+            jobs.close()  # The check is recorded, but nothing is delivered.
+    assert logged == [Outcome.PASS]

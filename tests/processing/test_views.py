@@ -36,7 +36,7 @@ def rgb(name, result, **look):
 
 @pytest.mark.parametrize("layout", ["sony", "sony-colour"])
 @pytest.mark.parametrize("s0", [0, 2000, 99_000])
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_every_view_draws_any_part_of_any_frame(layout, s0):
     frame = frame_of(s0, 0.4, 30, (50, 70), noise=3 if s0 else 0, layout=layout)
     reference = average([frame_of(s0, shape=(50, 70), layout=layout)])

@@ -38,6 +38,8 @@ def open_window(qapp, until, home, no_threads_left, caplog):
             if source is not None:
                 window.viewer.open_source(str(source), SourceOptions(**options))
                 until(lambda: window.meter.first_painted_at or window.messages.lines)
+                # A picture can come before the word that its source has opened.
+                until(lambda: not window.session.opening and window.viewer.jobs.idle)
                 until(lambda: window.meter.first_painted_at or not window.session.stream)
                 window.tick()
             return window
