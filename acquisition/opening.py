@@ -9,7 +9,7 @@ from .depth import checked_bit_depth
 from .errors import InputError, explain
 from .layout import Layout, plane_order
 from .paths import STANDARD_INPUT, recording_folder, user_path
-from .source import Source, SourceOptions, is_on
+from .source import Source, SourceOptions, checked_tiled, is_on
 
 
 def open_source(
@@ -23,7 +23,7 @@ def open_source(
     black_level: float | None = None,
     flip_angles: bool = False,
     planes: str | Sequence[int] | None = None,
-    tiled: bool | None = None,
+    tiled: bool | str | None = None,
     array: str | None = None,
     row_order: str | None = None,
 ) -> Source:
@@ -38,8 +38,9 @@ def open_source(
     `black_level` is what a pixel reads in the dark: frames carry it, and processing subtracts it.
     `flip_angles` is for angles that were counted clockwise. `planes`, such as ``"0,45,90,135"``,
     is the order of the four angle images that a file holds in place of a mosaic, and `tiled`
-    says whether they are the quarters of one picture. `array` names one of a file's arrays, and
-    `row_order` is ``"top-down"`` or ``"bottom-up"``.
+    says whether they are the quarters of one picture, or how those lie: ``"square"``, ``"row"``
+    or ``"column"``. `array` names one of a file's arrays, and `row_order` is ``"top-down"`` or
+    ``"bottom-up"``.
 
     Raises ValueError when the source cannot be opened.
     """
@@ -61,7 +62,7 @@ def open_source(
         pixel_format=pixel_format,
         controls=controls,
         planes=None if planes is None else plane_order(planes),
-        tiled=None if tiled is None else is_on(tiled),
+        tiled=checked_tiled(tiled),
         array=array,
     )
     try:
@@ -76,7 +77,9 @@ def open_with(source: str | PathLike[str], options: SourceOptions) -> Source:
         raise InputError(f"{source!r:.40} names no source: give a path, demo or camera.")
     kind, _, detail = source.partition(":") if isinstance(source, str) else ("", "", "")
     if options.tiled is not None and options.planes is None:
-        raise InputError("--tiled and --no-tiled need the order of the angles: give --planes too.")
+        raise InputError(
+            "--tiled, --no-tiled and --grid need the angles' order: give --planes too."
+        )
     if kind in ("demo", "camera") and options.planes:
         raise InputError(f"--planes is for files: {kind} gives a raw mosaic, so leave it out.")
     if source == STANDARD_INPUT:

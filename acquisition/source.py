@@ -14,6 +14,9 @@ from .errors import InputError
 from .frame import Frame
 from .layout import Layout, plane_order
 
+GRIDS = {"square": (2, 2), "row": (1, 4), "column": (4, 1)}
+"""The rows and columns in which four angle images may lie in one picture."""
+
 
 @dataclass(frozen=True)
 class SourceOptions:
@@ -35,8 +38,8 @@ class SourceOptions:
     """By camera name: control values for wherever the other options are silent."""
     planes: Layout | None = None
     """The order of the four angle images that a file holds in place of a mosaic."""
-    tiled: bool | None = None
-    """Whether those four are the quarters of one picture."""
+    tiled: bool | str | None = None
+    """Whether those four are the quarters of one picture, or in which of the `GRIDS`."""
     array: str | None = None
     """Which array of a file that holds several; or some, with commas between."""
     scan_network: bool = False
@@ -87,6 +90,16 @@ class Control:
             span = f"{low:g} to {high:g} {self.unit}".strip()
             raise InputError(f"{self.label} cannot be {value}: use a number from {span}.")
         return number
+
+
+def checked_tiled(value: Any) -> bool | str | None:
+    """A value for `SourceOptions.tiled`."""
+    if value is None or (isinstance(value, str) and value in GRIDS):
+        return value
+    try:
+        return is_on(value)
+    except InputError:
+        raise InputError(f"Tiled cannot be {value!r}: use on, off, {', '.join(GRIDS)}.") from None
 
 
 def is_on(value: Any) -> bool:

@@ -6,7 +6,7 @@ import click
 
 from ..acquisition.errors import InputError
 from ..acquisition.layout import Layout, plane_order
-from ..acquisition.source import SourceOptions
+from ..acquisition.source import GRIDS, SourceOptions
 from .flag_parts import POSITIVE, Command, FiniteRange, whole_numbers, with_flags
 
 _FILE_FLAGS = (
@@ -28,6 +28,11 @@ _FILE_FLAGS = (
         "--tiled/--no-tiled",
         default=None,
         help="Whether those four are the quarters of one picture (default: as it looks).",
+    ),
+    click.option(
+        "--grid",
+        type=click.Choice(tuple(GRIDS)),
+        help="How those quarters lie: 2×2, side by side or one above another.",
     ),
     click.option("--array", metavar="NAME", help="Which array of a file that holds several."),
     click.option(
@@ -104,6 +109,9 @@ def _take_options(given: dict[str, Any]) -> dict[str, SourceOptions]:
             raise InputError(f"{name.strip()} is set twice: give it once.")
         controls[name.strip()] = value.strip()
     layout, size, planes = given.pop("layout"), given.pop("size"), given.pop("planes")
+    tiled, grid = given.pop("tiled"), given.pop("grid")
+    if grid and tiled is False:
+        raise InputError("--grid is for tiles, and --no-tiled says there are none: give only one.")
     width, height = whole_numbers(size, "WxH") if size else (0, 0)
     options = SourceOptions(
         layout=None if layout is None else Layout(layout),
@@ -114,7 +122,7 @@ def _take_options(given: dict[str, Any]) -> dict[str, SourceOptions]:
         **(camera_options(given.pop("cti")) if "cti" in given else {}),
         controls=controls,
         planes=None if planes is None else plane_order(planes),
-        tiled=given.pop("tiled"),
+        tiled=grid or tiled,
         array=given.pop("array"),
     )
     return {"options": options}

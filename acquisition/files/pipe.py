@@ -150,7 +150,8 @@ class PipeSource(Source):
             if not self._tiled and not is_one_scene(picture):
                 self._misread = UNSURE.format(called, "one angle after another")
         if self._tiled:
-            self._grid = checked_grid([picture], f"A frame on {NAME}")
+            self._grid, unsure = checked_grid([picture], self._tiled, f"A frame on {NAME}")
+            self._misread = self._misread or unsure
 
     def _frame(self, stored: np.ndarray) -> Frame:
         index, self._count = self._count, self._count + 1

@@ -10,7 +10,7 @@ import numpy as np
 from ..depth import check_size
 from ..errors import InputError
 from ..layout import Layout
-from ..source import StoredSettings
+from ..source import GRIDS, StoredSettings
 from .angle_names import angle_set
 from .resemblance import (
     GRID_WORDS,
@@ -21,6 +21,7 @@ from .resemblance import (
     grid_of,
     imbalances,
     is_one_scene,
+    likely_grids,
     likeness,
     looks_tiled,
     quarters,
@@ -32,13 +33,17 @@ Arrangement = Literal["tiles", "channels", "pictures"]
 _WORDS = {"channels": "as channels", "pictures": "one after another"}
 _CURE = "give their order with --planes 0,45,90,135 or the like (Camera panel: Angle images)."
 UNSURE = "{} is read as {}, but its content does not tell: give --tiled or --no-tiled."
+_UNSURE_GRID = (
+    "{} is read as four images {}, but its content does not tell: "
+    "give --grid square, row or column (Camera panel: Tiled)."
+)
 _BALANCED, _UNBALANCED, _CLEARLY = 0.3, 0.3, 3
 
 
 class Planes(Stack):
     """Each picture is one set of four images, interleaved as a mosaic of twice their size."""
 
-    def __init__(self, stack: Stack, tiled: bool | None) -> None:
+    def __init__(self, stack: Stack, tiled: bool | str | None) -> None:
         self._stack, self.path, self.fps = stack, stack.path, stack.fps
         self.facts = {**stack.facts, "split": True}
         self.bottom_up, self.left_out = stack.bottom_up, stack.left_out
@@ -48,7 +53,9 @@ class Planes(Stack):
             doubt = _runs_hint(stack) or doubt
         self._grid = SQUARE
         if self._arrangement == "tiles":
-            self._grid = checked_grid(_samples(stack, one_channel(first)), str(stack.path))
+            samples = _samples(stack, one_channel(first))
+            self._grid, unsure = checked_grid(samples, tiled, stack.path.absolute().name)
+            doubt = doubt or unsure
         self.warnings = tuple(filter(None, (*stack.warnings, doubt, self._colour_note(first))))
         self.named_angles = stack.named_angles if self._arrangement == "pictures" else ()
         self.length = stack.length // 4 if self._arrangement == "pictures" else stack.length
@@ -138,19 +145,24 @@ def tiled_hint(picture: np.ndarray, name: str) -> str:
     return f"{name} looks like four angle images {how}, not a mosaic, so DoLP is wrong: {_CURE}"
 
 
-def checked_grid(pictures: Iterable[np.ndarray], name: str) -> Grid:
-    """How the four tiles lie, by the first of these pictures that shows them in a strip."""
-    height = width = 0
+def checked_grid(
+    pictures: Iterable[np.ndarray], tiled: bool | str | None, name: str
+) -> tuple[Grid, str]:
+    """How the four tiles lie, as stated or by the first picture that shows it, and any doubt."""
+    grids: list[Grid] = []
+    shape = 0, 0
     for picture in pictures:
-        if (grid := grid_of(picture)) != SQUARE:
-            return grid
-        height, width = picture.shape
-    if height % 2 or width % 2:
+        grids = [GRIDS[tiled]] if isinstance(tiled, str) else likely_grids(picture) or grids
+        shape = picture.shape
+        if len(grids) == 1:
+            break
+    grid, *rivals = grids or [SQUARE]
+    if any(np.remainder(shape, grid)):
         raise InputError(
-            f"{name} is {width}×{height}, which is not four equal tiles: crop any border, or "
+            f"{name} is {shape[1]}×{shape[0]}, which is not four equal tiles: crop any border, or "
             "leave out --planes if it is a mosaic."
         )
-    return SQUARE
+    return grid, _UNSURE_GRID.format(name, GRID_WORDS[grid]) if rivals else ""
 
 
 def look_like_a_set(stack: Stack, first: np.ndarray) -> bool:
@@ -164,7 +176,9 @@ def look_like_a_set(stack: Stack, first: np.ndarray) -> bool:
     return False
 
 
-def _arrangement(stack: Stack, first: np.ndarray, tiled: bool | None) -> tuple[Arrangement, str]:
+def _arrangement(
+    stack: Stack, first: np.ndarray, tiled: bool | str | None
+) -> tuple[Arrangement, str]:
     """How the four images are stored, and any doubt about that."""
     name, picture = stack.path.absolute().name, one_channel(first)
     if not tiled and has_four_images(first):

@@ -13,7 +13,7 @@ from ..errors import InputError, explain
 from ..frame import Frame
 from ..layout import plane_order
 from ..pacing import PacedSource
-from ..source import Control, EndOfSource, SourceOptions, StoredSettings, is_on
+from ..source import GRIDS, Control, EndOfSource, SourceOptions, StoredSettings, checked_tiled
 from .folder import Folder, files_read
 from .interpretation import OFF, Interpretation
 from .kinds import open_stack
@@ -24,7 +24,7 @@ from .stack import Stack
 DEFAULT_FPS = 36.0
 UNREADABLE = "unreadable"
 _NOT_KEPT = ("fps", "position", "planes", "tiled")  # As controls, they may since have changed.
-_TILED = {"as it looks": None, "yes": True, "no": False}
+_TILED = {"as it looks": None, "yes": True, "no": False} | {name: name for name in GRIDS}
 # Decoding a 5 MP PNG takes longer than a frame period, so a short loop is kept in memory.
 _KEEP_BYTES = 100 * 2**20
 
@@ -71,7 +71,7 @@ class FileSource(PacedSource):
     def controls(self) -> dict[str, Control]:
         controls = super().controls() | self._reading.controls()
         if self._options.planes:
-            tiled = next(word for word, value in _TILED.items() if value is self._options.tiled)
+            tiled = next(word for word, value in _TILED.items() if value == self._options.tiled)
             controls["tiled"] = Control("Tiled", tiled, choices=tuple(_TILED))
         if (bottom_up := self._stack.bottom_up) is not None:
             controls["row_order"] = Control("Row order", ROW_ORDERS[bottom_up], choices=ROW_ORDERS)
@@ -91,7 +91,9 @@ class FileSource(PacedSource):
             tiled = options.tiled if order else None
             self._reload(replace(options, planes=order, tiled=tiled, controls=controls))
         elif name == "tiled" and options.planes:
-            self._reload(replace(options, tiled=_TILED[value] if value in _TILED else is_on(value)))
+            self._reload(
+                replace(options, tiled=_TILED[value] if value in _TILED else checked_tiled(value))
+            )
         elif name == "row_order":
             self._reload(replace(options, controls={**options.controls, name: value}))
         elif name in self._reading.controls():

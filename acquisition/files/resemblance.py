@@ -18,7 +18,7 @@ _SIDE = 96  # Pictures are compared at about this size.
 _MIN_SIDE = 12
 _SAME_DETAIL, _NO_SHARED_DETAIL = 0.7, 0.3
 _POLARIZED, _WEAKLY_POLARIZED = 0.3, 0.6
-_MARGIN = 0.3
+_WORSE = 1.5
 _STEADY = 0.3
 _SEAM = 2.5
 _PATTERN = 2.5
@@ -47,32 +47,38 @@ def quarters(picture: np.ndarray, grid: Grid = SQUARE) -> list[np.ndarray]:
     return [picture[y * height :, x * width :][:height, :width] for y, x in np.ndindex(grid)]
 
 
-def grid_of(picture: np.ndarray) -> Grid:
-    """Of a picture of four tiles: square, unless they plainly lie in one row or one column.
+def likely_grids(picture: np.ndarray) -> list[Grid]:
+    """How the four tiles of a picture may lie, the likeliest first. Empty if it is blank.
 
-    Cut the wrong way, the pieces show two different halves of the scene. Even, sloping or striped
-    light has no such detail, and only the seams between its tiles tell.
+    Cut the right way, no tile has a seam across it, and the crossed pairs add up alike. A wrong
+    cut can give copies, whose sums agree as well, so seams count first, and of two cuts that fit,
+    one that gives four equal tiles wins.
     """
-    strips = [g for g in ((1, 4), (4, 1)) if not any(np.remainder(picture.shape, g))]
-    if not strips or min(picture.shape) < 2 * _MIN_SIDE:
+    grids = [SQUARE, *(g for g in ((1, 4), (4, 1)) if not any(np.remainder(picture.shape, g)))]
+    if len(grids) == 1 or min(picture.shape) < 2:
+        return [SQUARE]
+    step = _step(min(picture.shape) // 4)  # The same for all, so that noise weighs the same.
+    sums = {grid: _misfits([_reduced(t, step) for t in quarters(picture, grid)]) for grid in grids}
+    misfit = {grid: min(sums[grid]) for grid in grids}
+    noise = _WORSE**2 * min(misfit.values())
+    equal = [grid for grid in grids if max(sums[grid]) <= noise]
+    seamless = [grid for grid in grids if not _has_inner_seam(picture, grid)] or grids
+    if seamless == grids and max(map(max, sums.values())) <= noise / _WORSE:
+        return []
+    fitting = [g for g in seamless if misfit[g] <= _WORSE * min(misfit[s] for s in seamless)]
+    if found := [grid for grid in fitting if grid in equal]:
+        return found
+    # A scene's own edge may lie just where a seam would.
+    better = [grid for grid in grids if misfit[grid] <= noise < misfit[fitting[0]]]
+    return list(dict.fromkeys((*fitting, *equal, *better)))
+
+
+def grid_of(picture: np.ndarray) -> Grid:
+    """Of a picture that may not be tiled at all: square, unless it plainly holds a strip."""
+    if min(picture.shape) < 2 * _MIN_SIDE or len(grids := likely_grids(picture)) != 1:
         return SQUARE
-
-    def fit(grid: Grid) -> float:
-        shared = _shared_details([_reduced(tile) for tile in quarters(picture, grid)])
-        return max(shared) + max(min(shared), 0)  # Under strong polarization only one pairing fits.
-
-    def seams(grid: Grid) -> int:
-        """1 if only those of this strip show, -1 if only that of a square does, otherwise 0."""
-        lines = picture if grid[1] == 1 else picture.T
-        own = any(_jumps(lines, len(lines) // 4 * quarter) for quarter in (1, 3))
-        return own - _jumps(lines.T, lines.shape[1] // 2)
-
-    square = fit(SQUARE)
-    best = max(strips, key=lambda grid: (seams(grid), fit(grid)))
-    if seams(best) > 0 and square < _SAME_DETAIL:
-        return best
-    fits_better = fit(best) > max(square, _SAME_DETAIL - _MARGIN) + _MARGIN
-    return best if fits_better and seams(best) >= 0 else SQUARE
+    plain = _has_inner_seam(picture, SQUARE) or likeness(quarters(picture, grids[0])).alike
+    return grids[0] if plain else SQUARE
 
 
 def likeness(images: Sequence[np.ndarray]) -> Likeness:
@@ -164,21 +170,41 @@ def _seams(picture: np.ndarray, reach: int = 3) -> int:
     return sum(_jumps(lines, len(lines) // 2, reach) for lines in (picture, picture.T))
 
 
-def _jumps(lines: np.ndarray, at: int, reach: int = 3) -> bool:
+def _has_inner_seam(picture: np.ndarray, grid: Grid) -> bool:
+    """Whether the picture jumps where another grid would cut it, and this one does not."""
+    return any(
+        _jumps(lines, len(lines) * quarter // 4, piece=max(lines.shape[1] // 16 * 2, 2))
+        for lines, tiles in zip((picture, picture.T), grid, strict=True)
+        for quarter in (1, 2, 3)
+        if quarter * tiles % 4 and len(lines) >= 2 * _MIN_SIDE
+    )
+
+
+def _jumps(lines: np.ndarray, at: int, reach: int = 3, piece: int = 2) -> bool:
+    """The lines are averaged in pieces of so many pixels."""
     near = lines[at - 2 * reach : at + 2 * reach].astype(np.float32)
-    near = near[:, : near.shape[1] // 2 * 2].reshape(2 * reach, 2, -1, 2).sum(axis=(1, 3))
-    steps = np.abs(np.diff(near, axis=0)).mean(axis=1)
+    near = near[:, : near.shape[1] // piece * piece].reshape(2 * reach, 2, -1, piece)
+    steps = np.abs(np.diff(near.sum(axis=(1, 3)), axis=0)).mean(axis=1)
     return bool(steps[reach - 1] > _SEAM * np.delete(steps, reach - 1).max())
 
 
-def _reduced(image: np.ndarray) -> np.ndarray:
-    """Means of whole mosaic cells, where the image is large enough."""
-    side = min(image.shape)
-    step = max(side // _SIDE // 4 * 4, 4 if side >= 64 else 2 if side >= 16 else 1)
+def _step(side: int) -> int:
+    """Whole mosaic cells, where the image is large enough."""
+    return max(side // _SIDE // 4 * 4, 4 if side >= 64 else 2 if side >= 16 else 1)
+
+
+def _reduced(image: np.ndarray, step: int = 0) -> np.ndarray:
+    step = step or _step(min(image.shape))
     height, width = image.shape[0] // step, image.shape[1] // step
     rows = image[: height * step, : width * step].reshape(height, step, -1)
     means = rows.mean(axis=1, dtype=np.float32).reshape(height, width, step).mean(axis=2)
     return np.nan_to_num(means.astype(np.float64), posinf=0, neginf=0)
+
+
+def _misfits(small: Sequence[np.ndarray]) -> list[float]:
+    """How far the sums of the two pairs differ, for each of the pairings."""
+    differences = (small[a] + small[b] - small[c] - small[d] for a, b, c, d in PAIRINGS)
+    return [float(np.abs(difference).mean()) for difference in differences]
 
 
 def _detail(small: np.ndarray) -> np.ndarray:

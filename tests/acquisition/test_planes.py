@@ -355,3 +355,42 @@ def test_tiles_of_featureless_light_are_cut_at_their_seams(tmp_path, join, scene
         np.save(path := tmp_path / "a.npy", join(images))
         with open_source(path, planes=ORDER, tiled=True) as source:
             assert np.array_equal(next(iter(source)).interleaved[1::2, ::2], images[2])
+
+
+@pytest.mark.parametrize("join", [tiles, np.hstack, np.vstack])
+def test_tiles_are_cut_right_or_with_a_warning(tmp_path, join):
+    random, (y, x) = np.random.default_rng(0), np.mgrid[:96, :128]
+    disc = np.hypot(x - 40, y - 30) < 20
+    scenes = x / 128, y / 96, x >= 64, y >= 48, disc
+    for scene, dolp, noise in itertools.product(scenes, (0, 0.2, 0.9), (2, 40)):
+        passed = 1 + dolp * np.cos(2 * np.radians([0, 45, 90, 135]) - random.uniform(0, 7))
+        images = random.normal(passed[:, None, None] * (1200 + 400 * scene), noise).clip(0)
+        np.save(path := tmp_path / "a.npy", join(images := images.astype(np.uint16)))
+        with open_source(path, planes=ORDER, tiled=True) as source:
+            if scene is disc or not source.warnings:
+                assert np.array_equal(next(iter(source)).interleaved[1::2, ::2], images[2])
+            assert scene is not disc or not source.warnings
+
+
+@pytest.mark.parametrize(
+    ("grid", "shape"), [("square", (48, 64)), ("row", (96, 32)), ("column", (24, 128))]
+)
+def test_a_stated_grid_settles_what_the_content_leaves_open(cli, tmp_path, grid, shape):
+    np.save(path := tmp_path / "a.npy", np.tile(np.repeat([900, 1500], 32), (96, 2)).astype("u2"))
+    assert "--grid" in cli("inspect", path, "--planes", ORDER, "--tiled", "--roi", "0,0,8,8")[2]
+    status, _, said = cli("inspect", path, "--planes", ORDER, "--grid", grid, "--roi", "0,0,8,8")
+    assert status == 0 and "--grid" not in said
+    with open_source(path, planes=ORDER, tiled=grid) as source:
+        assert next(iter(source)).data.shape == shape and source.controls()["tiled"].value == grid
+    with open_source(path, planes=ORDER) as source:
+        source.set("tiled", grid)
+        assert next(iter(source)).data.shape == shape
+
+
+def test_a_grid_that_cannot_be_is_refused(cli, tmp_path):
+    np.save(path := tmp_path / "a.npy", tiles(angle_images(shape=(47, 63))))
+    for flags, words in ((("row",), "not four equal"), (("square", "--no-tiled"), "only one")):
+        status, _, error = cli("info", path, "--planes", ORDER, "--grid", *flags)
+        assert status == 2 and words in error
+    with pytest.raises(ValueError, match="square, row, column"):
+        open_source(path, planes=ORDER, tiled="2x2")

@@ -149,7 +149,9 @@ def test_zero_plots_and_their_csv(open_window, until, show, halves, tmp_path):
     panel.station.set(selected="")  # The only region needs no choosing.
     panel.zero_on_region.click()
     until(lambda: panel.zero.value() == pytest.approx(30, abs=0.1))
+    until(lambda: window.session.result.settings.zero_deg)
     panel.station.set(selected="Area 1")
+    until(lambda: [row["name"] for row in panel.rows()] == ["Area 1"])
     for box in panel.plot_boxes.values():
         box.click()
     show(window, MeasurePanel)

@@ -42,7 +42,7 @@ _HINTS = {
     "black_level": "What a pixel reads with the lens capped. It is subtracted.",
     "stored_levels": "Apply the black level and gamma that the five-minute check found.",
     "planes": "For files that hold four separate angle images: their order. Off for a raw mosaic.",
-    "tiled": "Whether each picture holds all four angle images, or one.",
+    "tiled": "Whether each picture holds all four angle images, and how they lie.",
     "row_order": "Whether the file's first row is the top or the bottom of the picture.",
     "auto_exposure": "Keeps the brightest of the four angles just below saturation.",
     "layout": "Which polarizer sits on which pixel. Pick one, or type four angles.",
