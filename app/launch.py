@@ -18,6 +18,7 @@ from ..acquisition.source import SourceOptions
 from ..processing.live import Session, Viewer
 from ..processing.settings import Settings
 from ..processing.views import DEFAULT_VIEWS, Look
+from ..ui.shell.garbage import share_one_heap
 from ..ui.shell.preferences import SECTION, WindowPreferences
 from .log import log_path
 from .output import warn
@@ -54,6 +55,7 @@ def run_window(launch: Launch) -> dict[str, Any]:
                 f"Qt cannot be loaded ({error}): run `python run.py` from a checkout to install "
                 "its system libraries, which docs/install.md lists."
             ) from error
+        share_one_heap()
         start_application()
         window = Window(Viewer(session, preferences), log_path())
         _apply_flags(window, launch)

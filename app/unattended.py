@@ -22,10 +22,12 @@ def unattended_window(width: int = 1920, height: int = 1080) -> Iterator[Window]
     from ..processing.live import Session, Viewer
     from ..processing.settings import Settings
     from ..ui.application import start_application, supervised
+    from ..ui.shell.garbage import share_one_heap
     from ..ui.window import Window
 
     if not has_display():
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    share_one_heap()
     start_application()
     with scratch_folder() as folder:
         window = Window(Viewer(Session(Settings()), Preferences(folder=folder)), log_path())

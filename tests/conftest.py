@@ -8,7 +8,8 @@ from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 from support.jitter import jitter
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
@@ -16,8 +17,13 @@ if sys.platform == "win32":  # Qt's offscreen platform does not look for the sys
     os.environ.setdefault("QT_QPA_FONTDIR", os.path.expandvars(r"%WINDIR%\Fonts"))
 os.environ.pop("GENICAM_GENTL64_PATH", None)  # A real producer might scan the network.
 
-settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
+_untimed = settings(deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow])
+settings.register_profile("quick", _untimed, max_examples=30, derandomize=True)
+settings.register_profile("thorough", _untimed, max_examples=500, derandomize=False)
 settings.load_profile("quick")
+# Hypothesis draws on the constants of whichever of our modules are imported so far, and has no
+# setting against that. The examples would then depend on the tests that ran before.
+providers.is_local_module_file = lambda _: False
 
 
 def pytest_addoption(parser):

@@ -18,7 +18,7 @@ from ..acquisition.errors import InputError
 from ..acquisition.stop_requests import stop_requests
 from ..processing.live.meter import Counts
 from .identity import APPLICATION_ID, ICON
-from .shell.garbage import collect_due_garbage, return_free_memory, share_one_heap
+from .shell.garbage import collect_due_garbage, return_free_memory
 from .widgets.theme import apply_theme
 from .window import Window
 
@@ -35,7 +35,6 @@ def start_application() -> QApplication:
             del os.environ[name]
     application = QApplication.instance()
     if not isinstance(application, QApplication):
-        share_one_heap()
         qInstallMessageHandler(_qt_message)
         application = QApplication([APPLICATION_ID])
         application.setDesktopFileName(APPLICATION_ID)

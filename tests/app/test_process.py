@@ -139,7 +139,7 @@ def test_the_stored_first_version_of_the_ledger_is_honoured(cli, tmp_path, sampl
     assert report["inputs"][0]["stem"] == "in_a"  # The sample holds the stem "a".
 
 
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
 @given(st.binary(max_size=40) | st.sampled_from([b"[]", b'{"version": 2}', b"[" * 100_000]))
 def test_a_damaged_ledger_is_refused(cli, tmp_path, content):
     (tmp_path / LEDGER).write_bytes(content)

@@ -18,7 +18,10 @@ def collect_due_garbage() -> None:
 
 
 def share_one_heap() -> None:
-    """glibc would give each new thread a heap, and never returns the free end of those."""
+    """glibc would give each new thread a heap, and never returns the free end of those.
+
+    It cannot be undone, so it is for our own commands, and not for a user's Python.
+    """
     _call_glibc("mallopt", _M_ARENA_MAX, 1)
 
 
