@@ -9,7 +9,8 @@ from ...acquisition import Frame
 from ..denoise.noise import estimate_noise
 
 _SAMPLES, _LEAST_PILE = 40_000, 50
-_LEAST_NOISE = 0.5  # Counts. A drawn picture has flat areas too, but no more than rounding noise.
+# Steps. A drawn picture has flat areas too, but only rounding noise, which is estimated up to 0.55.
+_LEAST_NOISE = 0.6
 
 _levels = WeakKeyDictionary[Frame, float]()
 
@@ -35,8 +36,16 @@ def _plateau(frame: Frame, full_scale: float) -> float | None:
         return top if frame.camera and top > 0.9 * full_scale else None
     noise = estimate_noise(frame.data, frame.layout, top)
     sigma = math.sqrt(noise.variance(np.array(2 * top)))
-    if sigma < _LEAST_NOISE * (1 if full_scale > 1 else 1 / 255):
+    if sigma < _LEAST_NOISE * _step(sample, full_scale):
         return None
     # Noise thins out towards its highest value. Clipped noise piles up there.
     under = sample[sample < top]
     return top if pile > np.count_nonzero(under >= min(top - sigma, under.max())) else None
+
+
+def _step(values: np.ndarray, full_scale: float) -> float:
+    """Between two neighbouring values, which is over 1 where the low bits are unused."""
+    if values.dtype.kind == "f":
+        return 1 if full_scale > 1 else 1 / 255
+    used = int(np.bitwise_or.reduce(values, axis=None))
+    return used & -used

@@ -21,7 +21,7 @@ class Operator(HeldPolarizer):
     """Does as the prompts say."""
 
     def __init__(self, fake, monkeypatch, **sensor):
-        super().__init__(fake, **sensor)
+        super().__init__(fake, monkeypatch, **sensor)
         self._enters, self._echo = 0, click.echo
         monkeypatch.setattr(
             sys, "stdin", SimpleNamespace(readline=self._enter, isatty=lambda: False)

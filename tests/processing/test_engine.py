@@ -62,7 +62,7 @@ def test_a_box_is_exactly_that_part_of_the_frame(name, box):
 @pytest.mark.parametrize("method", [LEIC, twin("leic")], ids=["fused", "plain"])
 @given(box=boxes(), step=st.integers(1, 9))
 def test_a_step_gives_block_means(method, box, step):
-    expected = block_means(stokes(to_planes(SMALL, LEIC))[:, *box.slices], step)
+    expected = block_means(stokes(to_planes(SMALL, method))[:, *box.slices], step)
     found = to_stokes(SMALL, method, box, step)
     assert found.shape == expected.shape and np.allclose(found, expected, atol=0.01)
 

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from stokescope.acquisition import open_source
 from stokescope.acquisition.errors import InputError
@@ -154,6 +154,7 @@ def test_pixels_that_clip_under_full_scale_do_not_pass_for_unstressed(top, bit_d
 
 
 @given(st.floats(20, 3900), st.floats(0, 30), st.sampled_from([1, 16]), st.booleans())
+@example(63.625, 0.125, 16, False)
 def test_even_light_is_not_taken_for_clipped(level, noise, step, with_part):
     frame = frame_of(2 * level * np.where(PLATE & with_part, 0.9, 1), shape=SIZE, noise=noise)
     frame = replace(frame, data=frame.data.round().astype("u2") * step, bit_depth=16)

@@ -38,6 +38,7 @@ def setup_for(lights=(RIGHT,) * 3, s0=(2000,) * 3, **optics):
 )
 def test_three_colours_give_retardation_and_axis_past_the_fold(nm, axis, source, wavelengths):
     lights, hand = source
+    nm *= wavelengths[1] / 550  # As the range does.
     setup = setup_for(lights, light=f"circular-{hand}", wavelengths_nm=wavelengths)
     values = measure(processed(in_colour(nm, axis, wavelengths, lights)), MIDDLE, setup).values
     for key in ("retardation_nm", "retardation_net_nm", "retardation_max_nm"):

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from stokescope.acquisition import Frame
 from stokescope.acquisition.layout import Layout
+from stokescope.processing.calibration.camera_check.patches import Series
 
 FILTERS = {"R": 0.62, "G": 1.0, "B": 0.45}
 
@@ -85,22 +86,31 @@ class AnyCamera:
 
 
 class HeldPolarizer:
-    """Gives a fake GenICam camera the pixels of an AnyCamera."""
+    """Gives a fake GenICam camera the pixels of an AnyCamera.
 
-    def __init__(self, fake, **sensor):
+    It turns on only as the check takes frames, or a stall would look like a jerk of the hand.
+    """
+
+    def __init__(self, fake, monkeypatch, **sensor):
         self._fake, self._sensor = fake, AnyCamera(shape=(48, 64), radius=999, **sensor)
         self.hold(0)
-        fake.encode = self._pixels
+        fake.encode, add = self._pixels, Series.add
+
+        def add_and_turn(series, frame):
+            add(series, frame)
+            if len(angles := self._angles) > 1:
+                angles.pop(0)
+
+        monkeypatch.setattr(Series, "add", add_and_turn)
 
     def hold(self, degrees, leak=0.01):
         self._angles, self._sensor.leak = [degrees], leak
 
     def turn(self):
-        self._angles = list(np.arange(0, 190, 1.5))
+        self._angles = list(np.arange(0, 190, 4.5))
 
     def _pixels(self, _):
         time.sleep(0.01)
-        fake, angles = self._fake, self._angles
-        whole = self._sensor.pixels(angles.pop(0) if len(angles) > 1 else angles[0])
+        fake, whole = self._fake, self._sensor.pixels(self._angles[0])
         part = whole[fake["OffsetY"] :, fake["OffsetX"] :][: fake["Height"], : fake["Width"]]
         return part.astype(np.uint16)

@@ -213,8 +213,12 @@ def test_the_check_finds_gamma_and_cures_it_at_once_and_next_time(open_panel, un
     assert dolp(open_panel("demo", controls=controls | {"stored_levels": False})) < 0.7
 
 
-def test_flipped_angles_are_cured_only_once_the_direction_is_confirmed(rig, open_panel, until):
-    polarizer = HeldPolarizer(rig.add("Acme", "PX-5"), angles=(90, 135, 45, 0), black_after=0.05)
+def test_flipped_angles_are_cured_only_once_the_direction_is_confirmed(
+    rig, open_panel, until, monkeypatch
+):
+    polarizer = HeldPolarizer(
+        rig.add("Acme", "PX-5"), monkeypatch, angles=(90, 135, 45, 0), black_after=0.05
+    )
     panel = open_panel("camera", controls={})
     page = panel.check
 
