@@ -161,6 +161,8 @@ class SegmentWriter:
         except OSError:
             with suppress(OSError):
                 file.truncate(start)
+                file.seek(geometry.link_to(self._count))
+                file.write(bytes(4))  # Half a link would lead other programs astray.
             raise
 
 

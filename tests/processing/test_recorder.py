@@ -7,7 +7,7 @@ import av
 import numpy as np
 import pytest
 import tifffile
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from stokescope.acquisition import open_source
 from stokescope.acquisition.errors import InputError
@@ -231,6 +231,7 @@ def test_every_acquired_frame_is_written_skipped_or_in_a_gap(
 
 
 @given(space=st.integers(0, 6000))
+@example(space=3033)  # Within the link to a page.
 def test_a_disk_that_fills_at_any_byte_leaves_a_recording_that_opens(tmp_path_factory, space):
     folder, disk = tmp_path_factory.mktemp("run"), SmallDisk()
     with rig(disk=disk) as made:

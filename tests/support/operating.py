@@ -1,4 +1,4 @@
-"""Using the window's panes with the mouse, by frame pixels."""
+"""Using the window: the mouse on its panes, by frame pixels, and pausing."""
 
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
@@ -21,3 +21,15 @@ def drag(window, start, end):
     QTest.mousePress(viewport, LEFT, pos=first)
     QTest.mouseMove(viewport, last)
     QTest.mouseRelease(viewport, LEFT, pos=last)
+
+
+def come_to_rest(window, until):
+    """Once paused, a frame may still be on its way to the screen."""
+    stream, panes = window.session.stream, window.panes
+
+    def shows_newest():
+        screen = panes.screen_shown
+        return screen and screen.processed.result.frame is stream.ring.newest().frame
+
+    until(lambda: stream.paused and shows_newest())
+    window.tick()

@@ -14,6 +14,7 @@ from stokescope.processing.settings import Settings
 from stokescope.processing.views.sheet import compose, render_sheet
 from stokescope.ui.recording.panel import RecordPanel
 from stokescope.ui.widgets.theme import COLOURS
+from support.operating import come_to_rest
 from support.recordings import GatedDisk, SmallDisk, numbered, record
 
 
@@ -49,8 +50,8 @@ def test_the_key_starts_and_stops_a_recording_that_stays_in_sight(panel, until, 
     assert "Stop the recording" in window.messages.lines[0]
     window.viewer.change(method="nearest")
     window.session.pause(True)  # It freezes the picture, not the recording.
-    before = written(panel)
-    until(lambda: written(panel) > before + 3)
+    taken = panel.control.running[-1].status.tally.acquired
+    until(lambda: written(panel) > taken + 3)
     qtbot.keyClick(window, Qt.Key.Key_R)
     until(lambda: panel.control.last)
     (folder,) = panel.folder.iterdir()
@@ -134,6 +135,7 @@ def test_a_file_of_many_frames_has_a_timeline_too(open_window, recording, until)
     window = open_window(recording / "raw_000000000.tif", Settings("bilinear"))
     timeline = window.timeline
     window.session.pause(True)
+    come_to_rest(window, until)
     timeline.seek(17)
     until(lambda: timeline.place.text() == "Frame 17 / 39")
     assert np.array_equal(window.session.result.frame.data, numbered(17, (32, 48)).data)
@@ -148,9 +150,10 @@ def test_the_timeline_seeks_steps_and_marks_gaps(panel, until, qtbot):
         assert np.array_equal(window.session.result.frame.data, numbered(index, (32, 48)).data)
 
     window.session.pause(True)
+    come_to_rest(window, until)
     qtbot.mouseClick(slider, Qt.MouseButton.LeftButton, pos=QPoint(slider.x_of(30), 10))
     shows(30)
-    for key in (Qt.Key.Key_Left, Qt.Key.Key_Comma, Qt.Key.Key_Left, Qt.Key.Key_Right):
+    for key in (Qt.Key.Key_Left, Qt.Key.Key_Right, Qt.Key.Key_Comma, Qt.Key.Key_Left):
         qtbot.keyClick(window, key)
     shows(28)
     assert panel.window().timeline.place.text().endswith("0:00.56")
@@ -208,6 +211,7 @@ def test_the_marked_clip_is_exported_with_the_numbers_on_screen(
     qtbot.waitUntil(window.isActiveWindow)
     timeline, session = window.timeline, window.session
     session.pause(True)
+    come_to_rest(window, until)
     window.viewer.change(zero_deg=25, method="nearest")
     for control, value in {"layout": "lwir", "flip_angles": True, "black_level": 100}.items():
         session.stream.set(control, value).result()

@@ -27,7 +27,7 @@ Window.closeEvent = closing
 show(np.stack([cell, cell]), layout="lwir", seconds=0.2)
 show((cell for _ in range(3)), layout="lwir", seconds=0.2)
 try:
-    show(iter([cell, cell[0]]), layout="lwir", seconds=0.2)
+    show(iter([cell, cell[0]]), layout="lwir", seconds=2)
 except ValueError as error:
     print(error)
 """

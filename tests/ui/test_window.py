@@ -15,6 +15,7 @@ from stokescope.acquisition import open_source
 from stokescope.processing import chain
 from stokescope.processing.live import PaneView
 from stokescope.ui.display.panel import DisplayPanel
+from support.operating import come_to_rest
 
 CELL = np.tile(np.array([[750, 1433], [567, 1250]], np.uint16), (48, 64))
 
@@ -122,8 +123,8 @@ def test_switches_act_while_streaming(open_window, cell, until):
 def test_pause_holds_the_frame_and_step_takes_exactly_one(open_window, until, qtbot):
     window = open_window()
     qtbot.keyClick(window, Qt.Key_Space)
+    come_to_rest(window, until)
     stream = window.session.stream
-    until(lambda: stream.paused and shown(window).frame is stream.ring.newest().frame)
     written, frame = stream.ring.written, shown(window).frame
     window.viewer.change(method="bilinear")
     until(lambda: shown(window).settings.method == "bilinear")
@@ -225,8 +226,7 @@ def test_a_stuck_method_shows_progress_and_is_left_at_once(open_window, cell, un
 def test_snapshots_keep_the_raw_frame_and_overwrite_nothing(open_window, until, qtbot):
     window = open_window("demo:lwir")
     window.session.pause(True)
-    stream = window.session.stream
-    until(lambda: stream.paused and shown(window).frame is stream.ring.newest().frame)
+    come_to_rest(window, until)
     for _ in range(2):
         qtbot.keyClick(window, "s")
     until(lambda: window.viewer.jobs.idle)
