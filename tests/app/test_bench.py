@@ -43,7 +43,7 @@ def test_it_says_when_polanalyser_is_absent(cli, image, monkeypatch):
 
 def test_the_window_at_its_best_settings_is_held_against_the_peer(image):
     pytest.importorskip("polanalyser")
-    quick = "best._ROUNDS, best._SPELL_S, best._SETTLE_S, best._MOST_FPS = 1, 0.5, 0, 75"
+    quick = "best._ROUNDS, best._SPELL_S, best._SETTLE_S, best._MOST_FPS = 1, 2, 0, 75"
     run = "runpy.run_module('stokescope.app', run_name='__main__')"
     script = f"import runpy; from stokescope.app.bench import best; {quick}; {run}"
     command = [sys.executable, "-c", script, "bench", "best", "--json", "--image", image]

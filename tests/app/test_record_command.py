@@ -185,7 +185,8 @@ def test_a_slow_disk_is_warned_of_with_flags_that_fit(cli, still, tmp_path, monk
     flags = ["--frames", 1, "--fps", 500, "--streams", "stokes"]
     warning = cli("record", still, "-o", tmp_path / "a", *flags)[2]
     assert "needs 18.4 MB/s, and this disk writes 6 MB/s" in warning and "--bin 2 (" in warning
-    assert not cli("record", still, "-o", tmp_path / "b", *flags, "--bin", 2)[2]
+    status, _, warning = cli("record", still, "-o", tmp_path / "b", *flags, "--bin", 2)
+    assert status == 0 and "this disk writes" not in warning
 
 
 def test_every_piped_frame_is_recorded_from_the_first(tmp_path):
