@@ -36,6 +36,8 @@ def open_panel(open_window, until):
 def settle(panel, until):
     panel.window().tick()
     until(lambda: panel.window().viewer.jobs.idle)
+    if stream := panel.window().session.stream:  # Putting a camera back is no job.
+        until(stream.call(lambda _: None).done)
     panel.window().tick()
 
 
