@@ -142,7 +142,7 @@ def test_a_real_producer_from_the_picker_to_the_next_run(open_window, until, cli
     until(lambda: len(rows(panel.picker.cameras)) == 3)
     panel.picker.open_button.click()
     until(lambda: panel.question and said(window, "not known to be a polarization camera"))
-    assert not panel.picker.isVisible()
+    until(panel.picker.isHidden)
     QTest.keyClicks(panel.question.angles, "0,45")
     panel.question.confirm.click()
     assert "Unknown layout" in panel.question.problem.text()
