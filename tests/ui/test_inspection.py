@@ -249,7 +249,8 @@ def test_operator_mode(open_window, until, tmp_path):
     assert window.isFullScreen() and window.toolbar.isHidden() and window.sidebar.rail.isHidden()
     assert "SIMULATED" in panel.banner.about.text()
     operator.reference.click()
-    assert not window.viewer.notices.latest and "Press again" in operator.reference.text()
+    assert window.viewer.jobs.idle and "Press again" in operator.reference.text()
+    assert not window.viewer.notices.latest
     for key, preset in PRESETS.items():
         operator.presets[key].click()
         until(
