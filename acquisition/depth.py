@@ -46,6 +46,12 @@ def infer_bit_depth(data: np.ndarray) -> int:
     return next((depth for depth in DEPTHS if brightest <= full_scale(depth)), DEPTHS[-1])
 
 
+def empty_bits(values: np.ndarray) -> int:
+    """How many of the lowest bits are zero in all these integers, up to 16."""
+    used = 1 << 16 | int(np.bitwise_or.reduce(values, axis=None))
+    return (used & -used).bit_length() - 1
+
+
 def checked_bit_depth(bit_depth: object) -> int:
     if not isinstance(bit_depth, int | np.integer) or not 1 <= bit_depth <= 16:
         raise InputError(f"Bit depth {bit_depth!r} is not possible: use a whole number up to 16.")

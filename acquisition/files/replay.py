@@ -91,9 +91,7 @@ class FileSource(PacedSource):
             tiled = options.tiled if order else None
             self._reload(replace(options, planes=order, tiled=tiled, controls=controls))
         elif name == "tiled" and options.planes:
-            self._reload(
-                replace(options, tiled=_TILED[value] if value in _TILED else checked_tiled(value))
-            )
+            self._reload(replace(options, tiled=checked_tiled(_TILED.get(value, value))))
         elif name == "row_order":
             self._reload(replace(options, controls={**options.controls, name: value}))
         elif name in self._reading.controls():

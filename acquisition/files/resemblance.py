@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..source import GRIDS
+
 PAIRINGS = ((0, 1, 2, 3), (0, 2, 1, 3), (0, 3, 1, 2))
 """The ways to make two crossed pairs of four images."""
 Grid = tuple[int, int]
 """Rows and columns of tiles."""
-SQUARE: Grid = 2, 2
-GRID_WORDS = {SQUARE: "tiled 2×2", (1, 4): "side by side", (4, 1): "one above another"}
+SQUARE, _ROW, _COLUMN = GRIDS["square"], GRIDS["row"], GRIDS["column"]
+GRID_WORDS = {SQUARE: "tiled 2×2", _ROW: "side by side", _COLUMN: "one above another"}
 _SIDE = 96  # Pictures are compared at about this size.
 _MIN_SIDE = 12
 _SAME_DETAIL, _NO_SHARED_DETAIL = 0.7, 0.3
@@ -54,11 +56,12 @@ def likely_grids(picture: np.ndarray) -> list[Grid]:
     cut can give copies, whose sums agree as well, so seams count first, and of two cuts that fit,
     one that gives four equal tiles wins.
     """
-    grids = [SQUARE, *(g for g in ((1, 4), (4, 1)) if not any(np.remainder(picture.shape, g)))]
+    grids = [SQUARE, *(g for g in (_ROW, _COLUMN) if not any(np.remainder(picture.shape, g)))]
     if len(grids) == 1 or min(picture.shape) < 2:
         return [SQUARE]
     step = _step(min(picture.shape) // 4)  # The same for all, so that noise weighs the same.
-    sums = {grid: _misfits([_reduced(t, step) for t in quarters(picture, grid)]) for grid in grids}
+    small = {grid: [_reduced(tile, step) for tile in quarters(picture, grid)] for grid in grids}
+    sums = {grid: [_misfit(small[grid], pairing) for pairing in PAIRINGS] for grid in grids}
     misfit = {grid: min(sums[grid]) for grid in grids}
     noise = _WORSE**2 * min(misfit.values())
     equal = [grid for grid in grids if max(sums[grid]) <= noise]
@@ -201,10 +204,10 @@ def _reduced(image: np.ndarray, step: int = 0) -> np.ndarray:
     return np.nan_to_num(means.astype(np.float64), posinf=0, neginf=0)
 
 
-def _misfits(small: Sequence[np.ndarray]) -> list[float]:
-    """How far the sums of the two pairs differ, for each of the pairings."""
-    differences = (small[a] + small[b] - small[c] - small[d] for a, b, c, d in PAIRINGS)
-    return [float(np.abs(difference).mean()) for difference in differences]
+def _misfit(small: Sequence[np.ndarray], pairing: Sequence[int]) -> float:
+    """How far the sums of the two pairs differ."""
+    a, b, c, d = (small[number] for number in pairing)
+    return float(np.abs(a + b - c - d).mean())
 
 
 def _detail(small: np.ndarray) -> np.ndarray:
@@ -228,4 +231,4 @@ def _correlation(first: np.ndarray, second: np.ndarray) -> float:
 def _imbalance(small: Sequence[np.ndarray], pairing: Sequence[int]) -> float:
     a, b, c, d = (small[number] for number in pairing)
     within = np.hypot(a - b, c - d).mean()
-    return float(np.abs(a + b - c - d).mean() / within) if within else 1.0
+    return float(_misfit(small, pairing) / within) if within else 1.0

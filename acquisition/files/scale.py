@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..depth import full_scale, infer_bit_depth, too_deep
+from ..depth import empty_bits, full_scale, infer_bit_depth, too_deep
 from ..errors import InputError
 
 _MIN_DISTINCT_VALUES = 8  # Fewer, as in a test pattern, may all be even by chance.
@@ -67,10 +67,5 @@ def settle_scale(samples: Sequence[np.ndarray], stated_depth: int | None, name: 
 
 
 def _empty_bits(frames: Sequence[np.ndarray]) -> int:
-    """How many of the lowest bits are zero in every pixel."""
-    if any(frame.dtype != np.uint16 for frame in frames):
-        return 0
-    used = 1 << 16
-    for frame in frames:
-        used |= int(np.bitwise_or.reduce(frame, axis=None))
-    return (used & -used).bit_length() - 1
+    """Only 16-bit words are ever shifted."""
+    return min(empty_bits(frame) if frame.dtype == np.uint16 else 0 for frame in frames)

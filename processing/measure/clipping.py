@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...acquisition import Frame
+from ...acquisition.depth import empty_bits
 from ..denoise.noise import estimate_noise
 
 _SAMPLES, _LEAST_PILE = 40_000, 50
@@ -47,5 +48,4 @@ def _step(values: np.ndarray, full_scale: float) -> float:
     """Between two neighbouring values, which is over 1 where the low bits are unused."""
     if values.dtype.kind == "f":
         return 1 if full_scale > 1 else 1 / 255
-    used = int(np.bitwise_or.reduce(values, axis=None))
-    return used & -used
+    return 2 ** empty_bits(values)
